@@ -1,0 +1,15 @@
+# The message packages among the ROS wheels name include folders of the machine that built them,
+# and CMake refuses to link such a target. On an ordinary ROS install this changes nothing.
+foreach(_package builtin_interfaces service_msgs std_msgs)
+  set(_target ${_package}::${_package}__rosidl_generator_py)
+  if(TARGET ${_target})
+    get_target_property(_named ${_target} INTERFACE_INCLUDE_DIRECTORIES)
+    set(_present "")
+    foreach(_folder IN LISTS _named)
+      if(EXISTS "${_folder}")
+        list(APPEND _present "${_folder}")
+      endif()
+    endforeach()
+    set_target_properties(${_target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${_present}")
+  endif()
+endforeach()

@@ -1,0 +1,1 @@
+"""Run records, bag reading, metrics, plots and the report."""

@@ -1,0 +1,1 @@
+"""Arguments and printing. Heavy modules are imported late, so that --help is quick."""

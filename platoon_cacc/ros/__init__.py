@@ -1,0 +1,1 @@
+"""Thin nodes, the driver adapter, the recorder and the description of the graph."""

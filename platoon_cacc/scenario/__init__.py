@@ -1,0 +1,1 @@
+"""Typed settings, their files, leader profiles and table reading."""

@@ -1,0 +1,1 @@
+"""Steps the core offline, singly and in batches."""

@@ -1,0 +1,1 @@
+"""Pole region, certificates, attack search and gain search."""
