@@ -1,0 +1,69 @@
+"""The plain law: Merco, Ferrante and Pisu, equations (1) and (6), sampled as in `core.loop`.
+
+e = gap - (r + h·v)        ω = kp·e + kd·ė + û        h·u̇ = ω - u
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from platoon_cacc.core.ops import Values
+
+
+class Reading(NamedTuple):
+    """What a vehicle's sensors measure. Every number is finite, with or without a target."""
+
+    speed: Values
+    acceleration: Values
+    gap: Values
+    gap_rate: Values
+    has_target: Values
+    age: Values  # s since it was measured
+
+
+class Output(NamedTuple):
+    """One control step's result, with every term that led to it."""
+
+    command: Values
+    announced: Values  # for the beacon: the command, or 0 while the brakes hold a vehicle at rest
+    omega: Values
+    spacing_error: Values  # NaN with no target or stale sensors, like its rate
+    spacing_error_rate: Values
+    proportional: Values
+    derivative: Values
+    feedforward: Values
+    time_gap: Values
+    mode: Values
+    reason: Values
+    limited: Values
+
+
+def spacing_errors(
+    reading: Reading, standstill_gap: Values, time_gap: Values
+) -> tuple[Values, Values]:
+    """The spacing error e and its rate ė."""
+    return (
+        reading.gap - standstill_gap - time_gap * reading.speed,
+        reading.gap_rate - time_gap * reading.acceleration,
+    )
+
+
+def filtered(previous: Values, omega: Values, weight: Values) -> Values:
+    """One step of the time gap filter; `weight` is `core.loop.filter_weight`."""
+    return previous + weight * (omega - previous)
+
+
+def delay_margin(kp: float, kd: float, tau: float) -> float:
+    """The dead time that makes one vehicle unstable; not above 0 if it is unstable without any.
+
+    The loop (kp + kd·s) / (s²·(τs + 1)) has a falling magnitude, so it crosses 1 exactly once.
+    """
+    low, high = 0.0, math.sqrt(kp) + kd
+    for _ in range(60):
+        crossover = (low + high) / 2
+        if math.hypot(kp, kd * crossover) > crossover**2 * math.hypot(1.0, tau * crossover):
+            low = crossover
+        else:
+            high = crossover
+    return (math.atan2(kd * crossover, kp) - math.atan(tau * crossover)) / crossover

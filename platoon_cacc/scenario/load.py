@@ -1,0 +1,258 @@
+"""From a scenario file, a gains file and options to a `Scenario`.
+
+An option beats the scenario file, which beats the gains file, which beats the default. The one
+exception is `--gains`: being an option, its kp, kd and time gap beat the scenario file's.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.declare import Settings, declarations
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.settings import MODELS_OF
+from platoon_cacc.scenario.document import (
+    Entry,
+    build,
+    check_version,
+    parse_document,
+    read_document,
+    typed,
+)
+from platoon_cacc.scenario.dump import FORMAT_VERSION
+from platoon_cacc.scenario.gains import GainsFile, read_gains
+from platoon_cacc.scenario.leader import REFERENCE_COMMANDS, LeaderSettings, TraceSettings
+from platoon_cacc.scenario.model import SECTIONS, Member, RunSettings, Scenario
+from platoon_cacc.scenario.names import find_file, shipped_file
+from platoon_cacc.scenario.options import OPTIONS, flag
+
+Layer = dict[str, dict[str, Entry]]  # entries by section and key
+
+_TOP_KEYS = (
+    *("format_version", *declarations(RunSettings), "gains", "leader", *SECTIONS),
+    *("overrides", "certificate", "notes"),
+)
+_MOTIONS = {"commands", "sine_amplitude", "samples", "speeds", "file"}
+_FROM_GAINS = {
+    "tau": ("vehicle", "tau"),
+    "actuator_delay": ("vehicle", "actuator_delay"),
+    "link_delay": ("link", "delay"),
+}
+_SHARED_BY_ALL = ("control_period", "beacon_period")
+
+
+def load_scenario(name: str | Path | None = None, **options: Any) -> Scenario:
+    """Read a scenario file, a shipped one by name or, with None, the reference run.
+
+    `options` are those of `scenario.options.OPTIONS`, as values or as text; None is not given.
+    """
+    return ScenarioFile.open(name, **options).scenario()
+
+
+def parse_scenario(text: str, source: str) -> Scenario:
+    """Read back what `scenario_text` wrote. It opens no other file."""
+    document = parse_document(text, source)
+    top = document.mapping("a scenario")
+    if "gains" in top or "certificate" not in top or "file" in _part(top, "leader"):
+        raise document.error("these settings are not those of a recorded run")
+    if "pattern_file" in text and any("pattern_file" in link for link in _links(top)):
+        raise document.error("these settings are not those of a recorded run")
+    return ScenarioFile(document, source, Path(), {}).scenario()
+
+
+class ScenarioFile:
+    """All the files of a scenario, read once, from which variations are cheap to make."""
+
+    @classmethod
+    def open(cls, name: str | Path | None = None, **options: Any) -> ScenarioFile:
+        path = find_file(name, "scenarios") if name else shipped_file("reference", "scenarios")
+        return cls(read_document(path), str(name or "reference"), path.parent, options)
+
+    def __init__(self, document: Entry, source: str, folder: Path, options: dict[str, Any]) -> None:
+        self._source, self._folder = source, folder
+        top = document.mapping("a scenario")
+        if any(key.startswith("/") for key in top):
+            raise document.error("this is a gains file, not a scenario; pass it with --gains")
+        check_version(top, FORMAT_VERSION)
+        top = Entry(top, source).mapping("a scenario", _TOP_KEYS)
+        self._notes = [*typed(tuple[str, ...], top["notes"], "notes")] if "notes" in top else []
+        self._flags = _option_layer(options)
+        self._run = {key: entry for key, entry in top.items() if key in declarations(RunSettings)}
+        self._file = self._layer(top)
+        self._overrides = self._override_layers(_part(top, "overrides"))
+        self._gains: Layer = {}
+        self._certificate = self._read_gains(top)
+        self._leader = self._read_leader(_part(top, "leader"))
+
+    def scenario(self, **options: Any) -> Scenario:
+        """The scenario, with more options on top. These cannot name other files."""
+        flags = _merged(self._flags, _option_layer(options))
+        run = build(RunSettings, self._run | flags.get("", {}), "", self._source)
+        below = _merged(self._gains, self._file)
+        common = self._member(_merged(below, flags))
+        overrides = {
+            number: self._member(_merged(_merged(below, layer), flags))
+            for number, layer in self._overrides.items()
+            # A shorter platoon on the command line leaves the file's last vehicles out.
+            if number < run.vehicles or "vehicles" not in flags.get("", {})
+        }
+        try:
+            notes = tuple(self._notes)
+            return Scenario(run, self._leader, common, overrides, self._certificate, notes)
+        except InputError as error:
+            raise InputError(f"{self._source}: {error}") from None
+
+    def _member(self, layer: Layer) -> Member:
+        built: dict[str, Any] = {
+            name: build(section, layer.get(name, {}), name, self._source)
+            for name, section in SECTIONS.items()
+        }
+        return Member(**built)
+
+    def _layer(self, entries: Mapping[str, Entry]) -> Layer:
+        layer = {name: _part(entries, name) for name in SECTIONS}
+        if (recorded := layer["link"].pop("pattern_file", None)) is not None:
+            from platoon_cacc.scenario.tables import read_loss_pattern
+
+            if "pattern" in layer["link"]:
+                raise recorded.error("give link.pattern or link.pattern_file, not both")
+            pattern = read_loss_pattern(self._folder / typed(str, recorded, "link.pattern_file"))
+            layer["link"]["pattern"] = Entry(pattern, recorded.place)
+            layer["link"].setdefault("model", Entry("pattern", recorded.place))
+        return layer
+
+    def _override_layers(self, entries: Mapping[str, Entry]) -> dict[int, Layer]:
+        layers = {}
+        for key, entry in entries.items():
+            number = typed(int, Entry(key, entry.place), "a vehicle's number under overrides")
+            if number < 0 or number in layers:
+                raise entry.error(f"overrides names vehicle {number} twice, or below 0")
+            allowed = SECTIONS if number else ["vehicle"]
+            layers[number] = self._layer(entry.mapping(f"overrides.{key}", allowed))
+            for name in _SHARED_BY_ALL:
+                if name in (law := layers[number]["controller"]):
+                    raise law[name].error(f"controller.{name} must be the same for every vehicle")
+        return layers
+
+    def _read_gains(self, top: Mapping[str, Entry]) -> Certificate | None:
+        chosen = self._flags.get("", {}).pop("gains", None)
+        if chosen is not None:
+            gains = read_gains(chosen.value)
+            beats_file = {key: gains.parameters.get(key) for key in ("kp", "kd", "time_gap")}
+            law = {key: entry for key, entry in beats_file.items() if entry is not None}
+            self._flags = _merged({"controller": law}, self._flags)
+        elif "gains" in top:
+            if "certificate" in top:
+                raise top["certificate"].error("give gains or certificate, not both")
+            try:
+                gains = read_gains(typed(str, top["gains"], "gains"), self._folder)
+            except InputError as error:
+                raise top["gains"].error(f"gains: {error}") from None
+        elif "certificate" in top:
+            claim = top["certificate"]
+            if claim.value is None:
+                return None
+            return build(Certificate, claim.mapping("certificate"), "certificate", claim.place)
+        else:
+            gains = read_gains(shipped_file("default", "gains"))
+        self._gains = _gains_layer(gains)
+        return gains.certificate
+
+    def _read_leader(self, entries: dict[str, Entry]) -> LeaderSettings:
+        Entry(entries, self._source).mapping(
+            "leader", [*declarations(LeaderSettings), *declarations(TraceSettings)]
+        )
+        flags, folder = self._flags.pop("leader", {}), self._folder
+        if "file" in flags:
+            entries, folder = {}, Path()
+            self._run.pop("duration", None)
+            self._run["description"] = Entry(f"Behind {Path(flags['file'].value).name}", "")
+            self._notes.clear()
+        entries |= flags
+        trace = build(TraceSettings, _only(TraceSettings, entries), "leader", self._source)
+        motion = _only(LeaderSettings, entries)
+        if trace.file is not None:
+            if "speeds" in motion or "times" in motion:
+                raise entries["file"].error("give leader.file or leader.speeds, not both")
+            motion |= self._read_trace(trace, folder, entries["file"].place)
+        elif stray := _only(TraceSettings, entries):
+            key, entry = next(iter(stray.items()))
+            raise entry.error(f"{key} says how to read a leader's file, but none is given")
+        elif not _MOTIONS & set(motion):
+            motion["commands"] = Entry(REFERENCE_COMMANDS, self._source)
+        leader = build(LeaderSettings, motion, "leader", self._source)
+        if leader.times:
+            self._run.setdefault("duration", Entry(leader.times[-1], "the leader's trace"))
+        return leader
+
+    def _read_trace(self, trace: TraceSettings, folder: Path, place: str) -> dict[str, Entry]:
+        from platoon_cacc.scenario.speed_trace import read_speed_trace
+
+        how = dict(vars(trace))
+        found = read_speed_trace(folder / Path(how.pop("file")).expanduser(), **how)
+        self._notes += found.notes
+        return {
+            "times": Entry(tuple(found.time.tolist()), place),
+            "speeds": Entry(tuple(found.speed.tolist()), place),
+        }
+
+
+def _part(entries: Mapping[str, Entry], name: str) -> dict[str, Entry]:
+    return entries[name].mapping(name) if name in entries else {}
+
+
+def _links(top: Mapping[str, Entry]) -> list[dict[str, Entry]]:
+    members = [top, *(entry.mapping(key) for key, entry in _part(top, "overrides").items())]
+    return [_part(member, "link") for member in members]
+
+
+def _only(section: type[Settings], entries: Mapping[str, Entry]) -> dict[str, Entry]:
+    return {key: entry for key, entry in entries.items() if key in declarations(section)}
+
+
+def _merged(below: Layer, above: Layer) -> Layer:
+    """`above` wins. Where it changes the loss model, the old model's settings go with it."""
+    merged = {name: below.get(name, {}) | above.get(name, {}) for name in below | above}
+    old, new = below.get("link", {}), above.get("link", {})
+    if "dropouts" in new and "model" not in new and "model" in old:
+        if old["model"].value not in MODELS_OF["dropouts"]:
+            new = new | {"model": Entry("periodic", new["dropouts"].place)}
+    if "model" in new:
+        model = new["model"].value
+        kept = {key: entry for key, entry in old.items() if model in MODELS_OF.get(key, [model])}
+        merged["link"] = kept | new
+    return merged
+
+
+def _gains_layer(gains: GainsFile) -> Layer:
+    layer: Layer = {}
+    for name, entry in gains.parameters.items():
+        section, key = _FROM_GAINS.get(name, ("controller", name))
+        layer.setdefault(section, {})[key] = entry
+    return layer
+
+
+def _option_layer(options: Mapping[str, Any]) -> Layer:
+    layer: Layer = {}
+    for name, value in options.items():
+        if name not in OPTIONS:
+            raise InputError(f"there is no option {name!r}; there are {', '.join(OPTIONS)}")
+        if value is not None:
+            option, place = OPTIONS[name], flag(name)
+            entry = Entry(str(value) if option.kind is str else value, place)
+            layer.setdefault(option.section, {})[option.key] = (
+                _blackouts(entry) if name == "blackout" else entry
+            )
+    return layer
+
+
+def _blackouts(entry: Entry) -> Entry:
+    windows = []
+    for window in entry.value.split():
+        start, _, end = window.partition(":")
+        span = {"start": Entry(start, entry.place), "end": Entry(end or None, entry.place)}
+        windows.append(Entry(span, entry.place))
+    return Entry(windows, entry.place)

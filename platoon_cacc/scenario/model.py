@@ -1,0 +1,191 @@
+"""A scenario with every choice made: all that is needed to repeat a run."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.declare import SettingError, Settings, setting
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.loop import beacon_ticks, ticks
+from platoon_cacc.core.settings import (
+    MAX_DURATION,
+    MAX_SPEED,
+    ControllerSettings,
+    LinkSettings,
+    SensorSettings,
+    SupervisorSettings,
+    VehicleSettings,
+)
+from platoon_cacc.core.setup import Setup
+from platoon_cacc.core.world import CutIn
+from platoon_cacc.scenario.leader import LeaderSettings
+
+MAX_VEHICLES = 2000
+MAX_VEHICLE_STEPS = 50_000_000  # vehicles times control steps; such a run holds about 2.5 GB
+
+
+@dataclass(frozen=True)
+class RunSettings(Settings):
+    """The run as a whole."""
+
+    description: str = setting("", "", "A line about the scenario, for the report.")
+    vehicles: int = setting(11, "", "Number of vehicles, the leader included.", 2, MAX_VEHICLES)
+    duration: float = setting(
+        40.0, "s", "Length of the run. A leader's speed trace brings its own.", 0.01, MAX_DURATION
+    )
+    seed: int = setting(0, "", "Seed of the link models and the sensor noise.", 0, 2**32 - 1)
+    plain: bool = setting(False, "", "The paper's law alone: no supervisor and no limits.")
+    external: tuple[int, ...] = setting(
+        (), "", "Vehicles that the ROS simulator leaves out, because real ones take their place."
+    )
+    cut_ins: tuple[CutIn, ...] = setting((), "", "Strangers that pull in between two vehicles.")
+
+    def validate(self) -> None:
+        named = {"external": self.external, "cut_ins": [event.vehicle for event in self.cut_ins]}
+        for name, numbers in named.items():
+            if wrong := [number for number in numbers if not 0 <= number < self.vehicles]:
+                raise SettingError(
+                    name, f"names vehicle {wrong[0]}, but they run from 0 to {self.vehicles - 1}"
+                )
+        for one, other in pairwise(sorted(self.cut_ins, key=lambda e: (e.vehicle, e.start))):
+            if one.vehicle == other.vehicle and (one.end is None or one.end > other.start):
+                raise SettingError("cut_ins", f"has two at once ahead of vehicle {one.vehicle}")
+
+
+@dataclass(frozen=True)
+class StartSettings(Settings):
+    """Where a follower starts, if not in equilibrium."""
+
+    speed: float | None = setting(None, "m/s", "Left out, the leader's.", 0.0, MAX_SPEED)
+    gap: float | None = setting(None, "m", "Left out, the normal gap at that speed.", 0.01, 5000.0)
+
+
+@dataclass(frozen=True)
+class Member:
+    """The settings of one vehicle. For the leader only `vehicle` counts."""
+
+    controller: ControllerSettings
+    supervisor: SupervisorSettings = field(default_factory=SupervisorSettings)
+    vehicle: VehicleSettings = field(default_factory=VehicleSettings)
+    sensor: SensorSettings = field(default_factory=SensorSettings)
+    link: LinkSettings = field(default_factory=LinkSettings)
+    start: StartSettings = field(default_factory=StartSettings)
+
+
+SECTIONS: dict[str, type[Settings]] = {
+    "controller": ControllerSettings,
+    "supervisor": SupervisorSettings,
+    "vehicle": VehicleSettings,
+    "sensor": SensorSettings,
+    "link": LinkSettings,
+    "start": StartSettings,
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`common` holds for every vehicle that has no entry in `overrides`.
+
+    `notes` says what was understood or repaired on the way from the user's files.
+    """
+
+    run: RunSettings
+    leader: LeaderSettings
+    common: Member
+    overrides: Mapping[int, Member] = field(default_factory=dict)
+    certificate: Certificate | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.run.vehicles * self.steps > MAX_VEHICLE_STEPS:
+            raise InputError(
+                f"{self.run.vehicles} vehicles for {self.steps:,} control steps is past the limit "
+                f"of {MAX_VEHICLE_STEPS:,} vehicle steps; shorten the run or the platoon"
+            )
+        for number in self.overrides:
+            if number >= self.run.vehicles:
+                raise InputError(
+                    f"overrides names vehicle {number}, "
+                    f"but they run from 0 to {self.run.vehicles - 1}"
+                )
+        _ = self.setups
+
+    @property
+    def control_period(self) -> float:
+        return self.common.controller.control_period
+
+    @property
+    def beacon_ticks(self) -> int:
+        return beacon_ticks(self.common.controller.beacon_period, self.control_period)
+
+    @property
+    def steps(self) -> int:
+        """Control ticks in the run, counting those at time 0 and at its end."""
+        return ticks(self.run.duration, self.control_period) + 1
+
+    def member(self, number: int) -> Member:
+        return self.overrides.get(number, self.common)
+
+    @functools.cached_property
+    def setups(self) -> dict[int, Setup]:
+        """What each follower's controller is told, by the follower's number."""
+        made: dict[tuple[int, float], Setup] = {}
+        setups = {}
+        for number in range(1, self.run.vehicles):
+            member, braking_ahead = self.member(number), self.member(number - 1).vehicle.max_braking
+            if (key := (id(member), braking_ahead)) not in made:
+                try:
+                    made[key] = self._setup(member, braking_ahead)
+                except InputError as error:
+                    whose = f"vehicle {number}: " if number in self.overrides else ""
+                    raise InputError(f"{whose}{error}") from None
+            setups[number] = made[key]
+        return setups
+
+    def _setup(self, member: Member, braking_ahead: float) -> Setup:
+        supervisor, oldest = member.supervisor, member.sensor.period + member.sensor.latency
+        if not self.run.plain and oldest > supervisor.sensor_timeout / 2 + 1e-9:
+            raise InputError(
+                f"sensor.period and sensor.latency add up to {oldest:g} s, so "
+                f"supervisor.sensor_timeout must be at least {2 * oldest:g} s"
+            )
+        if supervisor.predecessor_braking is None:
+            supervisor = replace(supervisor, predecessor_braking=braking_ahead)
+        return Setup(
+            member.controller,
+            member.vehicle,
+            supervisor,
+            self.certificate,
+            member.link.delay,
+            self.run.plain,
+        )
+
+    def certificate_problems(self) -> list[str]:
+        """Why the certificate does not speak for this platoon, whatever then happens in the run."""
+        problems = [text for setup in self.setups.values() for text in setup.certificate_problems]
+        members = [self.member(number) for number in range(self.run.vehicles)]
+        dynamics = {(member.vehicle.tau, member.vehicle.actuator_delay) for member in members}
+        if len(dynamics) > 1:
+            problems.append("the vehicles differ in lag or delay")
+        for member in members[1:]:
+            sensor = member.sensor
+            if sensor.latency or sensor.period > self.control_period:
+                problems.append("the sensors are slower than the controller")
+            noise = (sensor.speed_noise, sensor.acceleration_noise, sensor.gap_noise)
+            if any(noise) or sensor.gap_rate_noise:
+                problems.append("the sensors are noisy")
+            if member.link.jitter:
+                problems.append("the link's delay varies")
+            if member.link.false_command is not None:
+                problems.append("beacons are forged")
+            if member.start != StartSettings():
+                problems.append("the platoon does not start in equilibrium")
+        if self.run.cut_ins:
+            problems.append("a stranger cuts in")
+        if self.run.external:
+            problems.append("some vehicles are not simulated")
+        return list(dict.fromkeys(problems))

@@ -1,0 +1,61 @@
+"""Writing results without losing any."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import time
+from pathlib import Path
+
+from platoon_cacc.core.errors import InputError
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace `path` in one step, so that a failure leaves the old file whole."""
+    path = Path(path)
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    try:
+        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
+            path.write_text(text, encoding="utf-8")
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_text(text, encoding="utf-8")
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def new_folder(wanted: str | Path | None, kind: str, products: tuple[str, ...]) -> Path:
+    """Make the folder for a job's results: `wanted`, or else a new one under `runs/`.
+
+    `wanted` may exist, but must not hold any of `products` yet.
+    """
+    try:
+        if wanted is None:
+            return _dated_folder(kind)
+        folder = Path(wanted).expanduser()
+        for name in products:
+            if (folder / name).exists():
+                raise InputError(f"{folder / name} exists, and results are never overwritten")
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot make the folder: {error.strerror}") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder}: the folder cannot be written to")
+    return folder
+
+
+def _dated_folder(kind: str) -> Path:
+    stem = time.strftime(f"{kind}-%Y%m%d-%H%M%S")
+    Path("runs").mkdir(exist_ok=True)
+    for attempt in itertools.count(1):
+        folder = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        return folder
+    raise AssertionError("unreachable")
