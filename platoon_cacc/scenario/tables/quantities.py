@@ -1,0 +1,149 @@
+"""Columns as times, speeds and gaps in SI, each with a word on how its unit is known."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.ops import Array
+from platoon_cacc.scenario.tables.cells import Column, clean, is_number
+from platoon_cacc.scenario.tables.clock import read_clock
+from platoon_cacc.scenario.tables.names import Name
+from platoon_cacc.scenario.tables.table import Table
+from platoon_cacc.scenario.tables.units import LENGTH, SPEED, TIME, Quantity, normalise
+
+MAX_SPEED = 100.0  # m/s
+MAX_REVERSE_SPEED = 15.0  # m/s; below it lie markers such as -99, which must not pass for a stop
+ASSUMED = "assumed; --time-unit would change it"
+
+_UNIX_TIME = (1e9, 4e9)  # s: the years 2001 to 2096
+_USUAL_STEP = (5e-4, 5.0)  # s
+_SCALED = re.compile(r"0[.,]0*1|[(\[]\s*(1/)?10+\b|[x*/\u00d7]\s?10+\b|\b1e-?\d")
+
+Statement = tuple[str | None, str]  # a unit, and where the file says so
+
+
+def seconds(
+    column: Column, name: Name, flag: str | None, known_as: str | None
+) -> tuple[Array, str]:
+    """Seconds from the earliest row, and how they were understood."""
+    if ":" in column.cells[0]:
+        if TIME.from_flag(flag) not in (None, "s"):
+            raise column.error(0, "is a clock time, to which --time-unit does not apply")
+        values, how = read_clock(column)
+        return values - np.nanmin(values), how
+    if not is_number(clean(column.cells[0])):
+        raise column.error(0, "is not a time; name the right column with --time-column")
+    values, in_cells = column.numbers(TIME, rising=True)
+    if np.isnan(values).any():
+        raise column.error(int(np.isnan(values).argmax()), "is not a time")
+    stated, source = _first(column, TIME, name, in_cells, _published(known_as, "s"))
+    if stated or flag:
+        unit, source = TIME.settle(f"{column.source}: {column.name}", stated, source, flag)
+    else:
+        unit, source = _guess_time_unit(column, name, values)
+    return (values - values.min()) * TIME.size(unit), f"in {unit} ({source})"
+
+
+def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, str]:
+    steps = np.diff(np.unique(values))
+    step = float(np.median(steps)) if len(steps) else 1.0
+    for unit in ("s", "ms", "us", "ns"):
+        size = TIME.size(unit)
+        is_unix_time = _UNIX_TIME[0] < float(np.median(values)) * size < _UNIX_TIME[1]
+        if is_unix_time and _USUAL_STEP[0] <= step * size <= 60:
+            return unit, "Unix time"
+    # A few corner points, too short a time to be a drive if they were milliseconds.
+    typed_in = len(steps) < 50 and _USUAL_STEP[1] <= step < 100 and steps.sum() < 2000
+    foreign_unit = any(
+        re.search(r"frame|tick|sample|step|cycle|\d", each) for each in name.bracketed
+    )
+    if (typed_in or _USUAL_STEP[0] <= step < _USUAL_STEP[1]) and not foreign_unit:
+        return "s", ASSUMED
+    raise InputError(
+        f"{column.source}: {column.name} steps by {step:g} and does not state a known time unit; "
+        f"give --time-unit {TIME.choices}"
+    )
+
+
+def speeds(column: Column, name: Name, flag: str | None, elsewhere: Statement) -> tuple[Array, str]:
+    """m/s, NaN where blank, and how the unit is known."""
+    values, in_cells = column.numbers(SPEED)
+    if name.words.endswith("linear x"):
+        elsewhere = "m/s", "as ROS defines the field"
+    stated, source = _first(column, SPEED, name, in_cells, elsewhere)
+    unit, source = SPEED.settle(f"{column.source}: {column.name}", stated, source, flag)
+    values = values * SPEED.size(unit)
+    if (row := first_implausible(values)) is not None:
+        raise column.error(row, implausible(values[row], unit))
+    return values, f"in {unit} ({source})"
+
+
+def first_implausible(speed: Array) -> int | None:
+    rows = np.flatnonzero((speed > MAX_SPEED) | (speed < -MAX_REVERSE_SPEED))
+    return int(rows[0]) if len(rows) else None
+
+
+def implausible(speed: float, unit: str) -> str:
+    if speed < 0:
+        return (
+            f"is {-speed:.4g} m/s backwards, above the limit of {MAX_REVERSE_SPEED:g}; "
+            "if it marks a missing value, leave it blank"
+        )
+    return (
+        f"is {speed:.4g} m/s, above the limit of {MAX_SPEED:g}; check that this is a speed in "
+        f"{unit} (--speed-unit), and not a marker for a missing value"
+    )
+
+
+def speed_unit_of_table(table: Table, known_as: str | None, unit_cells: Column | None) -> Statement:
+    """What the file says about speeds outside of their own column."""
+    if unit_cells:
+        rows = {clean(cell): row for row, cell in enumerate(unit_cells.cells)}
+        found = {unit: row for cell, row in rows.items() for unit in SPEED.find(cell)}
+        if len(found) > 1:
+            raise unit_cells.error(min(found.values()), "is not the unit of every row")
+        if found:
+            return next(iter(found)), f"from {unit_cells.name}"
+    units = set()
+    for row in table.titles:
+        text = " ".join(row)
+        named, rest = SPEED.take(normalise(text), mark="\0")
+        # "50 mph" and "top speed (mph): 50" are about some value, not about the columns.
+        about_a_value = re.search(r"(?<![a-z\d])[\d.]+\W*\0|\0\W*\d|limit|max|wind", rest)
+        # Bare "ms" or "kn" in a sentence is seldom a speed.
+        if not about_a_value and re.search(r"/|ph|mps|kmh|per|knots|-1", text.lower()):
+            units.update(named)
+    if len(units) == 1:
+        return units.pop(), "from the title"
+    return _published(known_as, "m/s")
+
+
+def gaps(column: Column, name: Name, metric: bool) -> tuple[Array, str | None]:
+    """Metres, NaN where unknown, and the unit; or no unit if it could as well be feet."""
+    values, in_cells = column.numbers(LENGTH)
+    unit, _ = _first(column, LENGTH, name, in_cells, ("m" if metric else None, ""))
+    return values * (LENGTH.size(unit) if unit else np.nan), unit
+
+
+def _published(known_as: str | None, unit: str) -> Statement:
+    return (unit, f"as in all {known_as} files") if known_as else (None, "")
+
+
+def _first(
+    column: Column, quantity: Quantity, name: Name, in_cells: str | None, elsewhere: Statement
+) -> Statement:
+    """The unit that the column itself states or, failing that, the one stated `elsewhere`."""
+    in_brackets = [unit for each in name.bracketed for unit in quantity.find(each)]
+    in_name = in_brackets or quantity.find(name.text)
+    place = f"{column.source}: {column.name}"
+    units = sorted({*in_name, *filter(None, [in_cells])})
+    if len(units) > 1:
+        raise InputError(f"{place} states two units, {' and '.join(units)}; correct the file")
+    if in_name and _SCALED.search(name.text):
+        raise InputError(f"{place} seems to be scaled; convert it to a plain unit")
+    if units:
+        return units[0], "from the header" if in_name else "from the cells"
+    return elsewhere
