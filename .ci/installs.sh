@@ -1,0 +1,143 @@
+# The stages of .ci/run that install the package as its users do, outside the checkout.
+
+fail() {
+    echo "$*" >&2
+    exit 1
+}
+
+# Copies the working tree to $1, without what git ignores.
+copy_checkout() {
+    mkdir -p "$1"
+    git ls-files -z --cached --others --exclude-standard |
+        tar -c --null --ignore-failed-read -T - | tar -x -C "$1"
+}
+
+# Leaves a git repository in $work/source, and in $work/dist a wheel that was built from the sdist.
+stage_package() {
+    [[ -d $work/dist ]] && return
+    copy_checkout "$work/source"
+    git -C "$work/source" init --quiet
+    git -C "$work/source" add --all
+    git -C "$work/source" -c user.name=ci -c user.email=ci@example.invalid -c commit.gpgsign=false \
+        commit --quiet --message "The working tree"
+    "$with_ros" python -m build --no-isolation --outdir "$work/dist" "$work/source" \
+        >"$work/build.log" 2>&1 || fail "$(<"$work/build.log")"
+}
+
+# Runs a command as a user who has activated $venv and sourced no ROS.
+as_user() {
+    env -u AMENT_PREFIX_PATH -u CMAKE_PREFIX_PATH -u PYTHONPATH -u LD_LIBRARY_PATH \
+        -u _ROS_WHEELS_BOOTSTRAP_COMPLETE -u _PLATOON_CACC_VENV \
+        PATH="$venv/bin:$path" XDG_CACHE_HOME="$venv/cache" "$@"
+}
+
+# Installs the package with the extras $2 from `wheel` or `git`, in place of any earlier install.
+install_from() {
+    local url=git+file://$work/source
+    [[ $1 == git ]] || url=file://$(echo "$work"/dist/*.whl)
+    as_user pip uninstall -qq --yes platoon_cacc
+    as_user pip install -qq --no-compile --cache-dir "$(python3 -m pip cache dir)" \
+        "platoon_cacc$2 @ $url" "${@:3}"
+}
+
+stage_pip_plain() (
+    stage_package
+    checkout=$PWD venv=$work/plain path=$work/no-compiler
+    python3 -m venv "$venv"
+    mkdir "$path" "$venv/results"
+    ln -s "$(command -v git)" "$(command -v uname)" "$path"
+    cd "$venv/results"
+
+    for origin in git wheel; do
+        install_from $origin "" -c "$checkout/requirements/ubuntu-24.04.txt"
+        as_user platoon-cacc simulate --duration 5 -o $origin
+        [[ -s $origin/report.html ]] || fail "simulate left no report"
+        status=0
+        as_user platoon-cacc run -o $origin-run 2>error.txt || status=$?
+        [[ $status == 1 && $(<error.txt) == *"ROS 2 is missing"* && ! -e $origin-run ]] ||
+            fail "run without ROS gave status $status and: $(<error.txt)"
+    done
+
+    # Every test that needs no ROS, on the installed package and Ubuntu 24.04's numpy.
+    as_user pip install -qq --no-compile -c "$checkout/requirements/ubuntu-24.04.txt" \
+        pytest mcap-ros2-support
+    path=$PATH
+    as_user python -c 'import numpy; assert numpy.__version__.startswith("1.26.")'
+    as_user pytest -q -p no:cacheprovider "$checkout/test"
+)
+
+stage_pip_ros() (
+    stage_package
+    checkout=$PWD venv="$work/with ros" path=$PATH
+    python3 -m venv "$venv"
+    mkdir "$venv/results"
+    cd "$venv/results"
+
+    for origin in git wheel; do
+        install_from $origin "[ros]"
+        as_user platoon-cacc run --vehicles 3 --duration 2 -o $origin
+        [[ -s $origin/report.html && -s $origin/bag/metadata.yaml ]] || fail "run left no results"
+    done
+)
+
+# Runs a command in the ROS that scripts/with-ros provides, but without its build of this package.
+in_bare_ros() {
+    "$with_ros" bash -c '
+        for name in PATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH PYTHONPATH PYTHONPATH; do
+            list=${!name}:
+            list=${list#*:}
+            export "$name=${list%:}"
+        done
+        exec "$@"' bash "$@"
+}
+
+stage_colcon() (
+    for flavour in plain symlink; do
+        (
+            workspace=$work/colcon-$flavour
+            copy_checkout "$workspace/src/platoon_cacc"
+            cp -r test/packaging/downstream "$workspace/src"
+            cd "$workspace"
+            if [[ $flavour == plain ]]; then
+                in_bare_ros colcon build
+                in_bare_ros bash -ec '
+                    source install/setup.sh
+                    install/downstream/lib/downstream/print_beacon | grep "sequence: 7"
+                    python3 -c "from downstream.msg import Heard; Heard.__import_type_support__()"'
+            else
+                in_bare_ros colcon build --symlink-install --packages-select platoon_cacc
+            fi
+            in_bare_ros colcon test --packages-select platoon_cacc --return-code-on-test-failure ||
+                fail "$(in_bare_ros colcon test-result --verbose)"
+            in_bare_ros colcon test-result
+            in_bare_ros bash -ec 'source install/setup.sh; platoon-cacc simulate --duration 5 -o out'
+        )
+    done
+)
+
+# Kills the first run in a path with spaces halfway, and then starts two at once.
+stage_first_run() (
+    checkout="$work/first run"
+    copy_checkout "$checkout"
+    cd "$work"
+    venv=$work/none path=$PATH
+    command=("$checkout/scripts/with-ros" platoon-cacc --help)
+
+    for sign in "wheels/lib/python3*/site-packages/cvxpy" "install/*/build/build.ninja"; do
+        rm -f pid
+        as_user setsid bash -c 'echo $$ >pid; exec "$@"' bash "${command[@]}" >/dev/null &
+        until compgen -G "$checkout/.with-ros/$sign" >/dev/null; do
+            kill -0 $! || fail "the set-up ended before it made $sign"
+            sleep 0.1
+        done
+        kill -KILL -- "-$(<pid)"
+        wait $! || true
+    done
+
+    as_user "${command[@]}" >first.txt &
+    as_user "${command[@]}" >second.txt
+    wait $!
+    [[ $(<first.txt) == usage:* ]] && cmp first.txt second.txt || fail "$(cat first.txt second.txt)"
+    as_user "$checkout/scripts/with-ros" python -c \
+        'from platoon_cacc.msg import Beacon; Beacon.__import_type_support__()'
+)

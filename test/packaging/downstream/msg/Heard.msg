@@ -1,0 +1,2 @@
+platoon_cacc/Beacon beacon
+float64 signal_strength

@@ -1,0 +1,104 @@
+"""Which folder may import what. Imports inside functions and for type checking count too."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parents[1] / "platoon_cacc"
+BELOW_CLI = {"core", "tuning", "scenario", "sim", "analysis", "ros"}
+MAY_IMPORT = {
+    "__init__": set(),
+    "core": set(),
+    "tuning": {"core"},
+    "scenario": {"core"},
+    "sim": {"core", "scenario"},
+    "analysis": {"core", "scenario"},
+    "ros": {"core", "scenario", "msg"},
+    "api": BELOW_CLI | {"cli"},
+    "cli": BELOW_CLI | {"api"},
+}
+ONLY_HOME = {"cvxpy": "tuning", "rclpy": "ros"}
+
+
+def imports(source, package):
+    """The absolute dotted names that the source of a module in `package` imports."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def allowed(folder, name):
+    top, *rest = name.split(".")
+    if top == "platoon_cacc":
+        return not rest or rest[0] in MAY_IMPORT[folder] | {folder}
+    if folder == "core":
+        return top == "numpy" or top in sys.stdlib_module_names
+    return ONLY_HOME.get(top, folder) == folder
+
+
+@pytest.fixture(scope="module")
+def imported_by():
+    found = {}
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        found[".".join(parts)] = set(imports(path.read_bytes(), ".".join(parts[:-1])))
+    return found
+
+
+def test_every_folder_has_a_rule(imported_by):
+    assert {module.split(".")[1] for module in imported_by} <= MAY_IMPORT.keys()
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_a_folder_imports_only_what_it_may(imported_by, folder):
+    assert [
+        f"{module} imports {name}"
+        for module, names in imported_by.items()
+        for name in names
+        if module.split(".")[1] == folder and not allowed(folder, name)
+    ] == []
+
+
+@pytest.mark.parametrize(
+    ("folder", "source"),
+    [
+        ("core", "import scipy.linalg"),
+        ("core", "from ..scenario import files"),
+        ("sim", "from platoon_cacc import analysis"),
+        ("sim", "from platoon_cacc.msg import Beacon"),
+        ("cli", "def late():\n    import rclpy"),
+        ("ros", "import cvxpy as cp"),
+    ],
+)
+def test_a_breach_is_noticed(folder, source):
+    (name,) = imports(source, f"platoon_cacc.{folder}")
+    assert not allowed(folder, name)
+
+
+def test_a_controller_node_never_imports_cvxpy_or_matplotlib(imported_by):
+    heavy = {"cvxpy", "matplotlib"}
+    assert "platoon_cacc.ros.controller" in imported_by
+    reached, waiting = set(), {"platoon_cacc.ros.controller"}
+    while waiting:
+        name = waiting.pop()
+        reached.add(name)
+        waiting |= imported_by.get(name, set()) | imported_by.get(f"{name}.__init__", set())
+        waiting.add(name.rpartition(".")[0])
+        waiting -= reached
+    assert not heavy & reached
+
+    # The libraries that it imports might, too.
+    pytest.importorskip("rclpy", reason="needs ROS 2")
+    script = (
+        "from platoon_cacc.ros.messages import ensure_messages; ensure_messages();"
+        "import platoon_cacc.ros.controller, sys; print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not heavy & set(loaded)
