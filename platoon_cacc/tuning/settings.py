@@ -1,0 +1,57 @@
+"""The settings of the tuner. This module stays light, so that `--help` answers at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from platoon_cacc.core.declare import Settings, setting
+
+MAX_DELAY_TICKS = 200
+MAX_OUTAGE = 5000
+PHASE_MARGIN_FLOOR = 30.0  # degrees; this and the next are the defaults when a delay is given
+DELAY_MARGIN_FLOOR = 0.1
+
+
+@dataclass(frozen=True)
+class ProofSettings(Settings):
+    """How given gains are judged."""
+
+    method: str = setting(
+        "exact",
+        "",
+        "`exact` treats each outage exactly; `paper` uses the paper's matrix inequalities.",
+        choices=("paper", "exact"),
+    )
+    solver: str = setting(
+        "clarabel", "", "Solver of the paper's matrix inequalities.", choices=("clarabel", "scs")
+    )
+    search_limit: int = setting(500, "", "Longest outage to try, in beacons.", 0, MAX_OUTAGE)
+    min_phase_margin: float | None = setting(
+        None,
+        "°",
+        f"Floor on the phase margin. Left out, {PHASE_MARGIN_FLOOR:g} with a delay, else none.",
+        0.0,
+        90.0,
+    )
+    min_delay_margin: float | None = setting(
+        None,
+        "s",
+        f"Floor on the delay margin. Left out, {DELAY_MARGIN_FLOOR:g} with a delay, else none.",
+        0.0,
+        10.0,
+    )
+
+
+@dataclass(frozen=True)
+class SearchSettings(Settings):
+    """Which gains are tried. The defaults are the paper's."""
+
+    slowest_pole: float = setting(
+        -0.367, "1/s", "λ_M, the real part of the spacing error's slowest pole.", -33.0, -0.002
+    )
+    min_damping: float = setting(0.7, "", "ζ_m, the least damping ratio of any pole.", 0.1, 1.0)
+    c1_points: int = setting(162, "", "Gains tried whose slowest pole is real (C1).", 2, 5000)
+    c2_points: int = setting(13, "", "Gains tried whose slowest poles are a pair (C2).", 0, 5000)
+    max_kd: float | None = setting(
+        None, "1/s", "Ceiling on kd, which amplifies sensor noise.", 0.001, 1000.0
+    )
