@@ -1,0 +1,63 @@
+"""How much a disturbance grows from one car to the next, by two measures."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from platoon_cacc.analysis.record import RunRecord, Series
+from platoon_cacc.core.loop import Loop
+
+NEGLIGIBLE_NORM = 1e-6  # m/s²·√s; the rounding of positions leaves far less than this in ω
+SPEED_RATIO_LIMIT = 1.05  # a ratio of measured spreads nearer to 1 than this is no clear growth
+MIN_SPEED_STD = 0.1  # m/s
+MIN_SPEED_STD_SHARE = 0.01  # of the mean speed
+MAX_NOISE_SHARE = 0.7  # of the standard deviation
+MIN_SAMPLES = 10
+_INSTANT = 1e-7  # s
+
+
+def omega_bound(record: RunRecord) -> float:
+    certificate = record.scenario and record.scenario.certificate
+    return math.sqrt(1 + (certificate.epsilon if certificate else Loop.epsilon))
+
+
+def omega_ratio(record: RunRecord, number: int) -> float | None:
+    """The L2 norm of a car's ω over that of the car ahead, while both were recorded."""
+    ahead, own = _overlap(record.vehicles[number - 1].omega, record.vehicles[number].omega)
+    if len(ahead.time) < 2 or len(own.time) < 2:
+        return None
+    # Mean squares, so that a message which the recorder missed does not count as a zero.
+    power_ahead, power = (float(np.mean(np.square(each.value))) for each in (ahead, own))
+    if power_ahead * (ahead.time[-1] - ahead.time[0]) < NEGLIGIBLE_NORM**2:
+        return None
+    return math.sqrt(power / power_ahead)
+
+
+def speed_ratio(ahead: Series, own: Series) -> float | None:
+    """The standard deviation of one speed over that of another, while both were recorded."""
+    ahead, own = _overlap(ahead, own)
+    if len(own.time) < MIN_SAMPLES or hardly_moved(ahead):
+        return None
+    return float(np.std(own.value) / np.std(ahead.value))
+
+
+def hardly_moved(speed: Series) -> bool:
+    """Whether a speed varies too little, or too much like noise, to divide by its spread."""
+    value = speed.known().value
+    if len(value) < MIN_SAMPLES:
+        return True
+    spread = np.std(value)
+    noise = np.std(np.diff(value, 2)) / math.sqrt(6)  # equals `spread` for white noise
+    least = max(MIN_SPEED_STD, MIN_SPEED_STD_SHARE * abs(float(np.mean(value))))
+    return bool(spread < least or noise > MAX_NOISE_SHARE * spread)
+
+
+def _overlap(one: Series, other: Series) -> tuple[Series, Series]:
+    one, other = one.known(), other.known()
+    if not one or not other:
+        return one, other
+    start = max(one.time[0], other.time[0]) - _INSTANT
+    end = min(one.time[-1], other.time[-1]) + _INSTANT
+    return one.between(start, end), other.between(start, end)

@@ -1,0 +1,138 @@
+"""Turns whatever a user has into a run record: a run's folder, a bag or a table."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from platoon_cacc.analysis.platoon_bag import read_platoon
+from platoon_cacc.analysis.platoon_topics import find_platoon
+from platoon_cacc.analysis.record import MAX_RUNS, NOTHING, RunRecord, Series, Vehicle
+from platoon_cacc.analysis.stored import TRACE_FILE, read_trace
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.scenario.bags import Bag, is_bag, open_bag, read_speed, read_speeds, speed_topics
+
+_GENERIC_NAMES = ("bag", "metadata.yaml", TRACE_FILE, "signals.csv")
+_DAMAGE_WORDS = ("cut short", "damaged", "left out", "only this file")
+
+
+def read_run(
+    path: str | os.PathLike[str],
+    *,
+    topic: str | Sequence[str] | None = None,
+    namespace: str | None = None,
+    speed_unit: str | None = None,
+    speed_column: str | Sequence[str] | None = None,
+    time_column: str | None = None,
+    time_unit: str | None = None,
+) -> RunRecord:
+    """Read one run. The options are the flags of `analyze`; each counts only where it applies."""
+    path = Path(path).expanduser()
+    if not os.path.exists(path):
+        raise InputError(f"{path}: no such file or folder")
+    name = _name(path)
+    if os.path.isdir(path / "bag"):
+        path = path / "bag"
+    elif os.path.isfile(path / TRACE_FILE):
+        path = path / TRACE_FILE
+    if path.suffix == ".npz":
+        return read_trace(path, name)
+    if not is_bag(path):
+        if path.suffix.lower() in (".yaml", ".yml", ".html"):
+            raise InputError(f"{path}: not a recording; name a run's folder, a bag or a table")
+        how = {"speed_column": speed_column, "time_column": time_column, "time_unit": time_unit}
+        return _read_table(path, name, speed_unit=speed_unit, **how)
+    with open_bag(path) as bag:
+        if not topic and (platoon := find_platoon(bag, namespace)):
+            record = read_platoon(bag, platoon, name)
+        else:
+            record = _read_speed_topics(bag, name, topic, speed_unit)
+        damage = [note for note in bag.notes if any(word in note for word in _DAMAGE_WORDS)]
+        missing = record.missing
+        if damage and not missing:
+            missing = (f"comes from a bag that is not whole ({damage[0]})",)
+        return replace(
+            record, source=f"bag {path}", notes=(*bag.notes, *record.notes), missing=missing
+        )
+
+
+def read_runs(
+    paths: Sequence[str | os.PathLike[str]], names: Sequence[str] = (), **how: Any
+) -> list[RunRecord]:
+    """Read runs that are to be compared, and give each a name of its own."""
+    if len(paths) > MAX_RUNS:
+        raise InputError(f"{len(paths)} runs were given, and at most {MAX_RUNS} can be compared")
+    if names and len(names) != len(paths):
+        raise InputError(f"give --name once for each of the {len(paths)} paths, or not at all")
+    records = [read_run(path, **how) for path in paths]
+    names = names or [record.name for record in records]
+    if len(set(names)) < len(names):
+        names = [f"{name} ({place})" for place, name in enumerate(names, start=1)]
+    return [replace(record, name=name) for record, name in zip(records, names, strict=True)]
+
+
+def _name(path: Path) -> str:
+    path = Path(os.path.abspath(path))
+    while path.name in _GENERIC_NAMES:
+        path = path.parent
+    return path.stem if path.is_file() else path.name
+
+
+def _read_table(path: Path, name: str, **how: Any) -> RunRecord:
+    from platoon_cacc.scenario.tables import read_platoon_log
+
+    log = read_platoon_log(path, **how)
+    vehicles = []
+    for number, label in enumerate(log.names):
+        gap = Series(log.time, log.gap[:, number])
+        speed = Series(log.time, log.speed[:, number])
+        vehicles.append(Vehicle(label, speed, gap=gap if number and gap.known() else NOTHING))
+    return RunRecord(name, tuple(vehicles), f"table {path}", notes=tuple(log.notes))
+
+
+def _read_speed_topics(
+    bag: Bag, name: str, chosen: str | Sequence[str] | None, unit: str | None
+) -> RunRecord:
+    if isinstance(chosen, str):
+        chosen = [each.strip() for each in chosen.split(",") if each.strip()]
+    topics = list(chosen or speed_topics(bag))
+    speeds = read_speeds(bag, topics, unit)
+    for topic in topics if chosen else ():
+        if topic not in speeds:
+            raise InputError(f"{bag.path}: topic {topic} has no messages")
+    if not speeds:
+        read_speed(bag)  # raises, and says which topics there are
+        raise InputError(f"{bag.path}: no topic holds a speed")
+    notes = [note for speed in speeds.values() for note in speed.notes]
+    if not chosen and len(speeds) > 1:
+        _require_one_per_car(bag, list(speeds))
+        notes.append(
+            f"the cars are taken to drive in the order {', '.join(speeds)}; "
+            "--topic can give another"
+        )
+    origin = min(speed.time.min() for speed in speeds.values())
+    vehicles = []
+    for topic, speed in speeds.items():
+        time, rows = np.unique(speed.time, return_index=True)
+        if backwards := np.count_nonzero(np.diff(speed.time) <= 0):
+            notes.append(f"{topic}: time repeats or steps back {backwards} times; put in order")
+        series = Series(time - origin, speed.speed[rows])
+        if not series.known():
+            raise InputError(f"{bag.path}: topic {topic} holds no finite speed")
+        vehicles.append(Vehicle(topic, series))
+    return RunRecord(name, tuple(vehicles), notes=tuple(notes))
+
+
+def _require_one_per_car(bag: Bag, topics: Sequence[str]) -> None:
+    """Two speed sensors on one car must not pass for a platoon of two."""
+    if len({re.sub(r"\d+", "#", topic) for topic in topics}) > 1:
+        raise InputError(
+            f"{bag.path}: several topics hold a speed ({', '.join(topics[:12])}); name one for "
+            "each car with --topic, leader first and with commas between them"
+        )

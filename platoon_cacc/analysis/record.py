@@ -1,0 +1,131 @@
+"""The run record: what is known about one run, wherever it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from platoon_cacc.core.loop import filter_weight
+from platoon_cacc.core.ops import Array
+from platoon_cacc.core.trace import Trace
+from platoon_cacc.scenario.dump import scenario_text
+from platoon_cacc.scenario.model import Scenario
+
+MAX_RUNS = 6  # in one comparison
+
+
+class Series(NamedTuple):
+    """Samples in order of time. Each signal keeps its own times, so that none is resampled."""
+
+    time: Array
+    value: Array
+
+    def known(self) -> Series:
+        """Without the samples that are NaN or infinite."""
+        value = np.ascontiguousarray(self.value)
+        finite = np.isfinite(value)
+        return (
+            Series(self.time, value) if finite.all() else Series(self.time[finite], value[finite])
+        )
+
+    def between(self, start: float, end: float) -> Series:
+        rows = slice(np.searchsorted(self.time, start), np.searchsorted(self.time, end, "right"))
+        return Series(self.time[rows], self.value[rows])
+
+    @property
+    def period(self) -> float:
+        """The usual time between samples; 0 with fewer than two."""
+        return float(np.median(np.diff(self.time[:2001]))) if len(self.time) > 1 else 0.0
+
+    def __bool__(self) -> bool:
+        return len(self.time) > 0
+
+
+NOTHING = Series(np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """One vehicle's signals, in SI units. One that was not recorded is empty."""
+
+    name: str
+    speed: Series = NOTHING
+    position: Series = NOTHING
+    acceleration: Series = NOTHING
+    gap: Series = NOTHING
+    gap_rate: Series = NOTHING  # only where a sensor gave it
+    spacing_error: Series = NOTHING
+    omega: Series = NOTHING
+    mode: Series = NOTHING  # these three share their times
+    reason: Series = NOTHING
+    limited: Series = NOTHING
+    delivered: Series = NOTHING  # per beacon sent to this vehicle: 1, 0, or NaN if not recorded
+
+    def signals(self) -> Iterator[Series]:
+        return (each for each in vars(self).values() if isinstance(each, Series) and each)
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """A run, leader first.
+
+    `notes` say what was understood or repaired on reading. `missing` says which parts of the run
+    the record lacks, such as its end; the verdict repeats these.
+    """
+
+    name: str
+    vehicles: tuple[Vehicle, ...]
+    source: str = ""
+    scenario: Scenario | None = None
+    ground_truth: bool = False  # the motion is a simulator's own, free of sensor noise
+    lockstep: bool = False  # every controller stepped exactly on the simulator's ticks
+    notes: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    recorded_settings: str = ""
+
+    def span(self) -> tuple[float, float]:
+        """The times of the first and the last sample."""
+        times = [each.time for vehicle in self.vehicles for each in vehicle.signals()]
+        return float(min(time[0] for time in times)), float(max(time[-1] for time in times))
+
+    def settings_text(self) -> str:
+        """A scenario file that repeats the run; empty if the settings are not known."""
+        return self.recorded_settings or (scenario_text(self.scenario) if self.scenario else "")
+
+
+def from_trace(trace: Trace, scenario: Scenario, name: str = "simulation") -> RunRecord:
+    """The record of an offline run. It shares the trace's arrays."""
+
+    def columns(number: int, *signals: str) -> dict[str, Series]:
+        return {each: Series(trace.time, getattr(trace, each)[:, number]) for each in signals}
+
+    motion = ("speed", "position", "acceleration")
+    weight = filter_weight(scenario.common.controller.time_gap, scenario.control_period)
+    omega = Series(trace.time, leader_omega(trace.command[:, 0], weight))
+    vehicles = [Vehicle(vehicle_name(0), omega=omega, **columns(0, *motion))]
+    for number in range(1, scenario.run.vehicles):
+        own = columns(number, *motion, "gap", "spacing_error", "omega", "mode", "reason", "limited")
+        delivered = Series(trace.beacon_time, trace.delivered[:, number])
+        vehicles.append(Vehicle(vehicle_name(number), delivered=delivered, **own))
+    return RunRecord(
+        name,
+        tuple(vehicles),
+        source="offline simulation",
+        scenario=scenario,
+        ground_truth=True,
+        lockstep=True,
+        notes=scenario.notes,
+    )
+
+
+def leader_omega(command: Array, weight: float) -> Array:
+    """The input for which the time gap filter, starting at rest, would give `command`."""
+    previous = np.concatenate(([0.0], command[:-1]))
+    return (command - previous) / weight + previous
+
+
+def vehicle_name(number: int) -> str:
+    return f"vehicle_{number}"
