@@ -19,7 +19,7 @@ class Controller:
     >>> from platoon_cacc.core.settings import ControllerSettings
     >>> controller = Controller([Setup(ControllerSettings(kp=0.2, kd=0.7))])
     >>> steady = Reading(20.0, 0.0, 16.0, 0.0, has_target=True, age=0.0)
-    >>> round(controller.step(steady, held=0.71, link_age=0.0).command, 6)
+    >>> round(controller.step(steady, held=0.705, link_age=0.0).command, 6)
     0.01
     """
 
@@ -29,9 +29,9 @@ class Controller:
         self._p = Parameters(setups, ops)
         self._supervisor = None if setups[0].plain else Supervisor(self._p, ops)
         self._command = self._p.zero
-        self._cooperative = ops.gather([int(Mode.COOPERATIVE)] * len(setups))
-        self._at_normal_gap = ops.gather([int(Reason.AT_NORMAL_GAP)] * len(setups))
         self._never = self._p.zero > 0
+        mode, reason = self._never + int(Mode.COOPERATIVE), self._never + int(Reason.AT_NORMAL_GAP)
+        self._all_is_well = (self._p.time_gap, mode, reason, self._never)
 
     def step(self, reading: Reading, held: Values, link_age: Values) -> Output:
         """Advance one control period.
@@ -44,10 +44,8 @@ class Controller:
         proportional, derivative = p.kp * error, p.kd * error_rate
         omega = proportional + derivative + held
         command = filtered(previous, omega, p.weight)
-        output = Output(
-            *(command, command, omega, error, error_rate, proportional, derivative, held),
-            *(p.time_gap, self._cooperative, self._at_normal_gap, self._never),
-        )
+        terms = (command, command, omega, error, error_rate, proportional, derivative, held)
+        output = Output._make(terms + self._all_is_well)
         if self._supervisor is not None:
             output = self._supervisor.step(output, previous, reading, link_age)
         if not self.engaged:

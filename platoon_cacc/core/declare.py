@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 import numbers
 import types
@@ -88,9 +87,13 @@ def setting(
 REQUIRED: Any = dataclasses.MISSING
 
 
-@functools.cache
+_DECLARED: dict[type, dict[str, Declaration]] = {}
+
+
 def declarations(section: type) -> dict[str, Declaration]:
     """The settings of a `Settings` class by name, in the order of their declaration."""
+    if section in _DECLARED:
+        return _DECLARED[section]
     hints = typing.get_type_hints(section)
     found = {}
     for field in dataclasses.fields(section):
@@ -99,7 +102,7 @@ def declarations(section: type) -> dict[str, Declaration]:
         if optional:
             kind = typing.get_args(kind)[0]
         found[field.name] = Declaration(field.name, kind, optional, field.default, **field.metadata)
-    return found
+    return _DECLARED.setdefault(section, found)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ e = gap - (r + h·v)        ω = kp·e + kd·ė + û        h·u̇ = ω - u
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -54,6 +55,12 @@ def filtered(previous: Values, omega: Values, weight: Values) -> Values:
     return previous + weight * (omega - previous)
 
 
+def unfiltered(previous: Values, command: Values, weight: Values) -> Values:
+    """The ω that `filtered` would turn into `command`. It gives the leader an ω to compare with."""
+    return previous + (command - previous) / weight
+
+
+@functools.lru_cache(maxsize=4096)
 def delay_margin(kp: float, kd: float, tau: float) -> float:
     """The dead time that makes one vehicle unstable; not above 0 if it is unstable without any.
 

@@ -67,6 +67,6 @@ def beacon_ticks(beacon_period: float, control_period: float) -> int:
         raise SettingError(
             "beacon_period",
             f"({beacon_period:g} s) must be a whole number of control periods "
-            f"({control_period:g} s)",
+            f"(control_period is {control_period:g} s)",
         )
     return count

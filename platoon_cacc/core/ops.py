@@ -33,6 +33,16 @@ class Ops:
         return self.minimum(self.maximum(value, low), high)
 
 
+def _where(condition: Values, yes: Values, no: Values) -> Array:
+    """`np.where`, without the copy when all vehicles agree, as they mostly do."""
+    count = np.count_nonzero(condition)
+    if count == 0 and type(no) is np.ndarray:
+        return no
+    if type(yes) is np.ndarray and count == yes.size:
+        return yes
+    return np.where(condition, yes, no)
+
+
 ONE = Ops(
     gather=lambda values: values[0],
     where=lambda condition, yes, no: yes if condition else no,
@@ -44,7 +54,7 @@ ONE = Ops(
 )
 MANY = Ops(
     gather=np.array,
-    where=np.where,
+    where=_where,
     minimum=np.minimum,
     maximum=np.maximum,
     sqrt=np.sqrt,

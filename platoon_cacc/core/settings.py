@@ -79,10 +79,10 @@ class SupervisorSettings(Settings):
         2.0, "m/s²", "Limit while cruising or working off a large spacing error.", 0.05, 20.0
     )
     comfort_jerk: float = setting(
-        4.0, "m/s³", "Jerk limit in the supervisor's own modes, emergencies apart.", 0.1, 1000.0
+        4.0, "m/s³", "Jerk limit without a link or a target, and when coming to rest.", 0.1, 1000.0
     )
     max_jerk: float = setting(
-        12.0, "m/s³", "Jerk limit while following with the link, emergencies apart.", 0.1, 1000.0
+        12.0, "m/s³", "Jerk limit at all other times, emergency braking apart.", 0.1, 1000.0
     )
     min_gap: float | None = setting(
         None,

@@ -20,6 +20,10 @@ UNCERTIFIED_DROPOUTS = 5
 FALLBACK_GAP_MARGIN = 1.15  # over the shortest string stable time gap, for sensor latency
 
 
+class UnstableError(InputError):
+    """With these gains even a single vehicle is unstable."""
+
+
 @dataclass(frozen=True)
 class Setup:
     """One follower's settings. It refuses gains with which that vehicle is unstable."""
@@ -34,11 +38,11 @@ class Setup:
     def __post_init__(self) -> None:
         kp, kd, tau = self.controller.kp, self.controller.kd, self.vehicle.tau
         if kd <= kp * tau:
-            raise InputError(
+            raise UnstableError(
                 f"the gains are unstable: kd ({kd:g}) must be above kp·tau ({kp * tau:g})"
             )
         if self.dead_time >= (margin := delay_margin(kp, kd, tau)):
-            raise InputError(
+            raise UnstableError(
                 f"the gains kp {kp:g}, kd {kd:g} are unstable with an actuator delay of "
                 f"{self.vehicle.actuator_delay:g} s and a control period of "
                 f"{self.controller.control_period:g} s: they tolerate {margin:.3g} s of dead time"

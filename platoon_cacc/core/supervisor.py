@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from platoon_cacc.core.braking import BrakingGuard
 from platoon_cacc.core.law import Output, Reading, filtered, spacing_errors
 from platoon_cacc.core.loop import filter_weight
-from platoon_cacc.core.modes import Mode, Reason
+from platoon_cacc.core.modes import Mode, Situation, transition
 from platoon_cacc.core.ops import Ops, Values
 from platoon_cacc.core.setup import Parameters
 from platoon_cacc.core.trust import LinkTrust
@@ -17,44 +16,6 @@ DWELL = 1.0  # s for which EMERGENCY, STOP and CRUISE outlast their cause
 CRUISE_GAIN = 1.0  # 1/s
 CONTRADICTION = 3.0  # m/s² by which a beacon may claim more than the sensors see
 COOPERATIVE, HOLD, REJOIN = int(Mode.COOPERATIVE), int(Mode.HOLD), int(Mode.REJOIN)
-
-
-class Situation(NamedTuple):
-    """The facts that decide the mode, most urgent first."""
-
-    blind: Values
-    holding: Values
-    emergency: Values
-    no_target: Values
-    at_set_speed: Values
-    contradicted: Values
-    link_lost: Values
-    gap_still_wide: Values
-    far: Values
-
-
-_OUTCOMES = Situation(
-    blind=(Mode.STOP, Reason.SENSOR_STALE),
-    holding=(Mode.HOLD, Reason.STANDSTILL),
-    emergency=(Mode.EMERGENCY, Reason.STOPPING_DISTANCE_SHORT),
-    no_target=(Mode.CRUISE, Reason.NO_TARGET),
-    at_set_speed=(Mode.CRUISE, Reason.AT_SET_SPEED),
-    contradicted=(Mode.FALLBACK, Reason.BEACON_CONTRADICTS_SENSORS),
-    link_lost=(Mode.FALLBACK, Reason.LINK_LOST),
-    gap_still_wide=(Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK),
-    far=(Mode.REJOIN, Reason.FAR_FROM_NORMAL_GAP),
-)
-
-
-def transition(situation: Situation, ops: Ops) -> tuple[Values, Values]:
-    """The mode and its reason. Every change of mode passes through here."""
-    calm = ops.where(situation.blind, 0, 0)
-    mode, reason = calm + COOPERATIVE, calm + int(Reason.AT_NORMAL_GAP)
-    for fact, (its_mode, its_reason) in zip(situation[::-1], _OUTCOMES[::-1], strict=True):
-        if ops.any(fact):
-            mode = ops.where(fact, int(its_mode), mode)
-            reason = ops.where(fact, int(its_reason), reason)
-    return mode, reason
 
 
 class Supervisor:
@@ -68,7 +29,7 @@ class Supervisor:
         self._has_set_speed = bool(ops.any(parameters.set_speed < math.inf))
         self._ticks = 0
         self._calm = True  # every vehicle was COOPERATIVE on the last tick
-        self._mode: Values = ops.where(parameters.zero > 0, 0, COOPERATIVE)
+        self._mode: Values = COOPERATIVE
         self._time_gap = parameters.time_gap
         self._smooth_speed_ahead: Values = None
         self._had_target: Values = True
@@ -162,7 +123,7 @@ class Supervisor:
             wanted = ops.where(blind, ops.minimum(-p.stop_braking, hardest), wanted)
 
         brisk = (trusted & reading.has_target & ops.negate(holding)) | (now < self._emergency_until)
-        step = ops.where(brisk & ops.negate(blind), p.max_step, p.comfort_step)
+        step = ops.where(brisk | blind, p.max_step, p.comfort_step)
         smooth = ops.where(
             abs(wanted - previous) > step,
             ops.clip(wanted, previous - step, previous + step),

@@ -155,7 +155,9 @@ def build(section: type[S], entries: Mapping[str, Entry], name: str, place: str)
     try:
         return section(**values)
     except SettingError as error:
-        at_fault = entries[error.name].place if error.name in entries else place
+        involved = [key for key in entries if re.search(rf"\b{key}\b", str(error))]
+        involved.sort(key=lambda key: key != error.name)
+        at_fault = " and ".join(dict.fromkeys(entries[key].place for key in involved)) or place
         raise InputError(f"{at_fault}: {prefix}{error}") from None
 
 

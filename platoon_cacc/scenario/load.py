@@ -103,7 +103,12 @@ class ScenarioFile:
             notes = tuple(self._notes)
             return Scenario(run, self._leader, common, overrides, self._certificate, notes)
         except InputError as error:
-            raise InputError(f"{self._source}: {error}") from None
+            raise type(error)(f"{self._source}: {error}") from None
+
+    def gains_values(self) -> tuple[Any, ...]:
+        """All that the gains file contributes."""
+        values = [(key, e.value) for part in self._gains.values() for key, e in part.items()]
+        return (*values, self._certificate)
 
     def _member(self, layer: Layer) -> Member:
         built: dict[str, Any] = {
@@ -217,9 +222,9 @@ def _merged(below: Layer, above: Layer) -> Layer:
     """`above` wins. Where it changes the loss model, the old model's settings go with it."""
     merged = {name: below.get(name, {}) | above.get(name, {}) for name in below | above}
     old, new = below.get("link", {}), above.get("link", {})
-    if "dropouts" in new and "model" not in new and "model" in old:
-        if old["model"].value not in MODELS_OF["dropouts"]:
-            new = new | {"model": Entry("periodic", new["dropouts"].place)}
+    takes_dropouts = "model" not in old or old["model"].value in MODELS_OF["dropouts"]
+    if "dropouts" in new and not takes_dropouts:
+        new = {"model": Entry("periodic", new["dropouts"].place)} | new
     if "model" in new:
         model = new["model"].value
         kept = {key: entry for key, entry in old.items() if model in MODELS_OF.get(key, [model])}

@@ -142,7 +142,7 @@ class Scenario:
                     made[key] = self._setup(member, braking_ahead)
                 except InputError as error:
                     whose = f"vehicle {number}: " if number in self.overrides else ""
-                    raise InputError(f"{whose}{error}") from None
+                    raise type(error)(f"{whose}{error}") from None
             setups[number] = made[key]
         return setups
 

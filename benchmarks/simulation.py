@@ -1,0 +1,88 @@
+"""The core and the offline simulator: a control step, a run and a sweep beside SUMO, and scaling.
+
+Times are CPU seconds in this one process, the best of a few tries.
+"""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+from sumo_ploeg import reference_run
+
+from platoon_cacc.core.controller import Controller
+from platoon_cacc.core.law import Reading
+from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.sim.batch import simulate_batch
+from platoon_cacc.sim.offline import simulate
+from platoon_cacc.sim.sweep import Sweep
+
+
+def cpu_time(job: Callable[[], object], tries: int = 5) -> float:
+    times = []
+    for _ in range(tries):
+        start = time.process_time()
+        job()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def control_step() -> None:
+    setup = load_scenario(actuator_delay=0.2).setups[1]
+    for name, gap, link_age in (("cooperative", 16.0, 0.0), ("fallback, far back", 80.0, 9.0)):
+        controller, reading = Controller([setup]), Reading(20.0, 0.0, gap, 0.0, True, 0.02)
+        step = partial(controller.step, reading, 0.0, link_age)
+        seconds = cpu_time(lambda step=step: [step() for _ in range(5000)]) / 5000
+        print(f"control step, {name}: {seconds * 1e6:.1f} µs, {seconds / 0.01:.2%} of a period")
+
+
+def beside_sumo() -> None:
+    scenario = load_scenario()
+    law = scenario.common.controller
+    sumo = [cpu_time(partial(reference_run, law.kp, law.kd, 5, whole)) for whole in (True, False)]
+    print(f"SUMO: {sumo[0]:.3f} s reading the whole state, {sumo[1]:.3f} s speed and position only")
+
+    def show(name: str, seconds: float) -> None:
+        ratios = " and ".join(f"{other / seconds:.1f}" for other in sumo)
+        print(f"{name}: {seconds * 1e3:.1f} ms a run, {ratios} times SUMO's speed")
+
+    show("one run", cpu_time(partial(simulate, scenario)))
+    show("one run, plain", cpu_time(partial(simulate, load_scenario(plain=True))))
+    for name, dropouts in (("inside the certificate", 10), ("a third in fallback", 25)):
+        grid = {"dropouts": range(dropouts), "seed": range(1000 // dropouts)}
+        rows: list[dict] = []
+
+        def run(grid: dict = grid, rows: list = rows) -> None:
+            rows[:] = [row for part in Sweep.open(None, grid, None).rows(jobs=1) for row in part]
+
+        show(f"1,000-run sweep, {name}", cpu_time(run, tries=2) / 1000)
+        for row in rows[::333]:
+            (alone,) = simulate_batch([load_scenario(dropouts=row["dropouts"], seed=row["seed"])])
+            assert alone == tuple(row[name] for name in alone._fields), "the sweep differs"
+
+
+def scaling() -> None:
+    usual = None
+    for vehicles, duration in ((11, 40), (110, 40), (11, 400), (1000, 40)):
+        job = partial(simulate, load_scenario(vehicles=vehicles, duration=duration))
+        seconds = cpu_time(job, tries=2)
+        tracemalloc.start()
+        job()
+        memory = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        usual = usual or (seconds, memory)
+        print(
+            f"{vehicles} cars for {duration} s ({vehicles * duration / 440:.0f} times the size): "
+            f"{seconds:.2f} s ({seconds / usual[0]:.1f} times), "
+            f"{memory / 1e6:.0f} MB ({memory / usual[1]:.1f} times)"
+        )
+
+
+if __name__ == "__main__":
+    control_step()
+    beside_sumo()
+    scaling()

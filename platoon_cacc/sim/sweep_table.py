@@ -1,0 +1,112 @@
+"""A sweep's table on disk. It grows as runs finish, so it is also what a sweep resumes from."""
+
+from __future__ import annotations
+
+import csv
+import fcntl
+import io
+import json
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.scenario.output import write_text
+
+COLUMNS: dict[str, type] = {
+    "run": int,
+    "gains": str,
+    **dict.fromkeys(("kp", "kd", "time_gap", "tau", "actuator_delay", "link_delay"), float),
+    **dict.fromkeys(("dropouts", "seed", "stable", "max_dropouts", "certified"), int),
+    **dict.fromkeys(("amplification", "gap_min"), float),
+    "collisions": int,
+    "spacing_error_peak": float,
+    "longest_dropout": int,
+    "fallback_time": float,
+}
+_TEXT_MARK = "'"  # keeps a spreadsheet from reading a file's name as a formula
+
+Row = dict[str, Any]
+
+
+class SweepTable:
+    """`folder/sweep.csv`, and `folder/sweep.json`, which says which sweep it belongs to."""
+
+    def __init__(self, folder: Path, identity: dict[str, Any]) -> None:
+        self.path = folder / "sweep.csv"
+        self.rows: dict[int, Row] = {}
+        self._identity = identity
+
+    def __enter__(self) -> SweepTable:
+        folder = self.path.parent
+        self._lock = os.open(folder, os.O_RDONLY)
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(self._lock)
+            raise InputError(f"{folder}: another sweep is running in this folder") from None
+        try:
+            self._resume(folder / "sweep.json")
+        except BaseException:
+            os.close(self._lock)
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._rewrite()
+        os.close(self._lock)
+
+    def add(self, rows: list[Row]) -> None:
+        self.rows |= {row["run"]: row for row in rows}
+        with self.path.open("a", encoding="utf-8") as file:
+            file.write(_lines(rows))
+
+    def _resume(self, label: Path) -> None:
+        wanted = json.dumps(self._identity, indent=1) + "\n"
+        if label.exists() or self.path.exists():
+            if not label.is_file() or label.read_text("utf-8", "replace") != wanted:
+                raise InputError(
+                    f"{label.parent} holds a different sweep, and results are never overwritten"
+                )
+            self._read()
+        write_text(label, wanted)
+        self._rewrite()
+
+    def _read(self) -> None:
+        text = self.path.read_text("utf-8", "replace") if self.path.exists() else _HEADER
+        whole = text[: text.rfind("\n") + 1]  # a kill can leave half a line
+        try:
+            if not whole.startswith(_HEADER):
+                raise ValueError
+            for cells in csv.reader(io.StringIO(whole.removeprefix(_HEADER))):
+                row = {
+                    name: kind(cell.removeprefix(_TEXT_MARK)) if cell else None
+                    for (name, kind), cell in zip(COLUMNS.items(), cells, strict=True)
+                }
+                self.rows[int(cells[0])] = row
+        except ValueError:
+            raise InputError(
+                f"{self.path} was changed, so the sweep cannot go on from it; move it away"
+            ) from None
+
+    def _rewrite(self) -> None:
+        write_text(self.path, _HEADER + _lines(self.rows[run] for run in sorted(self.rows)))
+
+
+_HEADER = ",".join(COLUMNS) + "\n"
+
+
+def _lines(rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [_cell(row.get(name)) for name in COLUMNS] for row in rows
+    )
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r", _TEXT_MARK)):
+        return _TEXT_MARK + value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
