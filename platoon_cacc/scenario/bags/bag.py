@@ -144,11 +144,12 @@ class Bag:
 
     @contextmanager
     def _blaming(self, topic: str, *errors: type[Exception]) -> Iterator[None]:
+        expected: tuple[type[Exception], ...] = (ValueError, *errors)
         try:
             yield
         except InputError:
             raise
-        except (ValueError, *errors) as error:
+        except expected as error:
             raise InputError(f"{self.path}: topic {topic}: {error}") from None
 
     def _open(self, path: Path, scratch: Path) -> Storage:

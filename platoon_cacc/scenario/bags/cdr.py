@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 _DTYPES = {
     **{f"int{8 * size}": f"i{size}" for size in (1, 2, 4, 8)},
     **{f"uint{8 * size}": f"u{size}" for size in (1, 2, 4, 8)},
-    "float32": "f4", "float64": "f8", "bool": "?", "byte": "u1", "char": "u1",
+    "float32": "f4",
+    "float64": "f8",
+    "bool": "?",
+    "byte": "u1",
+    "char": "u1",
 }
 _TIMES = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
 _ENCAPSULATION_BYTES = 4

@@ -17,7 +17,7 @@ import numpy as np
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.scenario.bags.compression import decompress
-from platoon_cacc.scenario.bags.records import BLOCK_BYTES, Block, Topic, values_at
+from platoon_cacc.scenario.bags.records import BLOCK_BYTES, Block, Topic, values_at, written_size
 
 MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
@@ -54,7 +54,7 @@ class McapFile:
         self.damage: list[str] = []
         self.log_times: list[int] = []
         self._path = path
-        self._size = path.stat().st_size
+        self._size = written_size(path)
         self._schemas: dict[int, tuple[str, str]] = {}
         self._channels: dict[int, Topic] = {}
         if not self._read_summary():
@@ -95,7 +95,7 @@ class McapFile:
         """The content of each chunk, and each record that stands outside of one."""
         with self._path.open("rb") as file:
             file.seek(len(MAGIC))
-            while len(head := file.read(_RECORD.size)) == _RECORD.size:
+            while len(head := self._read(file, _RECORD.size)) == _RECORD.size:
                 opcode, length = _RECORD.unpack(head)
                 if opcode in (_DATA_END, _FOOTER):
                     return
@@ -104,17 +104,17 @@ class McapFile:
                 if opcode == _CHUNK:
                     yield self._read_chunk(file, length)
                 elif opcode in (_SCHEMA, _CHANNEL, _MESSAGE, _METADATA):
-                    yield head + file.read(length)
+                    yield head + self._read(file, length)
                 else:
                     file.seek(length, 1)
         self.damage.append("was cut short; the messages before the cut were recovered")
 
+    def _read(self, file: BinaryIO, length: int) -> bytes:
+        return file.read(max(min(length, self._size - file.tell()), 0))
+
     def _read_chunk(self, file: BinaryIO, length: int) -> bytes:
         place = file.tell() - _RECORD.size
-        fields = _Fields(file.read(length))
-        # A power cut can leave zeros where the rest of the last chunk should be.
-        last = file.tell() == self._size or file.read(1) == b"\0"
-        file.seek(place + _RECORD.size + length)
+        fields = _Fields(self._read(file, length))
         try:
             _, _, size, checksum = fields.numbers("QQQI")
             method = fields.text()
@@ -127,7 +127,7 @@ class McapFile:
             if len(fields.data) < length:
                 return records
             if len(records) == size and (zlib.crc32(records) == checksum if checksum else True):
-                return records.rstrip(b"\0") if last and not checksum else records
+                return records
         except InputError:
             raise
         except (struct.error, ValueError):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -53,6 +54,18 @@ class Storage(Protocol):
     log_times: list[int]  # ns; among them the first and the last, once `blocks` has run
 
     def blocks(self, topics: Collection[str]) -> Iterator[Block]: ...
+
+
+def written_size(path: Path) -> int:
+    """The file's size without the sectors of zeros that a power cut can leave at its end."""
+    size = end = path.stat().st_size
+    with path.open("rb") as file:
+        while end:
+            start = file.seek(max(end - 65536, 0))
+            end = start + len(file.read(end - start).rstrip(b"\0"))
+            if end > start:
+                break
+    return end if size - end >= 512 else size
 
 
 def values_at(data: bytes, positions: Integers, dtype: str) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import closing
 from pathlib import Path
 
-from platoon_cacc.scenario.bags.records import BLOCK_BYTES, Block, Topic
+from platoon_cacc.scenario.bags.records import BLOCK_BYTES, Block, Topic, written_size
 from platoon_cacc.scenario.bags.sqlite_pages import Row, is_cut_short, salvage_messages
 
 MAGIC = b"SQLite format 3\0"
@@ -35,7 +35,7 @@ class SqliteFile:
                 for key, name, kind in database.execute(query)
             }
         self.topics = list(self._by_id.values())
-        self._cut_short = is_cut_short(self._path)
+        self._cut_short = is_cut_short(self._path) or self._ends_in_lost_pages()
         if self._cut_short:
             self.damage.append(_DAMAGED)
 
@@ -81,6 +81,16 @@ class SqliteFile:
             except sqlite3.DatabaseError:
                 self.damage.append(_DAMAGED)
         yield from salvage_messages(self._path, wanted, after=row[0])
+
+    def _ends_in_lost_pages(self) -> bool:
+        """Zeros at the end may also be a large, blank message, so SQLite is asked."""
+        if written_size(self._path) == self._path.stat().st_size:
+            return False
+        try:
+            with closing(self._connect()) as database:
+                return bool(database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",))
+        except sqlite3.DatabaseError:
+            return True
 
     def _connect(self) -> sqlite3.Connection:
         database = sqlite3.connect(f"{self._path.resolve().as_uri()}?immutable=1", uri=True)

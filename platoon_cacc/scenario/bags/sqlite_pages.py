@@ -11,6 +11,8 @@ import struct
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from platoon_cacc.scenario.bags.records import written_size
+
 Row = tuple[int, int, int, bytes]  # id, topic id, log time, message
 
 _TABLE_LEAF = 13
@@ -29,7 +31,8 @@ def salvage_messages(path: Path, topic_ids: Collection[int], after: int) -> Iter
     seen = bytearray(path.stat().st_size // 8)  # by id; no row is as short as 8 bytes
     with path.open("rb") as file:
         file.seek(page_bytes)
-        while len(page := file.read(page_bytes)) == page_bytes:
+        for _ in range(written_size(path) // page_bytes - 1):
+            page = file.read(page_bytes)
             if page[0] != _TABLE_LEAF:
                 continue
             count = min(int.from_bytes(page[3:5], "big"), (page_bytes - 8) // 2)

@@ -27,7 +27,7 @@ _NUMBER = re.compile(
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _MOMENT = re.compile(
-    r"([a-z]{3,9},? )?([a-z]{3,9}\.? )?\d[-/.\da-z]*(,? [-/.\da-z]+){0,2}?,? ?:\d\d(:\d\d)?"
+    r"([a-z]{3,9},? )?([a-z]{3,9}\.? )?\d[-/.\da-z]*(,? [-/.\da-z]+){0,3}?:\d\d(:\d\d)?"
     r"([.,:]\d+)? ?([ap]\.?m\.?)? ?(z|utc|gmt)? ?([-+]\d\d:?(\d\d)?)?"
     r"|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}",
     re.IGNORECASE,
@@ -48,6 +48,11 @@ def clean(cell: str) -> str:
 
 def is_blank(cell: str) -> bool:
     return _BLANK.fullmatch(cell) is not None
+
+
+def is_empty_row(cells: list[str]) -> bool:
+    """Whether a row holds nothing, or only a ruled line."""
+    return not re.search(r"[\w?]", "".join(cells))
 
 
 def is_number(cell: str) -> bool:

@@ -40,7 +40,7 @@ def read_clock(column: Column) -> tuple[Array, str]:
         seconds[known] = _past_the_turn(seconds[known], _DAY if with_hours else 3600.0)
         return seconds, "as hours:minutes:seconds" if with_hours else "as minutes:seconds"
     if len(dates) < len(known):
-        raise column.error(next(row for row in known if row not in dates), "has no date")
+        raise column.error(next(int(row) for row in known if row not in dates), "has no date")
     seconds[known] += _days(column, dates) * _DAY
     return seconds, "as dates with a time of day"
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from platoon_cacc.scenario.tables.cells import clean, is_blank, is_number, is_value
-from platoon_cacc.scenario.tables.names import Name
+from platoon_cacc.scenario.tables.names import Name, promise
 from platoon_cacc.scenario.tables.sources import SPACES, Row
 from platoon_cacc.scenario.tables.units import LENGTH, SPEED, TIME, normalise
 
@@ -74,7 +74,9 @@ def _first_row_of_data(rows: list[list[str]]) -> int | None:
     start = next(i for i, kind in enumerate(kinds) if all(kind.get(j) for j in usual))
     # Earlier rows with blanks or faults are data too, back to one that starts with a word.
     for i in range(start - 1, -1, -1):
-        if filled := [kinds[i][j] for j in usual if j in kinds[i]]:
+        if all(map(is_blank, rows[i])):
+            start = i
+        elif filled := [kinds[i][j] for j in usual if j in kinds[i]]:
             if not filled[0] or (len(rows[i]) == 1 < len(usual) and not is_number(rows[i][0])):
                 break
             start = i
@@ -120,8 +122,7 @@ def _rank(cells: list[str], width: int) -> int:
     names = [Name(cell) for cell in cells[:200] if cell and not is_value(cell)]
     if not any(name.words for name in names) or len(cells) < min(width, 2):
         return 0
-    known = any(name.time_rank is not None for name in names)
-    known += any(name.speed_rank is not None for name in names)
+    known = promise(names)
     if len(names) < sum(map(bool, cells[:200])) and not known:
         return 0  # a setting and its value
     if len(cells) < width and known < 2:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -77,11 +77,11 @@ def _filled(table: Table) -> list[int]:
 
 
 def _time(table: Table, speeds: list[int]) -> int:
-    filled = [i for i in _filled(table) if i not in speeds]
-    ranks = {i: rank for i in filled if (rank := table.names[i].time_rank) is not None}
+    ranks = {i: rank for i in _filled(table) if (rank := table.names[i].time_rank) is not None}
     if ranks:
         # A column that moves on in every row beats one rounded to seconds or days.
         return min(ranks, key=lambda i: (ranks[i] > 2, _repeats(table, i), ranks[i], i))
+    filled = [i for i in _filled(table) if i not in speeds]
     if not table.has_header and filled and len(table.names) > 1:
         return filled[0]
     unknown = [i for i in filled if table.names[i].is_unknown and table.names[i].speed_rank is None]
@@ -89,7 +89,7 @@ def _time(table: Table, speeds: list[int]) -> int:
     if len(clocks) == 1 or (unknown and len(filled) + len(speeds) == 2):
         return (clocks or unknown)[0]
     raise InputError(
-        f"{table.source}: no column is named as a time ({_listed(table, range(len(table.names)))}); "
+        f"{table.source}: no column is named as a time ({_listed(table)}); "
         + ("name it with --time-column" if len(table.names) > 1 else "add one")
     )
 
@@ -116,7 +116,7 @@ def _speeds(table: Table, time: int, known_as: str | None) -> list[int]:
         if len(found) == 1 and names[found[0]].is_unknown:
             return found
         raise InputError(
-            f"{table.source}: no column is named as a speed ({_listed(table, range(len(names)))}); "
+            f"{table.source}: no column is named as a speed ({_listed(table)}); "
             "name it with --speed-column"
         )
     found = _once_each(table, found)
@@ -194,9 +194,9 @@ def _chosen_speeds(table: Table, given: str | Sequence[str]) -> list[int]:
         for part in ([each] if _named(table, each) else each.split(","))
         if part.strip()
     ]
-    if len(parts) == 1 and not _named(table, parts[0]):
-        if every_car := _same_signal(table, Name(parts[0]).stem):
-            return every_car
+    names_no_column = len(parts) == 1 and not _named(table, parts[0])
+    if names_no_column and (every_car := _same_signal(table, Name(parts[0]).stem)):
+        return every_car
     columns = [_one_named(table, part, "--speed-column") for part in parts]
     if len(set(columns)) < len(columns):
         raise InputError(f"{table.source}: --speed-column names the same column twice")
@@ -227,14 +227,13 @@ def _one_named(table: Table, given: str, flag: str) -> int:
             f"{table.source}: {flag} {shown(given)} fits {_listed(table, found)}; give its number"
         )
     raise InputError(
-        f"{table.source}: {flag} {shown(given)} is none of the columns "
-        f"({_listed(table, range(len(table.names)))})"
+        f"{table.source}: {flag} {shown(given)} is none of the columns ({_listed(table)})"
     )
 
 
-def _listed(table: Table, columns: Iterable[int]) -> str:
+def _listed(table: Table, columns: Sequence[int] = ()) -> str:
     labels = [
         f"{i + 1} {shown(table.names[i].text)}" if table.names[i].text else f"column {i + 1}"
-        for i in columns
+        for i in columns or range(len(table.names))
     ]
     return ", ".join(labels[:10]) + (", ..." if len(labels) > 10 else "")

@@ -18,6 +18,11 @@ from platoon_cacc.scenario.tables.units import TIME
 _DELIVERED = re.compile(r"\b(delivered|received)\b")
 _LOST = re.compile(r"\b(lost|loss|dropped|drop)\b")
 _NOT_A_FLAG = re.compile(r"\b(not|no|time|at|stamp|count|total|rate|ratio|bytes)\b")
+_INVERTED = re.compile(
+    r"\b1 ?(?:=|:|is|means|for)? ?(?:a |packet |beacon )*(?:lost|loss|drop)"
+    r"|\b0 ?(?:=|:|is|means|for)? ?(?:delivered|received)",
+    re.IGNORECASE,
+)
 _SEQUENCE = re.compile(r"(seq|sequence)( (no|nr|number))?")
 _LINK = re.compile(r"(link|receiver|sender|vehicle)( id)?")
 
@@ -28,6 +33,11 @@ def read_loss_pattern(path: str | os.PathLike[str]) -> str:
     if len(sheets) == 1 and sheets[0].text and (pattern := _plain_run(sheets[0].text)):
         return pattern
     table = table_in(sheets, str(path))
+    if not table.has_header and _INVERTED.search(sheets[0].text):
+        raise InputError(
+            f"{path}: says that it uses 1 for a lost beacon; make its first line the word lost, "
+            "with one value on each line below"
+        )
     index, true_means_delivered = _flag_column(table)
     checks = [
         i
@@ -48,6 +58,8 @@ def read_loss_pattern(path: str | os.PathLike[str]) -> str:
 
 def _plain_run(text: str) -> str | None:
     """Digits alone, in one row or one column. A block of them could be one column per link."""
+    if _INVERTED.search(text):
+        return None
     lines = text.splitlines()
     if any(COMMENT.match(line) and _is_flag_name(COMMENT.sub("", line, 1)) for line in lines[:50]):
         return None

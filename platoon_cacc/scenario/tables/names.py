@@ -70,14 +70,17 @@ class Name:
             return None
         if _TIME.search(self.stem):
             return 0 if _TIME.fullmatch(self.stem) else 1
-        if TIME.find(self.text) and self.stem in ("", "cyc", "total"):
+        is_speed_unit = SPEED.find(self.text) and self.words != "ms"
+        if TIME.find(self.text) and not is_speed_unit and self.stem in ("", "cyc", "total"):
             return 2
         return 3 if _DATE.search(self.stem) else None
 
     @cached_property
     def speed_rank(self) -> int | None:
         """0 for a speed, 1 for a speed that was asked for, None for anything else."""
-        by_unit = SPEED.find(self.text) and not TIME.find(self.text) and not self.is_gap
+        # "ms" is m/s beside the word speed, and milliseconds anywhere else.
+        by_unit = SPEED.find(self.text) and "ms" not in self.words.split() and not self.is_gap
+        by_unit = by_unit and not _TIME.search(self.stem)
         if not (_SPEED.search(self.stem) or by_unit) or _NOT_SPEED.search(self.stem):
             return None
         return 1 if _WANTED_SPEED.search(self.stem) else 0
@@ -134,6 +137,12 @@ class Name:
     @property
     def bracketed(self) -> list[str]:
         return re.findall(r"[(\[{]([^)\]}]*)", self.text)
+
+
+def promise(names: list[Name]) -> int:
+    """How many of a time and a speed are among the names."""
+    has_time = any(name.time_rank is not None for name in names)
+    return has_time + any(name.speed_rank is not None for name in names)
 
 
 def _words(normalised: str) -> str:

@@ -138,7 +138,7 @@ class _Rows:
             values, unit = quantities.gaps(next(columns), name, metric)
             units.setdefault(unit, []).append(self._table.label(index))
             if name.is_range_sensor:
-                no_reading += np.count_nonzero(values <= 0)
+                no_reading += int(np.sum(values <= 0))
                 values[values <= 0] = np.nan
             self.gap[:, car] = values
         for unit, labels in units.items():

@@ -19,6 +19,7 @@ MAX_REVERSE_SPEED = 15.0  # m/s; below it lie markers such as -99, which must no
 ASSUMED = "assumed; --time-unit would change it"
 
 _UNIX_TIME = (1e9, 4e9)  # s: the years 2001 to 2096
+_SPREADSHEET_DATE = (36_500, 73_000)  # days: the years 2000 to 2099
 _USUAL_STEP = (5e-4, 5.0)  # s
 _SCALED = re.compile(r"0[.,]0*1|[(\[]\s*(1/)?10+\b|[x*/\u00d7]\s?10+\b|\b1e-?\d")
 
@@ -44,7 +45,9 @@ def seconds(
         unit, source = TIME.settle(f"{column.source}: {column.name}", stated, source, flag)
     else:
         unit, source = _guess_time_unit(column, name, values)
-    return (values - values.min()) * TIME.size(unit), f"in {unit} ({source})"
+    elapsed = (values - values.min()) * TIME.size(unit)
+    # Fifteen digits of a date in days reach to 10 microseconds.
+    return np.round(elapsed, 4) if unit == "days" else elapsed, f"in {unit} ({source})"
 
 
 def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, str]:
@@ -55,6 +58,8 @@ def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, st
         is_unix_time = _UNIX_TIME[0] < float(np.median(values)) * size < _UNIX_TIME[1]
         if is_unix_time and _USUAL_STEP[0] <= step * size <= 60:
             return unit, "Unix time"
+    if _SPREADSHEET_DATE[0] < values[0] < _SPREADSHEET_DATE[1] and step < _USUAL_STEP[0]:
+        return "days", "a spreadsheet's date"
     # A few corner points, too short a time to be a drive if they were milliseconds.
     typed_in = len(steps) < 50 and _USUAL_STEP[1] <= step < 100 and steps.sum() < 2000
     foreign_unit = any(

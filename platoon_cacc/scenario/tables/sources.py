@@ -25,6 +25,7 @@ MAX_COLUMNS = 20_000
 SPACES = " "
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # on a tie, the first
+_OTHER = re.compile(r"[,;|]")
 _SAMPLE_LINES = 300
 _SAMPLE_CELLS = 200  # of each line
 _DATE_THEN_CLOCK = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) (?=\d\d?:\d\d)")
@@ -76,13 +77,19 @@ def _find_delimiter(text: str) -> str:
     lines = lines[len(lines) // 2 :][-40:]
 
     def score(delimiter: str) -> int:
-        rows = (next(_split([line], delimiter), [])[:_SAMPLE_CELLS] for line in lines)
-        cells = (clean(cell) for row in rows if len(row) > 1 for cell in row)
+        rows = [_first_cells(line, delimiter) for line in lines]
+        if delimiter == SPACES:  # unless a word has another delimiter in it
+            rows = [row for row in rows if all(is_value(c) or not _OTHER.search(c) for c in row)]
+        cells = (cell for row in rows if len(row) > 1 for cell in row)
         return sum(max(sum(map(str.isdigit, cell)), 1) for cell in cells if is_value(cell))
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] else ","
+
+
+def _first_cells(line: str, delimiter: str) -> list[str]:
+    return [clean(cell) for row in _split([line], delimiter) for cell in row[:_SAMPLE_CELLS]]
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Any:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from collections.abc import Iterator, Sequence
 from itertools import islice, zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +16,19 @@ from platoon_cacc.scenario.tables.cells import (
     clean,
     decimal_mark,
     is_blank,
+    is_empty_row,
     is_value,
     shown,
 )
 from platoon_cacc.scenario.tables.header import COMMENT, Header, find_header, tidy
-from platoon_cacc.scenario.tables.names import Name
+from platoon_cacc.scenario.tables.names import Name, promise
 from platoon_cacc.scenario.tables.sources import MAX_COLUMNS, SPACES, Row, Sheet
 
 MAX_ROWS = 5_000_000
+_SUMMARY = re.compile(
+    r"\W*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|(min|max)(imum)?)\W*",
+    re.IGNORECASE,
+)
 _SAMPLE_ROWS = 300
 _BATCH_ROWS = 20_000
 
@@ -36,14 +43,10 @@ def table_in(sheets: list[Sheet], source: str) -> Table:
             + (hint if sheets and sheets[0].name else "")
         )
 
-    def promise(table: Table) -> int:
-        has_time = any(name.time_rank is not None for name in table.names)
-        return has_time + any(name.speed_rank is not None for name in table.names)
-
-    table = max(tables, key=promise)
+    best = max(promise(each.names) for each in tables)
+    table, *others = (each for each in tables if promise(each.names) == best)
     if len(sheets) > 1:
         note = f"sheet {shown(table.sheet.name)} was read"
-        others = [each for each in tables if each is not table and promise(each) == promise(table)]
         if others:
             note += (
                 f", not {', '.join(shown(each.sheet.name) for each in others)}; "
@@ -55,7 +58,7 @@ def table_in(sheets: list[Sheet], source: str) -> Table:
 
 def _table_on(sheet: Sheet, source: str) -> Table | None:
     tidied = ((line, tidy(cells)) for line, cells in sheet.rows())
-    sample = list(islice((row for row in tidied if not all(map(is_blank, row[1]))), _SAMPLE_ROWS))
+    sample = list(islice((row for row in tidied if not is_empty_row(row[1])), _SAMPLE_ROWS))
     if _runs_sideways(sample):
         columns = zip_longest(*(cells for _, cells in sample), fillvalue="")
         rows = list(enumerate(map(list, columns), start=1))
@@ -131,7 +134,7 @@ class Table:
             if line < first_line:
                 continue
             cell = cells[key] if key < len(cells) else ""
-            plain = cell.replace(".", "", 1).isdigit() and cells[0][:1] not in ("#", "%", "/")
+            plain = cell.replace(".", "", 1).isdigit() and cells[0][:1].isdigit()
             if not plain and (kind := self._kind_of_row(cells, clean(cell), key)):
                 if kind == "remark":
                     remarks.append((line, cells))
@@ -156,19 +159,21 @@ class Table:
         """Empty for a row of data."""
         if cells and COMMENT.match(cells[0]):
             return "marked as a comment left out"
+        if cells and _SUMMARY.fullmatch(cells[0]):
+            return "remark"
         if is_value(key_cell):
             return ""
-        if all(is_blank(clean(cell)) for cell in cells):
+        if is_empty_row(cells):
             return "empty"
         if is_blank(key_cell):
             return f"with nothing in {self.label(key)} left out"
-        if self.names[key].stem and Name(key_cell).stem == self.names[key].stem:
-            if [Name(cell).words for cell in tidy(cells)] == [name.words for name in self.names]:
-                return "repeating the header left out"
+        if tidy(cells) == [name.text for name in self.names]:
+            return "repeating the header left out"
         return "remark"
 
     def _stray_text(self, row: Row, key: int) -> InputError:
         line, cells = row
+        key = 0 if _SUMMARY.fullmatch(cells[0]) else key
         return InputError(
             f"{self.source}: line {line}, {self.label(key)}: {shown(clean(cells[key]))} is not a "
             "value; correct it, or start the line with # to leave it out"
@@ -193,5 +198,5 @@ class Table:
         return cells + [""] * (width - len(cells))
 
 
-def count(number: int, thing: str) -> str:
+def count(number: int | np.integer[Any], thing: str) -> str:
     return f"{number} {thing}{'' if number == 1 else 's'}"

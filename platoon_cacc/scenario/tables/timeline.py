@@ -33,7 +33,8 @@ def put_in_order(
             worst = int(np.argmin(steps)) + 1
             raise InputError(
                 f"{source}: {place(worst)}: time jumps back by {-steps.min():.6g} s, and sorting "
-                "would not give one drive; keep one drive of one car, or correct the time"
+                "would not give one drive; keep one drive of one car, or correct the time "
+                "(--time-column chooses another)"
             )
         notes.append(
             f"time runs backwards in {count(len(back), 'place')} (first: {place(back[0])}), "
@@ -63,11 +64,11 @@ def put_in_order(
 def describe_holes(time: Array) -> list[str]:
     """A note on pauses in what is otherwise a steady recording."""
     steps = np.diff(time)
-    holes = np.flatnonzero(steps > _long_step(steps)) if len(steps) else []
-    if not len(holes):
+    holes = np.count_nonzero(steps > _long_step(steps))
+    if not holes:
         return []
     return [
-        f"{count(len(holes), 'pause')} in the data; the longest is {steps.max():.6g} s, "
+        f"{count(holes, 'pause')} in the data; the longest is {steps.max():.6g} s, "
         f"from {time[steps.argmax()] - time[0]:.6g} s on"
     ]
 

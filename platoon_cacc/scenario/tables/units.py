@@ -22,6 +22,7 @@ def normalise(text: str) -> str:
     text = "".join(
         each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each)
     )
+    text = re.sub(r"(speed|velocity|time)(?=(mph|kph|kmh|mps|ms)\b)", r"\1 ", text)
     return " ".join(re.sub(r"[_\u00b7\u22c5*]|(?<!\d)\.|\.(?!\d)", " ", text).split())
 
 
