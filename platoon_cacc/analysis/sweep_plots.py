@@ -99,7 +99,7 @@ def _label(axis: Any, name: str | None, values: list[Any]) -> None:
 
 def _key(certified: Array, amplification: Array, gap: Array) -> list[Any]:
     outline = "certified inside this line" if certified.any() else "no cell is certified"
-    key: list[Any] = [Line2D([], [], color="black", linewidth=2 * certified.any(), label=outline)]
+    key: list[Any] = [Line2D([], [], color="black", linewidth=2 if certified.any() else 0, label=outline)]
     if (gap <= 0).any():
         key.append(Line2D([], [], color="red", marker="x", linestyle="", label="collision"))
     if np.isnan(amplification).any():

@@ -33,12 +33,12 @@ class Ops:
         return self.minimum(self.maximum(value, low), high)
 
 
-def _where(condition: Values, yes: Values, no: Values) -> Array:
+def _where(condition: Values, yes: Values, no: Values) -> Values:
     """`np.where`, without the copy when all vehicles agree, as they mostly do."""
     count = np.count_nonzero(condition)
-    if count == 0 and type(no) is np.ndarray:
+    if count == 0 and isinstance(no, np.ndarray):
         return no
-    if type(yes) is np.ndarray and count == yes.size:
+    if isinstance(yes, np.ndarray) and count == yes.size:
         return yes
     return np.where(condition, yes, no)
 

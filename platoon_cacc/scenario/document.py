@@ -155,8 +155,7 @@ def build(section: type[S], entries: Mapping[str, Entry], name: str, place: str)
     try:
         return section(**values)
     except SettingError as error:
-        involved = [key for key in entries if re.search(rf"\b{key}\b", str(error))]
-        involved.sort(key=lambda key: key != error.name)
+        involved = [word for word in re.findall(r"\w+", str(error)) if word in entries]
         at_fault = " and ".join(dict.fromkeys(entries[key].place for key in involved)) or place
         raise InputError(f"{at_fault}: {prefix}{error}") from None
 

@@ -51,11 +51,11 @@ def simulate_batch(scenarios: Sequence[Scenario]) -> list[Outcome]:
             np.maximum(longest, in_a_row, out=longest)
 
     energies = np.concatenate((leader_energy, energy)).reshape(-1, runs) * period
-    gap_min = gap_min.reshape(-1, runs)
+    gaps = gap_min.reshape(-1, runs)
     columns = (
         np.fmax.reduce(ratios(energies)),
-        gap_min.min(axis=0),
-        (gap_min <= 0).sum(axis=0),
+        gaps.min(axis=0),
+        (gaps <= 0).sum(axis=0),
         error_peak.reshape(-1, runs).max(axis=0),
         longest.reshape(-1, runs).max(axis=0).astype(int),
         outside.reshape(-1, runs).max(axis=0) * period,

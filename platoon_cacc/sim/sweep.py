@@ -101,7 +101,7 @@ class Sweep:
         count = 1 if count < 0.25 else workers * math.ceil(count / workers)
         size = math.ceil(len(todo) / count)
         batch: Job = []
-        loops = set()
+        loops: set[Hashable] = set()
         for run, point in todo:
             loop = tuple(point.get(axis) for axis in LOOP_AXES)
             crowded = self.certify and len(loops) == BATCH_LOOPS and loop not in loops
