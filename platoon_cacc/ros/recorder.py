@@ -1,0 +1,125 @@
+"""The recorder node: the platoon's topics and the run's settings, into a rosbag2."""
+
+from __future__ import annotations
+
+import struct
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from rclpy.serialization import deserialize_message, serialize_message
+from std_msgs.msg import String
+
+from platoon_cacc.msg import Beacon, ControllerStatus, LinkEvent, PlatoonState, Progress
+from platoon_cacc.ros import topics
+from platoon_cacc.ros.bag_writer import BagWriter
+from platoon_cacc.ros.ledger import Ledger
+from platoon_cacc.ros.process import run_nodes
+from platoon_cacc.ros.scenario_node import ScenarioNode
+from platoon_cacc.ros.settings import RecorderSettings
+from platoon_cacc.ros.timing import Patience, steady_timer
+from platoon_cacc.scenario.dump import scenario_text
+
+ROUND = 0.04  # s for which messages pile up before they are written
+_STAMP = struct.Struct("=4xiI")  # of a serialized message that starts with a header
+
+
+class RecorderNode(ScenarioNode[RecorderSettings]):
+    """Messages are written as they came, without being decoded.
+
+    In lockstep it tells the simulator how many ticks are complete. The simulator stays within
+    RECORDER_LEAD of that, which DDS has the history for, so nothing can be lost.
+    """
+
+    def __init__(self, **node_options: Any) -> None:
+        super().__init__(topics.RECORDER, RecorderSettings, **node_options)
+        scenario = self.scenario
+        self._ledger = Ledger(scenario.control_period, scenario.beacon_ticks)
+        self._reported = 0
+        self._bag = BagWriter(Path(self.settings.bag).expanduser())
+        self._bag.write(
+            self._bag.add_topic(topics.SETTINGS, "std_msgs/msg/String", latched=True),
+            0 if self.lockstep else time.time_ns(),
+            serialize_message(String(data=scenario_text(scenario))),
+        )
+        # The simulator watches all the others, and gives up before this does.
+        silence = self.settings.timeout + 3
+        self._patience = Patience(self, silence, lambda: [topics.SIMULATOR])
+        self._record(topics.STATE, PlatoonState, lambda _: self._patience.renew())
+        self._record(topics.vehicle(0, "beacon"), Beacon)
+        for number in self.followers:
+            self._record_follower(number)
+        self._progress = self.create_publisher(Progress, topics.PROGRESS, self.qos)
+        steady_timer(self, ROUND / 2, self._report)
+
+    def destroy_node(self) -> None:
+        for subscription in self.subscriptions:
+            while taken := subscription.handle.take_message(subscription.msg_type, True):
+                subscription.callback(*taken)
+        self._bag.close()
+        super().destroy_node()
+
+    def _record_follower(self, number: int) -> None:
+        def promise(data: bytes) -> None:
+            if self.lockstep and (event := deserialize_message(data, LinkEvent)).delivered:
+                self._ledger.promise(number, event.sequence, event.delay)
+
+        def delivery(data: bytes) -> None:
+            if self.lockstep:
+                self._ledger.delivery(number, deserialize_message(data, Beacon).sequence)
+
+        self._record(topics.vehicle(number, "status"), ControllerStatus)
+        self._record(topics.vehicle(number, "beacon"), Beacon)
+        self._record(topics.vehicle(number, "link"), LinkEvent, promise)
+        self._record(topics.vehicle(number, "beacon_in"), Beacon, delivery, regular=False)
+
+    def _record(
+        self,
+        topic: str,
+        kind: type,
+        note: Callable[[bytes], None] | None = None,
+        regular: bool = True,
+    ) -> None:
+        connection = self._bag.add_topic(topic, f"platoon_cacc/msg/{kind.__name__}")
+        if regular:
+            self._ledger.expect(topic, with_beacons=kind in (Beacon, LinkEvent))
+
+        def write(data: bytes, info: dict[str, int]) -> None:
+            sec, nanosec = _STAMP.unpack_from(data)
+            log_time = sec * 10**9 + nanosec if self.lockstep else info["received_timestamp"]
+            self._bag.write(connection, log_time or (0 if self.lockstep else time.time_ns()), data)
+            if regular:
+                self._ledger.count(topic)
+            if note:
+                note(data)
+
+        self.create_subscription(kind, topic, write, self.qos, raw=True)
+
+    def _report(self) -> None:
+        if self.lockstep:
+            count = self._ledger.complete_ticks()
+            if count == self._reported:
+                return
+            self._reported = count
+        elif not self._reported and not self._is_connected():
+            return
+        else:
+            self._reported = 1
+        self._progress.publish(Progress(node=topics.RECORDER, count=self._reported))
+
+    def _is_connected(self) -> bool:
+        theirs = tuple(topics.vehicle(number) + "/" for number in self.scenario.run.external)
+        return all(
+            each.get_publisher_count() or each.topic.startswith(theirs)
+            for each in self.subscriptions
+        )
+
+
+def main() -> int:
+    return run_nodes(topics.RECORDER, lambda: [RecorderNode()], rest=ROUND)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

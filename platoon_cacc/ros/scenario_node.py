@@ -1,0 +1,32 @@
+"""The base of the nodes that play a part in a scenario."""
+
+from __future__ import annotations
+
+from typing import Any, Generic, TypeVar
+
+from rclpy.node import Node
+
+from platoon_cacc.ros import qos, topics
+from platoon_cacc.ros.graph import check_size, in_lockstep
+from platoon_cacc.ros.parameters import declare, given, refuse_unknown
+from platoon_cacc.ros.settings import ScenarioNodeSettings, parameter_names
+from platoon_cacc.scenario.load import load_scenario
+
+S = TypeVar("S", bound=ScenarioNodeSettings)
+
+
+class ScenarioNode(Node, Generic[S]):
+    def __init__(self, name: str, section: type[S], **node_options: Any) -> None:
+        super().__init__(name, namespace=topics.NAMESPACE, **node_options)
+        entries = given(self)
+        self.settings = declare(self, entries, section)
+        self.scenario = load_scenario(self.settings.scenario)
+        check_size(self.scenario)
+        self.followers = range(1, self.scenario.run.vehicles)
+        self.lockstep = in_lockstep(self.scenario, self.settings.wall_clock)
+        self.qos = qos.lossless(self.lockstep)
+        refuse_unknown(self, entries, [*parameter_names("", section), *self.other_parameters()])
+
+    def other_parameters(self) -> list[str]:
+        """The names of those that the node declares by itself."""
+        return []
