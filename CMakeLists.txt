@@ -28,10 +28,12 @@ endfunction()
 
 install_executable(adapter_node ros.adapter)
 install_executable(cacc_node ros.controller)
+install_executable(cacc_nodes ros.controllers)
 install_executable(leader_node ros.leader)
 install_executable(recorder_node ros.recorder)
 install_executable(relay_node ros.relay)
 install_executable(simulator_node ros.simulator)
+install_executable(view_node ros.view)
 install_executable(platoon-cacc cli.main)
 install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/platoon-cacc" DESTINATION bin)
 

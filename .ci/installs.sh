@@ -28,7 +28,7 @@ stage_package() {
 as_user() {
     env -u AMENT_PREFIX_PATH -u CMAKE_PREFIX_PATH -u PYTHONPATH -u LD_LIBRARY_PATH \
         -u _ROS_WHEELS_BOOTSTRAP_COMPLETE -u _PLATOON_CACC_VENV \
-        PATH="$venv/bin:$path" XDG_CACHE_HOME="$venv/cache" "$@"
+        PATH="$venv/bin:$path" "$@"
 }
 
 # Installs the package with the extras $2 from `wheel` or `git`, in place of any earlier install.
@@ -36,8 +36,7 @@ install_from() {
     local url=git+file://$work/source
     [[ $1 == git ]] || url=file://$(echo "$work"/dist/*.whl)
     as_user pip uninstall -qq --yes platoon_cacc
-    as_user pip install -qq --no-compile --cache-dir "$(python3 -m pip cache dir)" \
-        "platoon_cacc$2 @ $url" "${@:3}"
+    as_user pip install -qq --no-compile "platoon_cacc$2 @ $url" "${@:3}"
 }
 
 stage_pip_plain() (
@@ -68,14 +67,14 @@ stage_pip_plain() (
 
 stage_pip_ros() (
     stage_package
-    checkout=$PWD venv="$work/with ros" path=$PATH
+    venv="$work/with ros" path=$PATH
     python3 -m venv "$venv"
     mkdir "$venv/results"
     cd "$venv/results"
 
     for origin in git wheel; do
         install_from $origin "[ros]"
-        as_user platoon-cacc run --vehicles 3 --duration 2 -o $origin
+        XDG_CACHE_HOME=$venv/cache as_user platoon-cacc run --vehicles 3 --duration 2 -o $origin
         [[ -s $origin/report.html && -s $origin/bag/metadata.yaml ]] || fail "run left no results"
     done
 )
@@ -103,7 +102,13 @@ stage_colcon() (
                 in_bare_ros bash -ec '
                     source install/setup.sh
                     install/downstream/lib/downstream/print_beacon | grep "sequence: 7"
-                    python3 -c "from downstream.msg import Heard; Heard.__import_type_support__()"'
+                    python3 -c "from downstream.msg import Heard; Heard.__import_type_support__()"
+                    if command -v ros2 >/dev/null; then
+                        ros2 launch downstream convoy.launch.py
+                        compgen -G "runs/*/bag/metadata.yaml"
+                    else
+                        echo "skipped: including the launch file needs ros2 launch"
+                    fi'
             else
                 in_bare_ros colcon build --symlink-install --packages-select platoon_cacc
             fi
