@@ -1,3 +1,4 @@
+# Made by: platoon-cacc tune --method paper
 /**:
   ros__parameters:
     format_version: 1

@@ -36,7 +36,7 @@ def first_periodic_break(stretches: Stretches, limit: int) -> int | None:
 
 
 def breaks(stretches: Stretches, pattern: Pattern) -> bool:
-    """Whether some input has a gain above θ while `pattern` repeats. Every attack is put to this."""
+    """Whether some input has a gain above θ while `pattern` repeats. The final word on it."""
     if stretches.reach(max(pattern)) < max(pattern):
         return stretches.too_long is not None
     parts = stretches.folded(pattern)
@@ -80,7 +80,7 @@ def mixed_search(stretches: Stretches, dropouts: int, probes: int) -> Search:
 
 def _start(stack: Stretch) -> tuple[Steps, Array]:
     _, storage = repeat(stack.take(slice(-1, None)))
-    steps = Steps.scaled(stack, reachable(stack.take(-1), storage[0], resonance=0.2))
+    steps = Steps.scaled(stack, reachable(stack, storage[0], resonance=0.2))
     return steps, steps.inward(storage)
 
 

@@ -67,13 +67,21 @@ def prove_with(
     return proof if holds(kp, kd, loop, dropouts, proof) else None
 
 
-class PaperBound:
-    """What the paper's method can prove for one pair of gains."""
+class PaperProver:
+    """What the paper's method can prove for one pair of gains. It knows no attacks."""
 
-    def __init__(self, kp: float, kd: float, loop: Loop, solver: str, limit: int) -> None:
+    attack: tuple[int, ...] | None = None
+
+    def __init__(self, kp: float, kd: float, loop: Loop, solver: str) -> None:
         self._problem, self._solver = (kp, kd, loop), solver
         longest, self._delta = longest_stretch(kp, kd, loop)
-        self.at_most = min(limit, int(ESTIMATE_SLACK * longest / loop.beacon_period) - 1)
+        self._most = int(ESTIMATE_SLACK * longest / loop.beacon_period) - 1
+
+    def at_most(self, limit: int) -> int:
+        return min(limit, self._most)
+
+    def rules_out(self, dropouts: int) -> bool:
+        return dropouts > self._most
 
     def prove(self, dropouts: int) -> Proof | None:
         """The line search on δ, started where the estimate says that it ends."""

@@ -85,20 +85,27 @@ class Steps:
         return symmetric(self.Q + transpose(self.A) @ P @ self.A + worst)
 
 
-def reachable(stretch: Stretch, storage: Array, resonance: float) -> Array:
-    """Where the state goes when one stretch repeats, as a covariance X with tr(X·storage) = 1.
+def reachable(stack: Stretch, storage: Array, resonance: float) -> Array:
+    """Where the state goes under attack, as a covariance X with tr(X·storage) near 1.
 
-    `resonance` runs from 0, for a white input, to 1, for the input that is worst for `storage`.
+    The longest stretch repeats, and then others follow, whose traces in the fast states would
+    otherwise count as unreachable. `resonance` runs from 0, for a white input, to 1, for the input
+    that is worst for `storage`.
     """
-    worst = np.linalg.inv(np.eye(len(storage)) - stretch.G @ storage)
+    longest = stack.take(-1)
+    worst = np.linalg.inv(np.eye(len(storage)) - longest.G @ storage)
     total = np.zeros_like(storage)
     for share, A, X in (
-        (1 - resonance, stretch.A, stretch.G),
-        (resonance, worst @ stretch.A, symmetric(worst @ stretch.G)),
+        (1 - resonance, longest.A, longest.G),
+        (resonance, worst @ longest.A, symmetric(worst @ longest.G)),
     ):
         for _ in range(DOUBLINGS):
             if not 1e-6 < abs(A).max() < 1e6:
                 break
             A, X = A @ A, X + A @ X @ A.T
-        total += share * X / np.trace(X @ storage)
+        size = np.trace(X @ storage)
+        for _ in range(4):
+            after = stack.A @ X @ transpose(stack.A) + stack.G
+            X = (X + after[0] + after.mean(axis=0)) / 3
+        total += share * X / size
     return total

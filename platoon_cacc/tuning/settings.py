@@ -25,6 +25,12 @@ class ProofSettings(Settings):
     solver: str = setting(
         "clarabel", "", "Solver of the paper's matrix inequalities.", choices=("clarabel", "scs")
     )
+    effort: str = setting(
+        "full",
+        "",
+        "`quick` leaves out the exact method's slowest proofs, which may cost a dropout or two.",
+        choices=("quick", "full"),
+    )
     search_limit: int = setting(500, "", "Longest outage to try, in beacons.", 0, MAX_OUTAGE)
     min_phase_margin: float | None = setting(
         None,

@@ -9,7 +9,6 @@ from platoon_cacc.tuning.proofs import are_positive, is_positive
 from platoon_cacc.tuning.riccati import Steps, reachable, repeat
 from platoon_cacc.tuning.stretches import UNDECIDED, Stretch, join, load, transpose
 
-FRESH_ROUNDS = 40  # rounds that build every matrix anew; after them the matrices only grow
 ROUNDS = 120
 REGROUP_IN = (0, 3, 8, 15, 30)
 
@@ -40,23 +39,23 @@ class StorageSearch:
     def __init__(self, stack: Stretch, slack: float, resonance: float) -> None:
         self._lengths, self._slack = len(stack.A), slack
         _, self._periodic = repeat(stack.take(slice(-1, None)))
-        reach = reachable(stack.take(-1), self._periodic[0], resonance)
+        reach = reachable(stack, self._periodic[0], resonance)
         scaling = Steps.scaled(stack.take(slice(1)), reach).scaling
         runs = _lossless_runs(stack.take(0), slack * scaling.T @ scaling)
         longer = (np.array([*parts[0], *parts[1:]]) for parts in zip(stack, *runs, strict=True))
-        self.steps = Steps.scaled(Stretch(*longer), reach)
+        self._steps = Steps.scaled(Stretch(*longer), reach)
 
     def by_length(self, count: int) -> Array | None:
         """`count` matrices, each for the case that the next stretch is in one range of lengths."""
         count = min(count, self._lengths)
-        groups = np.zeros(len(self.steps.A), int)
+        groups = np.zeros(len(self._steps.A), int)
         groups[: self._lengths] = np.arange(self._lengths) * count // self._lengths
-        start = self.steps.inward(np.repeat(self._periodic, count, axis=0))
+        start = self._steps.inward(np.repeat(self._periodic, count, axis=0))
         return self._iterate(start, np.tile(groups, count))
 
     def by_likeness(self, count: int, examples: Array) -> Array | None:
         """`count` matrices, each covering the needs nearest to it. They start among `examples`."""
-        needs = self.steps.before(self.steps.inward(examples))
+        needs = self._steps.before(self._steps.inward(examples))
         if needs is None:
             return None
         needs = needs.reshape(-1, *needs.shape[2:])
@@ -71,23 +70,17 @@ class StorageSearch:
         slack = self._slack * np.eye(storage.shape[-1])
         groups = np.zeros(0, int) if fixed_groups is None else fixed_groups
         for number in range(ROUNDS):
-            if (earlier := self.steps.before(storage)) is None:
+            if (earlier := self._steps.before(storage)) is None:
                 return None
             needs = earlier.reshape(-1, *slack.shape) + slack
             if fixed_groups is None and number in REGROUP_IN:
                 groups = np.argmin([_excess(needs - matrix) for matrix in storage], axis=0)
-            if number >= FRESH_ROUNDS:
-                unmet = np.linalg.eigvalsh(needs - storage[groups])[:, -1] > 0.8 * self._slack
-                if not unmet.any():
-                    return self.steps.outward(storage)
-                storage = _raised(storage, needs[unmet], groups[unmet])
-                continue
             largest = _best_of_each(np.trace(needs, axis1=1, axis2=2), groups)
             fresh = storage.copy()
             fresh[groups[largest]] = needs[largest]
             fresh = _raised(fresh, needs, groups, 1e-3 * self._slack)
             if np.linalg.eigvalsh(fresh - storage).max() < 0.8 * self._slack:
-                return self.steps.outward(storage)
+                return self._steps.outward(storage)
             storage = fresh
         return None
 
@@ -104,7 +97,7 @@ def _lossless_runs(shortest: Stretch, slack: Array) -> list[Stretch]:
     return runs
 
 
-def _raised(storage: Array, needs: Array, groups: Array, tolerance: float = 0.0) -> Array:
+def _raised(storage: Array, needs: Array, groups: Array, tolerance: float) -> Array:
     """Add to each matrix the positive part of its worst unmet need, until none is unmet."""
     storage = storage.copy()
     while len(needs):

@@ -11,9 +11,11 @@ from scipy.linalg import expm
 
 from platoon_cacc.core.ops import Array
 from platoon_cacc.tuning.model import Model
+from platoon_cacc.tuning.settings import MAX_OUTAGE
 
 # A join whose load is within this of 1 counts neither as a proof nor as an attack.
 UNDECIDED = 1e-7
+MAX_ENTRIES = 1_500_000  # stretches times entries of one matrix; it holds memory under 500 MB
 
 
 class Stretch(NamedTuple):
@@ -63,6 +65,7 @@ class Stretches:
 
     def __init__(self, model: Model) -> None:
         self.model = model
+        self.capacity = min(MAX_OUTAGE, MAX_ENTRIES // model.A.size)
         self.too_long: int | None = None  # fewest losses that on their own break the bound
         self._open: list[Stretch] = []
         self._ended = False
@@ -77,7 +80,7 @@ class Stretches:
 
     def reach(self, dropouts: int) -> int:
         """Build up to `dropouts` losses. Returns the most that exist, which may be -1."""
-        while not self._ended and len(self._open) <= dropouts:
+        while not self._ended and len(self._open) <= min(dropouts, self.capacity):
             if longer := self._joined(self._open[-1], self._open[0]):
                 self._open.append(longer)
         return min(dropouts, len(self._open) - 1)

@@ -1,0 +1,108 @@
+"""The flags that `tune` and `certify` share, and their progress bar."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import math
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from platoon_cacc.cli.flags import add_json_flag, add_setting_flags
+from platoon_cacc.core.loop import Loop
+from platoon_cacc.tuning.settings import ProofSettings
+
+JOB_FLAGS = ("output", "attack", "plot", "outage", "dropouts", "time_gaps")
+PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+MAX_TIME_GAPS = 200
+
+
+def add_tuning_flags(parser: argparse.ArgumentParser, plot: str) -> None:
+    """`plot` says what --plot draws without --time-gaps, if anything."""
+    add_setting_flags(parser.add_argument_group("the loop"), Loop)
+    add_setting_flags(parser.add_argument_group("the proof"), ProofSettings)
+    question = parser.add_argument_group("other questions").add_mutually_exclusive_group()
+    question.add_argument(
+        "--outage",
+        type=float,
+        metavar="SECONDS",
+        help="Find the smallest time gap that survives outages this long.",
+    )
+    question.add_argument(
+        "--dropouts", type=int, metavar="N", help="The same, for N lost beacons in a row."
+    )
+    question.add_argument(
+        "--time-gaps",
+        type=_time_gaps,
+        metavar="LIST",
+        help="Print a table for both methods over time gaps: 0.5,0.7,1 or FIRST:LAST:STEP.",
+    )
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "-o", "--output", type=_file, metavar="FILE", help="Write a gains file with its proof."
+    )
+    output.add_argument(
+        "--attack",
+        type=_file,
+        metavar="FILE",
+        help="Write the attack at broken_at as a scenario for simulate and run.",
+    )
+    drawn = f"{plot}, or " if plot else ""
+    output.add_argument(
+        "--plot",
+        type=_plot_file,
+        metavar="FILE",
+        help=f"Draw {drawn}the table of --time-gaps, as PNG, PDF or SVG.",
+    )
+    add_json_flag(output)  # type: ignore[arg-type]
+
+
+@contextlib.contextmanager
+def progress_bar(task: str) -> Iterator[Callable[[int, int], None]]:
+    """On standard error. In a log it is redrawn rarely."""
+    from tqdm import tqdm
+
+    shown = "{desc} {percentage:3.0f}%|{bar:30}| {n}/{total} [{elapsed}]"
+    with contextlib.ExitStack() as stack:
+        bars: list[tqdm] = []
+
+        def progress(done: int, total: int) -> None:
+            if not bars:
+                pause = 0.1 if sys.stderr.isatty() else 5.0
+                bar = tqdm(desc=task, total=total, bar_format=shown, mininterval=pause, miniters=1)
+                bars.append(stack.enter_context(bar))
+            bars[0].total = total
+            bars[0].update(done - bars[0].n)
+
+        yield progress
+
+
+def _file(text: str) -> Path:
+    path = Path(text).expanduser()
+    if path.is_dir():
+        raise argparse.ArgumentTypeError(f"{text!r} is a folder; give a file name")
+    return path
+
+
+def _plot_file(text: str) -> Path:
+    if Path(text).suffix.lower() not in PLOT_SUFFIXES:
+        raise argparse.ArgumentTypeError(f"{text!r} must end in {', '.join(PLOT_SUFFIXES)}")
+    return _file(text)
+
+
+def _time_gaps(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            gaps = sorted({float(part) for part in text.split(",")})
+        else:
+            first, last, step = map(float, text.split(":"))
+            count = math.floor((last - first) / step + 1e-9) + 1
+            gaps = [round(first + n * step, 9) for n in range(min(count, MAX_TIME_GAPS + 1))]
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither a list like 0.5,0.7,1 nor FIRST:LAST:STEP"
+        ) from None
+    if not 1 <= len(gaps) <= MAX_TIME_GAPS:
+        raise argparse.ArgumentTypeError(f"{text!r} must give 1 to {MAX_TIME_GAPS} time gaps")
+    return gaps

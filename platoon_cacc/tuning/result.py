@@ -1,0 +1,53 @@
+"""What `certify` and `tune` return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import TypeAlias
+
+from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.loop import Loop
+from platoon_cacc.tuning.margins import Margins
+from platoon_cacc.tuning.proofs import Proof
+
+Progress: TypeAlias = Callable[[int, int], None]  # steps done, and steps in all
+
+
+@dataclass(frozen=True)
+class Result:
+    """How much loss a pair of gains tolerates in `loop`.
+
+    `max_dropouts` losses in a row are proved safe in every pattern. It is None if not even 0 are,
+    and then `reason` says why; `kp`, `kd` and `margins` are None if `tune` found no gains at all.
+    `attack` lists the losses before each delivery of a repeating pattern that breaks the bound.
+    """
+
+    method: str
+    loop: Loop
+    kp: float | None = None
+    kd: float | None = None
+    max_dropouts: int | None = None
+    attack: tuple[int, ...] | None = None
+    reason: str = ""
+    margins: Margins | None = None
+    warnings: tuple[str, ...] = ()
+    proof: Proof = field(default_factory=dict, repr=False)
+
+    @property
+    def broken_at(self) -> int | None:
+        """The shortest outage for which an attack is known."""
+        return max(self.attack) if self.attack else None
+
+    @property
+    def certificate(self) -> Certificate | None:
+        if self.max_dropouts is None or self.kp is None or self.kd is None:
+            return None
+        return Certificate(
+            **asdict(self.loop),
+            kp=self.kp,
+            kd=self.kd,
+            method=self.method,
+            max_dropouts=self.max_dropouts,
+            broken_at=self.broken_at,
+        ).sealed()
