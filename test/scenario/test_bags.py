@@ -26,7 +26,7 @@ FLOAT = "std_msgs/msg/Float32"
 MIXED = "demo/msg/Mixed"
 STORE = get_typestore(Stores.ROS2_JAZZY)
 for name, text in {
-    "platoon_cacc/msg/Measurement": (share_dir() / "msg" / "Measurement.msg").read_text(),
+    **{f"platoon_cacc/msg/{p.stem}": p.read_text() for p in (share_dir() / "msg").glob("*.msg")},
     "autoware_vehicle_msgs/msg/VelocityReport": "std_msgs/Header header\n"
     "float32 longitudinal_velocity\nfloat32 lateral_velocity\nfloat32 heading_rate",
     "ds_dbw_msgs/msg/UlcReport": "std_msgs/Header header\nuint8 cmd_type\nfloat32 vel_ref\n"
@@ -278,6 +278,12 @@ def test_speed_messages_without_embedded_definitions(tmp_path, kind, field, topi
     topics = {topic: [message(kind, **{field: v}) for v in (1.5, 2.5)], "/cmd_vel": twists([9, 9])}
     trace = read_speed_trace(drop_definitions(write_bag(tmp_path / "bag", topics, "SQLITE3")))
     assert (trace.time.tolist(), trace.speed.tolist()) == ([0, 1], [1.5, 2.5])
+
+
+def test_a_recorded_platoon_gives_its_leader(tmp_path):
+    states = [message("platoon_cacc/msg/PlatoonState", speed=np.array([v, 9.0])) for v in (1, 2)]
+    bag = write_bag(tmp_path / "bag", {"/platoon/state": states, "/vehicle_1/v": twists([9, 9])})
+    assert read_speed_trace(bag).speed.tolist() == [1, 2]
 
 
 def test_a_command_is_read_only_on_request(tmp_path):

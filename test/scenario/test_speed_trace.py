@@ -58,6 +58,13 @@ LAYOUTS = {
     "unknown language": "aika,nopeus (m/s)\n" + rows(),
     "row ids": "id,time,speed m/s\n" + rows("{t},{t},{v}"),
     "one vehicle": "vehicle,time,speed m/s\n" + rows("bus,{t},{v}"),
+    "named phases": "name,time,speed m/s\n" + rows(times=["low,0", "low,1", "high,2", "high,3"]),
+    "unit in the footer": "time,speed\n" + rows() + "All speeds in m/s\n",
+    "textbook": "t/s,v/(m/s)\n" + rows(),
+    "commas in the header": "Test Time, secs,Target Speed, m/s\n" + rows(),
+    "facts above": "Start time,Max speed (mph)\n12:00:00,9\n\n" + HEADER + rows(),
+    "a little slip": "t,vx m/s,vy m/s\n" + rows("{t},{v},0.1"),
+    "fixed frame": "t,vel_x m/s,vel_y m/s\n" + rows("{t},0,-{v}"),
     "footer": HEADER + rows() + "\nmean,10.9\nExported by the logger, version 2, page 1\n",
     "total": "Date,time,v m/s\n" + rows("17/07/2018,{t},{v}") + "Total,6,43.75\n",
     "comments and blanks": HEADER + rows("{t},{v},\n# fine\n,,\n"),
@@ -99,10 +106,12 @@ def test_units_in_the_header(read, size, names):
         ("time", "1.000|2.000|3.000|4.000"),
         ("time", '"1,000.5"|"1,001.5"|"1,002.5"|"1,003.5"'),
         ("time_ms", '"1,000"|"2,000"|"3,000"|"4,000"'),
+        ("t/ms", "0|1000|2000|3000"),
         ("Time (µs)", "0|1e6|2e6|3e6"),
         ("stamp", "1700000000000|1700000001000|1700000002000|1700000003000"),
         ("date", "45000|45000.0000115741|45000.0000231481|45000.0000347222"),
         ("time", "23:59:58|23:59:59|00:00:00|00:00:01"),
+        ("time", "145958|145959|150000|150001"),
         ("time", "59:58.5|59:59.5|00:00.5|00:01.5"),
         ("time", "11:59:58 AM|11:59:59 AM|12:00:00 PM|12:00:01 PM"),
         ("time", "0 days 00:00:00|0 days 00:00:01|0 days 00:00:02|0 days 00:00:03"),
@@ -128,6 +137,10 @@ def test_ros_stamp_in_two_columns(read):
     assert trace.time.tolist() == [0, 0.5, 1, 1.5]
 
 
+def test_hours_and_minutes(read):
+    assert read("time (hh:mm),km/h\n0:00,5\n0:10,5").time.tolist() == [0, 600]
+
+
 def test_corner_points_typed_by_hand(read):
     assert read("time,km/h\n0,0\n20,72\n60,72\n70,0").time.tolist() == [0, 20, 60, 70]
 
@@ -139,6 +152,7 @@ def test_corner_points_typed_by_hand(read):
         ("time,speed\n" + rows(), "speed_unit", "km/h", KMH),
         ("Test at 50 km/h\ntime,speed\n" + rows(), "speed_unit", "mph", MPH),
         ("Top speed (km/h),50\ntime,speed\n" + rows(), "speed_unit", "mph", MPH),
+        ("Converted from mph\ntime,speed\n" + rows(), "speed_unit", "m/s", 1),
         ("time,speed (m/h)\n" + rows(), "speed_unit", "mph", MPH),
         ("t,gps speed m/s,can speed m/s\n" + rows("{t},1,{v}"), "speed_column", "CAN_speed", 1),
         ("t,wheel_speed_1 m/s,wheel_speed_2 m/s\n" + rows("{t},1,{v}"), "speed_column", "3", 1),
@@ -167,6 +181,8 @@ def test_an_ambiguity_names_the_flag_that_settles_it(read, text, flag, value, si
         (HEADER + rows(), {"speed_column": "1"}, "both time and speed"),
         (HEADER + rows(), {"topic": "/odom"}, "--topic is for bags"),
         (HEADER + rows("{t},{v} mph"), {}, "two units"),
+        ("Speeds in m/s\ntime,speed (ft/min)\n" + rows(), {}, "--speed-unit"),
+        (HEADER + "0,1\n1,1\ntime [s],speed [mph]\n2,1\n", {}, "line 4.*not a value"),
         ("time,speed [0.1 km/h]\n" + rows(), {}, "scaled"),
         ("time,accel [m/s^2]\n" + rows(), {}, "no column is named as a speed"),
         ("time,distance\n" + rows(), {"speed_unit": "m/s"}, "no column is named as a speed"),
@@ -215,6 +231,11 @@ def test_every_repair_and_doubt_is_reported(read, body, time, speed, note):
     trace = read(HEADER + body)
     assert (trace.time.tolist(), trace.speed.tolist()) == (time, speed)
     assert any(note in each for each in trace.notes)
+
+
+def test_too_many_lines(read):
+    with pytest.raises(InputError, match="limit of 5,000,000 lines"):
+        read("0,1\n" * 5_000_001)
 
 
 def test_notes_say_what_was_understood(read):

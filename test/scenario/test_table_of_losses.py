@@ -38,6 +38,7 @@ def test_every_layout_gives_the_same_pattern(tmp_path, text):
         ("0\n2\n1\n", "line 2.*'2' is not 1, 0"),
         ("0,1\n1,1\n0,0\n", "column called delivered"),
         ("jammed\n0\n1\n", "column called delivered"),
+        ("Loss pattern\n0\n1\n", "column called delivered"),
         ("not received\n0\n1\n", "column called delivered"),
         ("# jammed: 1 means lost\n0\n1\n", "1 for a lost"),
         ("lost1,lost2\n0,1\n1,1\n", "several columns"),

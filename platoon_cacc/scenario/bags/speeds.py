@@ -13,10 +13,11 @@ from platoon_cacc.core.ops import Array
 from platoon_cacc.scenario.bags.bag import Bag
 from platoon_cacc.scenario.bags.files import natural_order
 from platoon_cacc.scenario.bags.records import Columns, Topic
-from platoon_cacc.scenario.tables.quantities import first_implausible, implausible
+from platoon_cacc.scenario.tables.quantities import along_the_road, first_implausible, implausible
 from platoon_cacc.scenario.tables.units import SPEED, normalise
 
 _STAMP = "header.stamp"
+_WHOLE_PLATOON = "platoon_cacc/msg/PlatoonState"
 _CLOCKS_AGREE = 0.5  # s
 
 
@@ -47,6 +48,7 @@ _LAYOUTS = {
     "autoware_vehicle_msgs/msg/VelocityReport": _Layout("longitudinal_velocity"),
     "autoware_auto_vehicle_msgs/msg/VelocityReport": _Layout("longitudinal_velocity"),
     "ds_dbw_msgs/msg/UlcReport": _Layout("vel_meas"),
+    _WHOLE_PLATOON: _Layout("speed"),
     "platoon_cacc/msg/Measurement": _Layout("speed"),
     "platoon_cacc/msg/ControllerStatus": _Layout("speed"),
 }
@@ -67,14 +69,15 @@ class Speed:
 
 
 def speed_topics(bag: Bag) -> list[str]:
-    """The topics that measure a speed, judged by type and name. Commands are not among them."""
+    """The topics that measure one car's speed, judged by type and name; never a command."""
     names = [topic.name for topic in bag.topics.values() if _measures_speed(topic)]
     return sorted(names, key=natural_order)
 
 
 def read_speed(bag: Bag, topic: str | None = None, speed_unit: str | None = None) -> Speed:
-    """The speed on `topic` or, without one, on the bag's only speed topic."""
-    names = [topic] if topic else speed_topics(bag)
+    """The speed on `topic` or, without one, of a recorded platoon's leader or the only car."""
+    platoons = [each.name for each in bag.topics.values() if each.type == _WHOLE_PLATOON]
+    names = [topic] if topic else platoons or speed_topics(bag)
     if len(names) > 1:
         filled = {block.topic for block in bag.blocks(names)}
         names = [name for name in names if name in filled]
@@ -115,13 +118,14 @@ def _speed(bag: Bag, topic: Topic, columns: Columns, clock: str, unit: str, sour
         f"speed from topic {topic.name} ({topic.type}, field {layout.field}), "
         f"in {unit} ({source}), timed by {timed_by}"
     ]
+    if topic.type == _WHOLE_PLATOON:
+        speed = speed[:, 0] if speed.size else np.full(len(speed), np.nan)
+        notes.append("that is the leader, first of the platoon")
     if _is_command(topic):
         notes.append(f"{topic.name} looks like a command, not a measured speed")
     if layout.sideways:
-        sideways = columns[layout.sideways]
-        # No car slips like this: the velocity is in a fixed frame, as from GNSS.
-        if np.nansum(np.abs(sideways)) > 0.1 * np.nansum(np.abs(speed)):
-            speed = np.hypot(speed, sideways)
+        speed, used = along_the_road(speed, columns[layout.sideways])
+        if used:
             notes.append(f"{topic.name} moves along y as well, so its speed is the size of (x, y)")
     speed = np.where(np.isfinite(speed), speed * SPEED.size(unit), np.nan)
     if (row := first_implausible(speed)) is not None:
@@ -179,7 +183,7 @@ def _is_command(topic: Topic) -> bool:
 
 
 def _measures_speed(topic: Topic) -> bool:
-    if topic.type not in _LAYOUTS or _is_command(topic):
+    if topic.type not in _LAYOUTS or topic.type == _WHOLE_PLATOON or _is_command(topic):
         return False
     words = _words(topic)
     return not _LAYOUTS[topic.type].bare_number or bool(

@@ -31,7 +31,7 @@ class SqliteFile:
                 definitions = dict(database.execute(query))
             query = "SELECT id, name, type FROM topics WHERE serialization_format IN ('cdr', '')"
             self._by_id = {
-                key: Topic(name, kind, definitions.get(kind, ""))
+                key: Topic(str(name), str(kind), str(definitions.get(kind) or ""))
                 for key, name, kind in database.execute(query)
             }
         self.topics = list(self._by_id.values())

@@ -20,15 +20,18 @@ _CLOCK = re.compile(
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
-def read_clock(column: Column) -> tuple[Array, str]:
-    """Seconds from some origin, NaN where blank, and how the cells were understood."""
+def read_clock(column: Column, hours_first: bool) -> tuple[Array, str]:
+    """Seconds from some origin, NaN where blank, and how the cells were understood.
+
+    12:30 alone is minutes and seconds, unless `hours_first`.
+    """
     seconds = np.full(len(column.cells), np.nan)
     dates: dict[int, str] = {}
     with_hours = False
     for row, raw in enumerate(column.cells):
         cell = clean(raw)
         if match := _CLOCK.fullmatch(cell):
-            has_hours = bool(match["c"] or match["date"] or match["half"])
+            has_hours = hours_first or bool(match["c"] or match["date"] or match["half"])
             with_hours |= has_hours
             seconds[row] = _seconds(match, has_hours)
             if match["date"]:

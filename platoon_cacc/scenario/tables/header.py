@@ -72,6 +72,10 @@ def _first_row_of_data(rows: list[list[str]]) -> int | None:
         return None
     usual = max(patterns, key=lambda each: patterns[each] * min(len(each), 2) ** 2)
     start = next(i for i, kind in enumerate(kinds) if all(kind.get(j) for j in usual))
+    below = rows[start + 1][:200] if start + 2 < len(rows) else []
+    is_header = promise([Name(cell) for cell in below]) == 2 and not any(map(is_value, below))
+    if is_header and below not in rows[:start]:
+        return start + 2  # that was one row of facts about the drive, above the table
     # Earlier rows with blanks or faults are data too, back to one that starts with a word.
     for i in range(start - 1, -1, -1):
         if all(map(is_blank, rows[i])):
@@ -91,6 +95,9 @@ def _uncommented(cells: list[str]) -> list[str]:
 def _fit(cells: list[str], width: int, delimiter: str) -> list[str]:
     """Splits a header that is not delimited as its data is."""
     filled = [cell for cell in cells if cell]
+    if delimiter == "," and len(cells) > width > 1:  # perhaps "Time, s,Speed, mph"
+        joined = "".join((", " if _is_bare_unit(c) else "\0") + c for c in cells).split("\0")
+        return joined[1:] if len(joined) == width + 1 and not joined[0] else cells
     if width == 1 or (delimiter != SPACES and len(filled) > 1):
         return cells
     text = " ".join(filled)
@@ -100,6 +107,10 @@ def _fit(cells: list[str], width: int, delimiter: str) -> list[str]:
         if len(parts) == width and all(Name(part).stem or len(parts) == 2 for part in parts):
             return [part.strip(" ,;") for part in parts]
     return filled if _is_units(filled, width) else [text]
+
+
+def _is_bare_unit(cell: str) -> bool:
+    return bool(Name(cell).words) and not Name(cell).stem
 
 
 def _split_after_units(text: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -20,6 +21,7 @@ class Car:
     name: str
     speed: int  # column
     gap: int | None = None
+    sideways: int | None = None  # the y that goes with a speed called x
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ def find_layout(
         cars = [replace(cars[0], gap=gaps[0] if len(gaps) == 1 else None)]
     else:
         cars = _with_gaps_and_names(table, cars)
+    if not chosen:
+        cars = [replace(car, sideways=_sideways(table, car.speed)) for car in cars]
     return Layout(time, cars, vehicle, known_as)
 
 
@@ -119,6 +123,7 @@ def _speeds(table: Table, time: int, known_as: str | None) -> list[int]:
             f"{table.source}: no column is named as a speed ({_listed(table)}); "
             "name it with --speed-column"
         )
+    found = [i for i in found if names[i].car or table.sample(i)] or found
     found = _once_each(table, found)
     if len(found) == 1:
         return found
@@ -128,6 +133,11 @@ def _speeds(table: Table, time: int, known_as: str | None) -> list[int]:
         f"{table.source}: several columns may be the speed ({_listed(table, found)}); choose with "
         "--speed-column, by name or number (for several cars, a list with the leader first)"
     )
+
+
+def _sideways(table: Table, speed: int) -> int | None:
+    words, is_x = re.subn(r"\b(v?)x\b", r"\1y", table.names[speed].words)
+    return table.column_called({words}) if is_x else None
 
 
 def _once_each(table: Table, columns: list[int]) -> list[int]:

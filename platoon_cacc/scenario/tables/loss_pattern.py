@@ -15,9 +15,11 @@ from platoon_cacc.scenario.tables.sources import read_sheets
 from platoon_cacc.scenario.tables.table import Table, table_in
 from platoon_cacc.scenario.tables.units import TIME
 
-_DELIVERED = re.compile(r"\b(delivered|received)\b")
-_LOST = re.compile(r"\b(lost|loss|dropped|drop)\b")
-_NOT_A_FLAG = re.compile(r"\b(not|no|time|at|stamp|count|total|rate|ratio|bytes)\b")
+# The whole name must say it: under a title such as "Loss pattern", 1 could mean either.
+_FLAG = re.compile(
+    r"(?:(?:is|was|packet|beacon|message|msg) )*"
+    r"(?:(?P<delivered>delivered|received)|lost|loss|dropped|drop)(?: flag| bool| \d+)*"
+)
 _INVERTED = re.compile(
     r"\b1 ?(?:=|:|is|means|for)? ?(?:a |packet |beacon )*(?:lost|loss|drop)"
     r"|\b0 ?(?:=|:|is|means|for)? ?(?:delivered|received)",
@@ -33,7 +35,9 @@ def read_loss_pattern(path: str | os.PathLike[str]) -> str:
     if len(sheets) == 1 and sheets[0].text and (pattern := _plain_run(sheets[0].text)):
         return pattern
     table = table_in(sheets, str(path))
-    if not table.has_header and _INVERTED.search(sheets[0].text):
+    if not any(_FLAG.fullmatch(name.words) for name in table.names) and _INVERTED.search(
+        sheets[0].text
+    ):
         raise InputError(
             f"{path}: says that it uses 1 for a lost beacon; make its first line the word lost, "
             "with one value on each line below"
@@ -61,8 +65,8 @@ def _plain_run(text: str) -> str | None:
     if _INVERTED.search(text):
         return None
     lines = text.splitlines()
-    if any(COMMENT.match(line) and _is_flag_name(COMMENT.sub("", line, 1)) for line in lines[:50]):
-        return None
+    if any(_FLAG.fullmatch(Name(line).words) for line in lines[:50] if COMMENT.match(line)):
+        return None  # a header, as numpy writes one
     rows = [re.findall(r"[^\s,;\"'\[\]]+", line.partition("#")[0]) for line in lines]
     rows = [row for row in rows if row]
     pattern = "".join(cell for row in rows for cell in row)
@@ -70,20 +74,11 @@ def _plain_run(text: str) -> str | None:
     return pattern if set(pattern) <= {"0", "1"} and not is_block else None
 
 
-def _is_flag_name(text: str) -> bool:
-    words = Name(text).words
-    return bool(_DELIVERED.fullmatch(words) or _LOST.fullmatch(words))
-
-
 def _flag_column(table: Table) -> tuple[int, bool]:
-    if not table.has_header and len(table.names) == 1:
+    if not table.has_header and not table.titles and len(table.names) == 1:
         return 0, True
-    found = [
-        (i, bool(_DELIVERED.search(name.words)))
-        for i, name in enumerate(table.names)
-        if bool(_DELIVERED.search(name.words)) != bool(_LOST.search(name.words))
-        and not _NOT_A_FLAG.search(name.words)
-    ]
+    matches = (_FLAG.fullmatch(name.words) for name in table.names)
+    found = [(i, bool(match["delivered"])) for i, match in enumerate(matches) if match]
     if len(found) == 1 or sorted(delivered for _, delivered in found) == [False, True]:
         return found[0]
     if found:

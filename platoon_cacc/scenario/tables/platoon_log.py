@@ -90,12 +90,13 @@ class _Rows:
         self.understood: list[str] = []
         self.repairs: list[str] = []
         _refuse_a_time_for_each_car(table, layout.time, len(self._cars))
-        nanoseconds = _column_where(table, _nanoseconds_of(table.names[layout.time]))
-        units = _column_where(table, {"unit", "units", "speed unit", "speed units"})
+        nanoseconds = table.column_called(_nanoseconds_of(table.names[layout.time]))
+        units = table.column_called({"unit", "units", "speed unit", "speed units"})
         gaps = {i: car.gap for i, car in enumerate(self._cars) if car.gap is not None}
         gaps = {} if leader_only else gaps
         wanted = [layout.time, nanoseconds, units, layout.vehicle]
-        wanted += [*(car.speed for car in self._cars), *gaps.values()]
+        wanted += [index for car in self._cars for index in (car.speed, car.sideways)]
+        wanted += gaps.values()
         columns = table.read([index for index in wanted if index is not None])
 
         column = next(columns)
@@ -113,21 +114,26 @@ class _Rows:
         stated = quantities.speed_unit_of_table(
             table, layout.known_as, None if units is None else next(columns)
         )
-        self.vehicle = None if layout.vehicle is None else _vehicles(next(columns))
+        self.vehicle = None if layout.vehicle is None else _vehicles(next(columns), self.time)
         self.speed = np.empty((len(self.time), len(self._cars)))
         self.gap = np.full_like(self.speed, np.nan)
 
         hows: dict[str, list[str]] = {}
+        metric = True
         for i, car in enumerate(self._cars):
             name = table.names[car.speed]
-            self.speed[:, i], how = quantities.speeds(next(columns), name, speed_unit, stated)
+            self.speed[:, i], unit, how = quantities.speeds(next(columns), name, speed_unit, stated)
+            metric &= unit not in ("mph", "ft/s")
+            if car.sideways is not None:
+                y = next(columns).numbers(SPEED)[0] * SPEED.size(unit)
+                self.speed[:, i], used = quantities.along_the_road(self.speed[:, i], y)
+                how += ", together with y" if used else ""
             hows.setdefault(how, []).append(table.label(car.speed))
         self.understood += [f"speed from {_columns(each)}, {how}" for how, each in hows.items()]
         if len(layout.cars) > len(self._cars):
             self.understood.append(
                 f"that is {self._cars[0].name}, first of {len(layout.cars)} cars"
             )
-        metric = not any(how.startswith(("in mph", "in ft/s")) for how in hows)
         self._read_gaps(gaps, columns, metric)
 
     def _read_gaps(self, gaps: dict[int, int], columns: Iterator[Column], metric: bool) -> None:
@@ -187,7 +193,7 @@ class _Rows:
         return result
 
 
-def _vehicles(column: Column) -> tuple[list[str], Array, str] | None:
+def _vehicles(column: Column, time: Array) -> tuple[list[str], Array, str] | None:
     """Names from the front, each row's place among them, and how that order is known."""
     cleaned = {cell: clean(cell) for cell in dict.fromkeys(column.cells)}
     labels = list(dict.fromkeys(cleaned.values()))
@@ -208,12 +214,11 @@ def _vehicles(column: Column) -> tuple[list[str], Array, str] | None:
         how = "in the order in which they appear"
     place = {label: i for i, label in enumerate(labels)}
     owner = np.array([place[cleaned[cell]] for cell in column.cells])
+    in_turn = np.count_nonzero(np.diff(owner)) == len(labels) - 1 and np.all(np.diff(time) >= 0)
+    if in_turn:  # never two at once: laps or phases of one drive
+        return None
     names = [f"vehicle {label}" if label.isdigit() else label for label in labels]
     return names, owner, f"cars from {column.name}, {how}"
-
-
-def _column_where(table: Table, words: set[str]) -> int | None:
-    return next((i for i, name in enumerate(table.names) if name.words in words), None)
 
 
 def _nanoseconds_of(name: Name) -> set[str]:

@@ -33,21 +33,31 @@ def seconds(
     if ":" in column.cells[0]:
         if TIME.from_flag(flag) not in (None, "s"):
             raise column.error(0, "is a clock time, to which --time-unit does not apply")
-        values, how = read_clock(column)
+        values, how = read_clock(column, bool(re.search(r"h:mm(?!:)", name.text.lower())))
         return values - np.nanmin(values), how
     if not is_number(clean(column.cells[0])):
         raise column.error(0, "is not a time; name the right column with --time-column")
     values, in_cells = column.numbers(TIME, rising=True)
-    if np.isnan(values).any():
-        raise column.error(int(np.isnan(values).argmax()), "is not a time")
+    if (faults := ~(np.abs(values) < 1e20)).any():
+        raise column.error(int(faults.argmax()), "is not a time")
     stated, source = _first(column, TIME, name, in_cells, _published(known_as, "s"))
     if stated or flag:
         unit, source = TIME.settle(f"{column.source}: {column.name}", stated, source, flag)
+    elif (clock := _without_colons(values)) is not None:
+        return clock - clock.min(), "as hours, minutes and seconds without colons"
     else:
         unit, source = _guess_time_unit(column, name, values)
     elapsed = (values - values.min()) * TIME.size(unit)
     # Fifteen digits of a date in days reach to 10 microseconds.
     return np.round(elapsed, 4) if unit == "days" else elapsed, f"in {unit} ({source})"
+
+
+def _without_colons(values: Array) -> Array | None:
+    """GNSS loggers count 141858, 141859, 141900. None unless the column does just that."""
+    clock: Array = values // 10_000 * 3600 + values // 100 % 100 * 60 + values % 100
+    skips = np.any(np.diff(values) > 40) and len(values) > 3
+    steady = skips and np.abs(np.diff(clock)).max() < 5
+    return clock if steady and np.all((values % 100 < 60) & (values < 240_000)) else None
 
 
 def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, str]:
@@ -73,17 +83,30 @@ def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, st
     )
 
 
-def speeds(column: Column, name: Name, flag: str | None, elsewhere: Statement) -> tuple[Array, str]:
-    """m/s, NaN where blank, and how the unit is known."""
+def speeds(
+    column: Column, name: Name, flag: str | None, elsewhere: Statement
+) -> tuple[Array, str, str]:
+    """m/s, NaN where blank; the file's unit; and how that is known."""
     values, in_cells = column.numbers(SPEED)
-    if name.words.endswith("linear x"):
+    if any("/" in each for each in name.bracketed):
+        elsewhere = None, ""  # it has a unit of its own, known or not
+    elif name.words.endswith("linear x"):
         elsewhere = "m/s", "as ROS defines the field"
     stated, source = _first(column, SPEED, name, in_cells, elsewhere)
     unit, source = SPEED.settle(f"{column.source}: {column.name}", stated, source, flag)
     values = values * SPEED.size(unit)
     if (row := first_implausible(values)) is not None:
         raise column.error(row, implausible(values[row], unit))
-    return values, f"in {unit} ({source})"
+    return values, unit, f"in {unit} ({source})"
+
+
+def along_the_road(x: Array, y: Array) -> tuple[Array, bool]:
+    """The speed from two components of velocity, and whether y had to be used.
+
+    In the car's own frame it is x. More y than a car can slip means a fixed frame, as from GNSS.
+    """
+    fixed_frame = bool(np.nansum(np.abs(y)) > 0.1 * np.nansum(np.abs(x)))
+    return np.hypot(x, y) if fixed_frame else x, fixed_frame
 
 
 def first_implausible(speed: Array) -> int | None:
@@ -117,12 +140,14 @@ def speed_unit_of_table(table: Table, known_as: str | None, unit_cells: Column |
         text = " ".join(row)
         named, rest = SPEED.take(normalise(text), mark="\0")
         # "50 mph" and "top speed (mph): 50" are about some value, not about the columns.
-        about_a_value = re.search(r"(?<![a-z\d])[\d.]+\W*\0|\0\W*\d|limit|max|wind", rest)
+        about_a_value = re.search(
+            r"(?<![a-z\d])[\d.]+\W*\0|\0\W*\d|limit|max|wind|from|original", rest
+        )
         # Bare "ms" or "kn" in a sentence is seldom a speed.
         if not about_a_value and re.search(r"/|ph|mps|kmh|per|knots|-1", text.lower()):
             units.update(named)
     if len(units) == 1:
-        return units.pop(), "from the title"
+        return units.pop(), "from the title or footer"
     return _published(known_as, "m/s")
 
 

@@ -21,6 +21,7 @@ from platoon_cacc.scenario.text import decode, read_bytes
 
 LIMIT_BYTES = 500_000_000
 WORKBOOK_LIMIT_BYTES = 200_000_000  # unpacked; a workbook is some fifty times slower to read
+MAX_LINES = 5_000_000
 MAX_COLUMNS = 20_000
 SPACES = " "
 
@@ -47,6 +48,9 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     if data.startswith(b"PK\x03\x04"):
         return _workbook(data, str(path))
     text = decode(data, path)
+    del data
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines")
     if start := re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text):
         kind = "XML or HTML" if start[1][0] == "<" else "JSON"
         raise InputError(f"{path}: this is {kind}, not a table; save it as CSV")

@@ -17,6 +17,7 @@ from platoon_cacc.scenario.tables.cells import (
     decimal_mark,
     is_blank,
     is_empty_row,
+    is_number,
     is_value,
     shown,
 )
@@ -24,13 +25,12 @@ from platoon_cacc.scenario.tables.header import COMMENT, Header, find_header, ti
 from platoon_cacc.scenario.tables.names import Name, promise
 from platoon_cacc.scenario.tables.sources import MAX_COLUMNS, SPACES, Row, Sheet
 
-MAX_ROWS = 5_000_000
 _SUMMARY = re.compile(
     r"\W*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|(min|max)(imum)?)\W*",
     re.IGNORECASE,
 )
 _SAMPLE_ROWS = 300
-_BATCH_ROWS = 20_000
+_BATCH_ROWS = 500
 
 
 def table_in(sheets: list[Sheet], source: str) -> Table:
@@ -85,18 +85,24 @@ class Table:
     def __init__(self, source: str, sheet: Sheet, header: Header) -> None:
         self.source = source
         self.sheet = sheet
-        self.titles = header.titles
+        self.titles = list(header.titles)  # and the footer, once columns have been read
         self.has_header = bool(header.names)
         self.names = [Name(text) for text in header.names or [""] * header.width]
         self.notes: list[str] = []
         self._header = header
-        self._decimal_mark = decimal_mark([cell for _, row in header.data for cell in row[:200]])
+        cells = [cell for _, row in header.data for cell in row[:200]]
+        self._decimal_mark = decimal_mark(cells)
         if not self._decimal_mark and sheet.delimiter == ";":
-            self._decimal_mark = "," if any("," in "".join(row) for _, row in header.data) else ""
+            self._decimal_mark = (
+                "," if any("," in cell for cell in filter(is_number, cells)) else ""
+            )
 
     def label(self, index: int) -> str:
         text = self.names[index].text
         return f"column {shown(text) if text else index + 1}"
+
+    def column_called(self, words: set[str]) -> int | None:
+        return next((i for i, name in enumerate(self.names) if name.words in words), None)
 
     def sample(self, index: int) -> list[str]:
         """The cells near the top of a column that are not blank."""
@@ -109,16 +115,10 @@ class Table:
         joined: list[list[str]] = [[] for _ in indices]
         lines = array("i")
         rows = self._data_rows(indices[0])
-        while batch := [
-            (line, [row[i] for i in indices]) for line, row in islice(rows, _BATCH_ROWS)
-        ]:
+        while batch := list(islice(rows, _BATCH_ROWS)):
             lines.extend(line for line, _ in batch)
-            if len(lines) > MAX_ROWS:
-                raise InputError(f"{self.source}: more than the limit of {MAX_ROWS:,} rows")
-            for store, cells in zip(
-                joined, zip(*(row for _, row in batch), strict=True), strict=True
-            ):
-                store.append("\0".join(cells))
+            for store, index in zip(joined, indices, strict=True):
+                store.append("\0".join([cells[index] for _, cells in batch]))
         if not lines:
             raise InputError(f"{self.source}: {self.label(indices[0])} holds no values")
         numbers = np.array(lines)
@@ -149,6 +149,7 @@ class Table:
         for kind, lines in left_out.items():
             self.notes.append(f"{count(len(lines), 'row')} {kind} (first: line {lines[0]})")
         if remarks:
+            self.titles += [tidy(cells) for _, cells in remarks[:_SAMPLE_ROWS]]
             line, cells = remarks[0]
             self.notes.append(
                 f"{count(len(remarks), 'line')} of text below the data left out "

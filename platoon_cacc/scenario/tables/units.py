@@ -13,6 +13,11 @@ _INVERSE = r"(?: ?\^?\{?-1\}?)?"
 _SECOND = r"s(?:ec(?:ond)?)?s?"
 _HOUR = r"(?:h(?:ou)?r?|std|u|t)"
 _METRE = r"m(?:et(?:er|re)s?)?"
+# Parts "speedmph", and the "t/s" of textbooks.
+_BEFORE_A_UNIT = re.compile(
+    r"(speed|velocity|time|gap|zeit|geschwindigkeit|\b[tv]\d*|时间|速度)"
+    r"(?:/|(?=(?:mph|kph|kmh|mps|ms)\b))"
+)
 
 
 def normalise(text: str) -> str:
@@ -22,7 +27,7 @@ def normalise(text: str) -> str:
     text = "".join(
         each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each)
     )
-    text = re.sub(r"(speed|velocity|time)(?=(mph|kph|kmh|mps|ms)\b)", r"\1 ", text)
+    text = _BEFORE_A_UNIT.sub(r"\1 ", text)
     return " ".join(re.sub(r"[_\u00b7\u22c5*]|(?<!\d)\.|\.(?!\d)", " ", text).split())
 
 
@@ -102,10 +107,10 @@ TIME = Quantity(
     {
         "ns": (1e-9, r"ns(?:ecs?)?|nano ?sec(?:ond)?s?|nanos"),
         "us": (1e-6, r"[uμ]s(?:ecs?)?|micro ?sec(?:ond)?s?|micros"),
-        "ms": (1e-3, r"m ?s(?:ecs?)?|milli ?sec(?:ond)?s?|millis"),
-        "s": (1.0, rf"{_SECOND}|sek(?:unden?)?|secondes?|seg(?:undos?)?"),
-        "min": (60.0, r"min(?:ute)?s?"),
-        "h": (3600.0, r"h(?:ou)?rs?|h"),
+        "ms": (1e-3, r"m ?s(?:ecs?)?|milli ?sec(?:ond)?s?|millis|毫秒"),
+        "s": (1.0, rf"{_SECOND}|sek(?:unden?)?|secondes?|seg(?:undos?)?|秒"),
+        "min": (60.0, r"min(?:ut[eo][ns]?)?s?|分钟?"),
+        "h": (3600.0, r"h(?:ou)?rs?|h|stunden"),
         "days": (86400.0, "days?"),
     },
 )
