@@ -1,0 +1,113 @@
+"""One follower's nodes on the wall clock: their share of a core, tick lateness and memory.
+
+The adapter and the CACC node drive a pretend 1/10 car behind a leader that keeps changing speed.
+Run it through scripts/with-ros on a quiet machine. `--duration 400` is ten times the usual run.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import rclpy
+
+from platoon_cacc.msg import ControllerStatus
+from platoon_cacc.ros.domain import claim_domain
+from platoon_cacc.ros.stamps import seconds
+from platoon_cacc.ros.vehicle_fleet import Fleet
+from platoon_cacc.scenario.shipped import share_dir
+
+PERIOD = 0.01  # s, of the controller
+NODES = ("adapter_1", "cacc_1")
+WAVES = "duration: 3600\nleader: {initial_speed: 1.0, sine_amplitude: 0.2, sine_period: 8}\n"
+
+
+def cpu_time(pid: int) -> float:
+    """Of all its threads, those of DDS included."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def resident_megabytes(pid: int) -> float:
+    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def lateness(times: np.ndarray) -> np.ndarray:
+    """How long after it was due each tick began; a skipped tick makes the next one that late.
+
+    The timer's grid is placed at the earliest ticks, so a delay that all of them share is not seen.
+    """
+    times = times - times[0]
+    phases = np.linspace(0, PERIOD, 1000, endpoint=False)
+    times = times - min(phases, key=lambda phase: ((times - phase) % PERIOD).mean())
+    due = (np.floor(times[:-1] / PERIOD + 0.05) + 1) * PERIOD
+    return np.maximum(times[1:] - due, 0.0)
+
+
+def bare_ticks(duration: float) -> np.ndarray:
+    """The same for a loop that only sleeps: what this machine's scheduler alone costs."""
+    times = []
+    for _ in range(round(duration / PERIOD)):
+        time.sleep(PERIOD - time.monotonic() % PERIOD)
+        times.append(time.monotonic())
+    return np.array(times)
+
+
+def measure(fleet: Fleet, duration: float) -> None:
+    rclpy.init(args=[])
+    node, stamps, modes = rclpy.create_node("benchmark"), [], []
+
+    def note(status: ControllerStatus) -> None:
+        stamps.append(seconds(status.header.stamp))
+        modes.append(status.mode)
+
+    node.create_subscription(ControllerStatus, "/vehicle_1/status", note, 256)
+    executor = rclpy.get_global_executor()
+    executor.add_node(node)
+    bare = lateness(bare_ticks(5.0))  # meanwhile the cars get going
+    pids = [fleet.processes[name].pid for name in NODES]
+    began, before, memory = time.monotonic(), [cpu_time(pid) for pid in pids], []
+    for tenth in range(1, 11):
+        while time.monotonic() < began + duration * tenth / 10:
+            executor.spin_once(timeout_sec=0.1)
+        memory.append(sum(map(resident_megabytes, pids)))
+    elapsed = time.monotonic() - began
+    shares = [(cpu_time(pid) - was) / elapsed for pid, was in zip(pids, before, strict=True)]
+    count = round(elapsed / PERIOD)
+    late = lateness(np.array(stamps[-count:]))
+    following = np.mean(np.array(modes[-count:]) == ControllerStatus.MODE_COOPERATIVE)
+
+    print(f"{elapsed:.0f} s, {following:.0%} of it under the plain law")
+    print(f"share of a core: {sum(shares):.1%} (adapter {shares[0]:.1%}, CACC {shares[1]:.1%})")
+    for name, values in (("the controller", late), ("a loop that only sleeps", bare)):
+        median, high, worst = 1e3 * np.percentile(values, [50, 99, 100])
+        print(f"lateness of {name}: median {median:.2f}, 99% {high:.2f}, worst {worst:.2f} ms")
+    print(
+        f"memory of both: {memory[0]:.1f} MB after {duration / 10:g} s, "
+        f"{memory[-1]:.1f} MB at the end ({memory[-1] / memory[0]:.3f} times)"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--duration", type=float, default=40.0, help="seconds to measure for")
+    duration = parser.parse_args().duration
+    plant = share_dir() / "examples/small_car/pretend_car.py"
+    with tempfile.TemporaryDirectory() as name, claim_domain() as domain:
+        os.environ.update(domain.environment)
+        (scenario := Path(name, "waves.yaml")).write_text(WAVES)
+        with Fleet(Path(name), {}) as fleet:
+            for number in (0, 1):
+                fleet.start(f"car_{number}", [sys.executable, plant, number, name])
+            fleet.start_vehicle(0, driver="small_car", scenario=str(scenario))
+            fleet.start_vehicle(1, driver="small_car")
+            fleet.engage(1, 0)
+            measure(fleet, duration)
+
+
+if __name__ == "__main__":
+    main()

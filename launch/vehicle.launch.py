@@ -1,0 +1,57 @@
+"""One vehicle on its own computer: its driver adapter, and its controller or leader's node."""
+
+import sys
+from pathlib import Path
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
+from launch_ros.actions import Node
+
+from platoon_cacc.core.declare import REQUIRED, declarations
+from platoon_cacc.core.errors import RunError
+from platoon_cacc.ros.vehicle import VehicleLaunchSettings, VehicleProcess, vehicle_processes
+
+ARGUMENTS = declarations(VehicleLaunchSettings)
+
+
+def generate_launch_description() -> LaunchDescription:
+    declared = [
+        DeclareLaunchArgument(
+            name,
+            default_value=None if each.default is REQUIRED else "",
+            description=each.meaning + (f" [{each.unit}]" if each.unit else ""),
+        )
+        for name, each in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def start(context: LaunchContext) -> list[Node]:
+    values = {name: context.launch_configurations[name] for name in ARGUMENTS}
+    # launch ignores a misspelt argument. A file that includes this one has arguments of its own.
+    if any(Path(argument).name == "vehicle.launch.py" for argument in sys.argv):
+        values = {argument.partition(":=")[0]: "unknown" for argument in context.argv} | values
+    return [node(process) for process in vehicle_processes(**values)]
+
+
+def node(process: VehicleProcess) -> Node:
+    def on_exit(event: ProcessExited, context: LaunchContext) -> list[Shutdown]:
+        # The adapter outlives a dead controller: it is the one that then stops the vehicle.
+        if context.is_shutdown or process.name != "adapter":
+            return []
+        if event.returncode:
+            raise RunError(process.failure(event.returncode))  # makes `ros2 launch` exit with 1
+        return [Shutdown(reason=f"{process.title} has ended")]
+
+    return Node(
+        package="platoon_cacc",
+        executable=process.executable,
+        name=process.name,
+        namespace=process.namespace,
+        ros_arguments=process.ros_arguments(),
+        additional_env={"OPENBLAS_NUM_THREADS": "1"},
+        output="screen",
+        on_exit=on_exit,
+        sigterm_timeout=f"{5 + process.stop_time:.0f}",
+    )

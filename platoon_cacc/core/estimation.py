@@ -1,0 +1,50 @@
+"""The rate of change of a noisy signal that is sampled at uneven times."""
+
+from __future__ import annotations
+
+import math
+
+
+class RateFilter:
+    """A Kalman filter for a value and its rate, tuned by the lag that the rate may have.
+
+    Once settled it is the low-pass ω² / (s² + √2·ωs + ω²) on the true rate, with ω = √2 / lag,
+    whatever the sample rate. It starts from a guess of the rate, good to within `doubt`.
+
+    >>> ramp = RateFilter(0.0, 0.0, lag=0.2, noise=0.01, rate=0.0, doubt=10.0)
+    >>> for step in range(1, 4):
+    ...     ramp.update(step / 10, 3 * step / 10)
+    >>> round(ramp.rate, 2)
+    3.0
+    """
+
+    def __init__(
+        self, time: float, value: float, lag: float, noise: float, rate: float, doubt: float
+    ) -> None:
+        self.time, self.value, self.rate = time, value, rate
+        self._noise = noise * noise
+        self._agility = (math.sqrt(2) / lag) ** 4 * self._noise
+        self._covariance = (self._noise, 0.0, doubt * doubt)
+
+    def predicted(self, time: float) -> float:
+        return self.value + self.rate * (time - self.time)
+
+    def spread(self, time: float) -> float:
+        """The standard deviation of a sample about the prediction, were the rate constant."""
+        dt = time - self.time
+        value, cross, rate = self._covariance
+        return math.sqrt(value + dt * (2 * cross + dt * rate) + self._noise)
+
+    def update(self, time: float, sample: float) -> None:
+        dt = max(time - self.time, 0.0)
+        value, cross, rate = self._covariance
+        added = self._agility * dt * dt
+        value += dt * (2 * cross + dt * rate) + added * dt * dt / 3
+        cross += dt * rate + added * dt / 2
+        rate += added
+        surprise, total = sample - (self.value + self.rate * dt), value + self._noise
+        self.value += self.rate * dt + value / total * surprise
+        self.rate += cross / total * surprise
+        self.time += dt
+        kept = self._noise / total
+        self._covariance = (value * kept, cross * kept, rate - cross * cross / total)
