@@ -28,6 +28,8 @@
     </participant>
     <!-- A datagram that a full socket dropped is sent again after a heartbeat: by default 3 s. -->
     <data_writer profile_name="platoon_cacc" is_default_profile="true">
+      <!-- With a full history every message would ask for an acknowledgement of its own. -->
+      <qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>
       <times>
         <heartbeatPeriod><sec>0</sec><nanosec>500000000</nanosec></heartbeatPeriod>
       </times>

@@ -37,7 +37,7 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         super().__init__(topics.RECORDER, RecorderSettings, **node_options)
         scenario = self.scenario
         self._ledger = Ledger(scenario.control_period, scenario.beacon_ticks)
-        self._reported = 0
+        self._states = self._reported = 0
         self._bag = BagWriter(Path(self.settings.bag).expanduser())
         self._bag.write(
             self._bag.add_topic(topics.SETTINGS, "std_msgs/msg/String", latched=True),
@@ -47,7 +47,7 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         # The simulator watches all the others, and gives up before this does.
         silence = self.settings.timeout + 3
         self._patience = Patience(self, silence, lambda: [topics.SIMULATOR])
-        self._record(topics.STATE, PlatoonState, lambda _: self._patience.renew())
+        self._record(topics.STATE, PlatoonState, self._on_state)
         self._record(topics.vehicle(0, "beacon"), Beacon)
         for number in self.followers:
             self._record_follower(number)
@@ -87,9 +87,11 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
             self._ledger.expect(topic, with_beacons=kind in (Beacon, LinkEvent))
 
         def write(data: bytes, info: dict[str, int]) -> None:
-            sec, nanosec = _STAMP.unpack_from(data)
-            log_time = sec * 10**9 + nanosec if self.lockstep else info["received_timestamp"]
-            self._bag.write(connection, log_time or (0 if self.lockstep else time.time_ns()), data)
+            if self.lockstep:
+                sec, nanosec = _STAMP.unpack_from(data)
+                self._bag.write(connection, sec * 10**9 + nanosec, data)
+            else:
+                self._bag.write(connection, info["received_timestamp"] or time.time_ns(), data)
             if regular:
                 self._ledger.count(topic)
             if note:
@@ -97,24 +99,17 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
 
         self.create_subscription(kind, topic, write, self.qos, raw=True)
 
-    def _report(self) -> None:
-        if self.lockstep:
-            count = self._ledger.complete_ticks()
-            if count == self._reported:
-                return
-            self._reported = count
-        elif not self._reported and not self._is_connected():
-            return
-        else:
-            self._reported = 1
-        self._progress.publish(Progress(node=topics.RECORDER, count=self._reported))
+    def _on_state(self, _: bytes) -> None:
+        self._states += 1
+        if self._states > 1:  # on the first tick the others may still be starting
+            self._patience.renew()
 
-    def _is_connected(self) -> bool:
-        theirs = tuple(topics.vehicle(number) + "/" for number in self.scenario.run.external)
-        return all(
-            each.get_publisher_count() or each.topic.startswith(theirs)
-            for each in self.subscriptions
-        )
+    def _report(self) -> None:
+        """In lockstep, how many ticks are complete; otherwise just that it is listening."""
+        count = self._ledger.complete_ticks()
+        if count != self._reported if self.lockstep else self.is_connected():
+            self._reported = count
+            self._progress.publish(Progress(node=topics.RECORDER, count=count))
 
 
 def main() -> int:

@@ -191,13 +191,11 @@ class _WallClock:
         self._start: float | None = None  # on time.monotonic
         self._first_stamp = 0.0
         self._alarm = Alarm(relay, self._release)
-        self._states = relay.create_subscription(
-            PlatoonState, topics.STATE, self._on_state, relay.qos
-        )
+        relay.create_subscription(PlatoonState, topics.STATE, self._on_state, relay.qos)
         steady_timer(relay, 0.1, self._say_if_ready)
 
     def _say_if_ready(self) -> None:
-        if all(each.get_publisher_count() for each in self._relay.subscriptions):
+        if self._relay.is_connected():
             self._relay.announce(0)
 
     def _on_state(self, state: PlatoonState) -> None:

@@ -25,7 +25,16 @@ class ScenarioNode(Node, Generic[S]):
         self.followers = range(1, self.scenario.run.vehicles)
         self.lockstep = in_lockstep(self.scenario, self.settings.wall_clock)
         self.qos = qos.lossless(self.lockstep)
+        self._connected = False
         refuse_unknown(self, entries, [*parameter_names("", section), *self.other_parameters()])
+
+    def is_connected(self) -> bool:
+        """Whether it has found all that it listens to. A real vehicle may join at any time."""
+        real = tuple(topics.vehicle(number) + "/" for number in self.scenario.run.external)
+        self._connected = self._connected or all(
+            each.topic.startswith(real) or each.get_publisher_count() for each in self.subscriptions
+        )
+        return self._connected
 
     def other_parameters(self) -> list[str]:
         """The names of those that the node declares by itself."""

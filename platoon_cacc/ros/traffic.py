@@ -63,7 +63,7 @@ class Traffic:
         for number in sorted(self._measured):
             position[number:] += self._misplacement(number)
 
-    def leader_command(self, now: float) -> float:
+    def leader_command(self) -> float:
         if 0 not in self._external:
             self._commands[0] = self._world.leader_command()[0]
         return float(self._commands[0])

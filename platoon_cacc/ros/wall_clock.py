@@ -89,7 +89,7 @@ class WallClock:
                 self._timer.reset()
                 self._patience.renew()
                 self._traffic.line_up()
-                self._publish(now, measurements=True)
+                self._publish(measurements=True)
 
     def _catch_up(self, now: float) -> None:
         world, last = self._world, self._node.scenario.steps - 1
@@ -100,14 +100,14 @@ class WallClock:
         while world.tick < due:
             self._traffic.advance(now)
             self._reading = world.sense()
-            self._publish(now, measurements=world.tick == due)
+            self._publish(measurements=world.tick == due)
 
-    def _publish(self, now: float, measurements: bool) -> None:
+    def _publish(self, measurements: bool) -> None:
         stamp = tick_stamp(self._world.tick, self._period, self._start_stamp)
         if measurements:
             self._node.publish_measurements(stamp, self._reading)
             self._publish_ranges(waiting=False)
-        self._node.publish_truth(stamp, self._traffic.leader_command(now))
+        self._node.publish_truth(stamp, self._traffic.leader_command())
 
     def _publish_ranges(self, waiting: bool) -> None:
         """One message for each new sample of the simulated sensor."""

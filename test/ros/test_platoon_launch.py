@@ -1,0 +1,47 @@
+"""launch/platoon.launch.py under the real `ros2 launch`."""
+
+import os
+import shutil
+import signal
+
+import pytest
+
+pytest.importorskip("launch_ros", reason="needs launch_ros, which the ROS wheels lack")
+
+from platoon_cacc.analysis.read import read_run
+from platoon_cacc.scenario.options import OPTIONS
+
+pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
+
+
+@pytest.fixture
+def launch(start, tmp_path):
+    environment = os.environ | {"ROS_DOMAIN_ID": "", "ROS_LOG_DIR": str(tmp_path / "log")}
+    command = ("ros2", "launch", "platoon_cacc", "platoon.launch.py")
+    return lambda *arguments: start(*command, *arguments, env=environment)
+
+
+def test_it_ends_by_itself_with_a_bag_and_a_report(launch, tmp_path):
+    job = launch("vehicles:=3", "duration:=2", "dropouts:=1", "plain:=true", "output:=my run")
+    assert job.finish() == 0, job.out
+    assert "[ERROR]" not in job.out
+    record = read_run(tmp_path / "my run" / "bag")
+    assert record.scenario.run.plain
+    assert record.vehicles[2].delivered.value.tolist() == [0, 1] * 20
+    assert (tmp_path / "my run" / "report.html").exists()
+
+
+def test_a_node_that_dies_is_named(launch):
+    job = launch("vehicles:=2")
+    os.kill(job.until(lambda: job.nodes().get("relay_node")), signal.SIGKILL)
+    assert job.finish() == 1
+    assert "the node /platoon/relay died" in job.out
+
+
+def test_arguments_are_described_and_checked(launch):
+    shown, misspelt = launch("--show-args"), launch("dropout:=3")
+    assert shown.finish() == 0
+    assert all(f"'{name}':" in shown.out for name in (*OPTIONS, "scenario", "output", "pace"))
+    assert "no description given" not in shown.out
+    assert misspelt.finish() == 1
+    assert "did you mean 'dropouts'" in misspelt.out
