@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from platoon_cacc.analysis.record import RunRecord, Series
+from platoon_cacc.core.amplification import ratios
 from platoon_cacc.core.loop import Loop
 
-NEGLIGIBLE_NORM = 1e-6  # m/s²·√s; the rounding of positions leaves far less than this in ω
 SPEED_RATIO_LIMIT = 1.05  # a ratio of measured spreads nearer to 1 than this is no clear growth
 MIN_SPEED_STD = 0.1  # m/s
 MIN_SPEED_STD_SHARE = 0.01  # of the mean speed
@@ -29,10 +29,9 @@ def omega_ratio(record: RunRecord, number: int) -> float | None:
     if len(ahead.time) < 2 or len(own.time) < 2:
         return None
     # Mean squares, so that a message which the recorder missed does not count as a zero.
-    power_ahead, power = (float(np.mean(np.square(each.value))) for each in (ahead, own))
-    if power_ahead * (ahead.time[-1] - ahead.time[0]) < NEGLIGIBLE_NORM**2:
-        return None
-    return math.sqrt(power / power_ahead)
+    powers = np.array([np.mean(np.square(each.value)) for each in (ahead, own)])
+    ratio = float(ratios(powers * (ahead.time[-1] - ahead.time[0] + ahead.period))[0])
+    return None if math.isnan(ratio) else ratio
 
 
 def speed_ratio(ahead: Series, own: Series) -> float | None:

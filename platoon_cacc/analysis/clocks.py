@@ -44,9 +44,8 @@ class Clock:
     def ordered(self, source: str, columns: Columns) -> tuple[Array, Array | slice]:
         """The times of a topic's messages, rising strictly, and the rows that have them."""
         if self.lockstep:
-            stamps = columns[STAMP]
-            if len(restarts := np.flatnonzero(np.diff(stamps) < -JUMP * 1e9)):
-                stamps = stamps[: restarts[0] + 1]
+            stamps = columns[STAMP][: _first_run(columns)]
+            if len(stamps) < len(columns[STAMP]):
                 self.notes.append(
                     "simulated time starts again in the bag; only the first run is read"
                 )
@@ -58,15 +57,17 @@ class Clock:
         time, rows = np.unique(time, return_index=True)
         return time, rows
 
-    def beacon_times(self, columns: Columns) -> Array:
-        """A beacon's stamp is on its sender's clock, so off lockstep the recorder's is used."""
-        if self.lockstep:
-            return np.round(columns[STAMP] / self._tick) * self._period
-        return (columns["log_time"] - self._origin) / 1e9
+    def beacons(self, columns: Columns) -> tuple[Columns, Array]:
+        """The run's beacons and their times. Off lockstep, these are the recorder's."""
+        if not self.lockstep:
+            return columns, (columns["log_time"] - self._origin) / 1e9
+        columns = {key: values[: _first_run(columns)] for key, values in columns.items()}
+        return columns, np.round(columns[STAMP] / self._tick) * self._period
 
     def _on_ticks(self, stamps: Array) -> bool:
         ticks = stamps / self._tick
-        in_range = 0 < stamps.max() <= (MAX_DURATION + 1) * 1e9 or len(stamps) == 1 > stamps[0]
+        unset = len(stamps) > 1 and not stamps.any()
+        in_range = not unset and stamps.max() <= (MAX_DURATION + 1) * 1e9
         return bool(in_range and np.abs(ticks - np.round(ticks)).max() < 0.01)
 
     def _logged(self, source: str, columns: Columns) -> Array:
@@ -83,7 +84,7 @@ class Clock:
                 self.notes.append(f"the clock of {source} jumps or stands; the recorder's is used")
                 continue
             delays = columns["log_time"] - columns[STAMP]
-            shift = int(np.sort(delays)[len(delays) // 10])
+            shift = int(np.sort(delays)[len(delays) // 100])
             first = first or (source, shift)
             if abs(ahead := (first[1] - shift) / 1e9) < SAME_CLOCK:
                 shift = first[1]
@@ -93,3 +94,9 @@ class Clock:
                     f"{'ahead of' if ahead > 0 else 'behind'} that of {first[0]}, and was shifted"
                 )
             self._shifts[source] = shift
+
+
+def _first_run(columns: Columns) -> int:
+    """How many messages come before simulated time starts again."""
+    restarts = np.flatnonzero(np.diff(columns[STAMP]) < -JUMP * 1e9)
+    return int(restarts[0]) + 1 if len(restarts) else len(columns[STAMP])

@@ -18,7 +18,7 @@ MAX_BEACONS = 20_000_000  # on one link; only broken numbers and times could com
 def beacon_period(beacons: Columns) -> float | None:
     """By the sender's own stamps and numbers."""
     counted = np.diff(beacons["sequence"].astype(np.int64))
-    elapsed = np.diff(beacons[STAMP]) / 1e9
+    elapsed = np.diff(beacons[STAMP]).astype(float) / 1e9
     usable = (counted > 0) & (elapsed > 0)
     return max(1e-3, float(np.median(elapsed[usable] / counted[usable]))) if usable.any() else None
 

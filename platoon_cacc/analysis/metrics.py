@@ -13,6 +13,7 @@ import numpy as np
 from platoon_cacc.analysis import amplification, signals
 from platoon_cacc.analysis.envelope import Envelope, check_envelope
 from platoon_cacc.analysis.record import RunRecord, Series, Vehicle
+from platoon_cacc.core.modes import outside_plain_law
 from platoon_cacc.core.ops import Array
 
 
@@ -67,11 +68,13 @@ class Metrics:
         """Plain dicts and lists, as `--json` prints them. An overflowed number becomes None."""
         return dict(json.loads(json.dumps(asdict(self)), parse_constant=lambda _: None))
 
-    def extreme(self, key: str, pick: Callable[..., Any] = max) -> tuple[Any, int] | None:
-        """The largest (with `min`, the smallest) value of a metric, and its first vehicle."""
+    def extreme(
+        self, key: str, pick: Callable[..., Any] = max, first: int = 0
+    ) -> tuple[Any, int] | None:
+        """The largest (with `min`, smallest) value from vehicle `first` on, and whose it is."""
         values = [(getattr(each, key), number) for number, each in enumerate(self.vehicles)]
-        known = [pair for pair in values if pair[0] is not None]
-        return pick(known, key=lambda pair: pair[0]) if known else None
+        known = [pair for pair in values[first:] if pair[0] is not None]
+        return pick(known, key=lambda pair: round(pair[0], 9)) if known else None
 
 
 def measure(record: RunRecord) -> Metrics:
@@ -83,7 +86,7 @@ def measure(record: RunRecord) -> Metrics:
     start, end = record.span()
     return Metrics(
         name=record.name,
-        duration=round(end - start, 9),
+        duration=round(record.duration or end - start, 9),
         collisions=_collisions(vehicles[1:]),
         growth=_growth(record, vehicles),
         certificate=check_envelope(record),
@@ -126,7 +129,7 @@ def _following(record: RunRecord, number: int, leader_moved: bool) -> dict[str, 
         found["beacons_lost"] = int(np.count_nonzero(vehicle.delivered.value == 0))
     if vehicle.mode:
         period = record.scenario.control_period if record.scenario else vehicle.mode.period
-        ticks = int(np.count_nonzero(signals.outside_plain_law(record, number)))
+        ticks = int(np.count_nonzero(outside_plain_law(vehicle.mode.value, vehicle.limited.value)))
         found["fallback_time"] = round(period * ticks, 9)
     return found
 

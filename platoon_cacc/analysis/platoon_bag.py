@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from platoon_cacc.analysis import deliveries
 from platoon_cacc.analysis.clocks import STAMP, Clock
-from platoon_cacc.analysis.platoon_topics import PlatoonTopics
+from platoon_cacc.analysis.coverage import missing_parts
+from platoon_cacc.analysis.platoon_topics import CONTROL, MOTION, SENSED, PlatoonTopics, load
 from platoon_cacc.analysis.record import (
     NOTHING,
     RunRecord,
@@ -22,23 +22,8 @@ from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import filter_weight, link_ticks
 from platoon_cacc.core.modes import Reason
 from platoon_cacc.scenario.bags import Bag, Columns
-from platoon_cacc.scenario.load import parse_scenario
-from platoon_cacc.scenario.model import Scenario
 
-_MOTION = ("position", "speed", "acceleration", "gap")
-_CONTROL = ("spacing_error", "omega", "mode", "reason", "limited")
-_SENSED = ("speed", "acceleration", "gap")
-_FIELDS = {
-    "settings": ("data",),
-    "state": (STAMP, "leader_command", *_MOTION),
-    "status": (STAMP, *_CONTROL, *_SENSED, "time_gap", "spacing_error_rate", "link_age"),
-    "measurement": (STAMP, *_SENSED, "gap_rate", "has_target"),
-    "beacon": (STAMP, "sender", "sequence"),
-    "beacon_in": (STAMP, "sender", "sequence"),
-    "link": (STAMP, "sequence", "delivered"),
-}
 _SIMULATOR = "the simulator"
-_WALL_CLOCK_SLACK = 0.5  # s that nodes on the wall clock may take to start or stop
 
 
 def read_platoon(bag: Bag, topics: PlatoonTopics, name: str) -> RunRecord:
@@ -47,10 +32,7 @@ def read_platoon(bag: Bag, topics: PlatoonTopics, name: str) -> RunRecord:
 
 class _Reader:
     def __init__(self, bag: Bag, topics: PlatoonTopics) -> None:
-        self._notes: list[str] = []
-        shared, self._cars = _load(bag, topics)
-        self._settings, self._scenario = self._read_settings(bag, shared.get("settings"))
-        self._state = shared.get("state")
+        self._state, self._cars, self._settings, self._scenario, self._notes = load(bag, topics)
         ticking = {_SIMULATOR: self._state} if self._state else {}
         for number, car in sorted(self._cars.items()):
             if columns := car.get("status") or car.get("measurement"):
@@ -82,24 +64,16 @@ class _Reader:
             name,
             tuple(vehicles),
             scenario=scenario,
-            ground_truth=all(simulated),
+            ground_truth=all(simulated) and not (scenario and scenario.run.external),
             lockstep=self._clock.lockstep,
             recorded_settings=self._settings,
         )
         if not self._state:
             self._notes.append("the bag has no ground truth, so speeds and gaps are as measured")
         notes = (*(scenario.notes if scenario else ()), *self._clock.notes, *self._notes)
-        return replace(record, notes=tuple(dict.fromkeys(notes)), missing=tuple(_missing(record)))
-
-    def _read_settings(self, bag: Bag, columns: Columns | None) -> tuple[str, Scenario | None]:
-        if columns is None:
-            return "", None
-        text = str(columns["data"][0])
-        try:
-            return text, parse_scenario(text, "the recorded settings")
-        except InputError as error:
-            self._notes.append(f"the settings were left out, since they cannot be read: {error}")
-            return "", None
+        return replace(
+            record, notes=tuple(dict.fromkeys(notes)), missing=tuple(missing_parts(record))
+        )
 
     def _simulated(self) -> list[dict[str, Series]]:
         """The ground truth of each vehicle; empty for one that is not simulated."""
@@ -108,7 +82,7 @@ class _Reader:
         time, rows = self._clock.ordered(_SIMULATOR, self._state)
         if not self._clock.lockstep:
             self._window = (time[0], time[-1])  # controllers idle before and after the scenario
-        motion = {key: self._state[key][rows] for key in _MOTION}
+        motion = {key: self._state[key][rows] for key in MOTION}
         external = self._scenario.run.external if self._scenario else ()
         found: list[dict[str, Series]] = []
         for number in range(min(values.shape[1] for values in motion.values())):
@@ -128,7 +102,7 @@ class _Reader:
 
     def _leader_omega(self, command: Series) -> Series:
         if self._scenario:
-            time_gap = self._scenario.common.controller.time_gap
+            time_gap = self._scenario.member(1).controller.time_gap
             period = self._scenario.control_period
         elif status := self._cars.get(1, {}).get("status"):
             time_gap, period = float(status["time_gap"].min()), command.period
@@ -153,7 +127,7 @@ class _Reader:
     def _on_board(self, number: int) -> dict[str, Series]:
         """What a vehicle's own controller and sensors published."""
         status, sensors = self._signals(number, "status"), self._signals(number, "measurement")
-        found = {key: status[key] for key in (*_CONTROL, *_SENSED) if key in status}
+        found = {key: status[key] for key in (*CONTROL, *SENSED) if key in status}
         if sensors:
             found |= {key: sensors[key] for key in ("speed", "acceleration")}
             time, seen = sensors["has_target"]
@@ -166,7 +140,7 @@ class _Reader:
             )
             # A controller whose sensors are stale repeats its last reading, or zeros before any.
             blind = status["reason"].value == Reason.SENSOR_STALE
-            for key in _SENSED if blind.any() else ():
+            for key in SENSED if blind.any() else ():
                 found[key] = Series(time, np.where(blind, np.nan, status[key].value))
         if number == 0:
             return {key: found[key] for key in ("speed", "acceleration") if key in found}
@@ -183,9 +157,8 @@ class _Reader:
         if period is None:
             return NOTHING
         if events := car.get("link"):
-            found = deliveries.from_events(events, clock.beacon_times(events), period)
-            end = vehicle.speed.time[-1] + period if vehicle.speed else np.inf
-            return found.between(-np.inf, end if clock.lockstep else np.inf)
+            found = deliveries.from_events(*clock.beacons(events), period)
+            return found.between(self._window[0], self._window[1] + period)
         listening = vehicle.mode or vehicle.speed
         if heard and listening:
             in_flight = period / 2
@@ -195,7 +168,7 @@ class _Reader:
                 in_flight = (link_ticks(delay, tick) - 0.5) * tick
             start, end = listening.time[0], listening.time[-1] - in_flight
             self._notes.append("losses are counted from the numbers of the beacons that arrived")
-            return deliveries.from_arrivals(heard, clock.beacon_times(heard), period, start, end)
+            return deliveries.from_arrivals(*clock.beacons(heard), period, start, end)
         if age := self._signals(number, "status").get("link_age"):
             self._notes.append("losses are worked out from each controller's link_age")
             return deliveries.from_link_age(age, period)
@@ -206,68 +179,3 @@ class _Reader:
             return self._scenario.common.controller.beacon_period
         periods = (deliveries.beacon_period(columns) for columns in topics if columns)
         return next((period for period in periods if period), None)
-
-
-def _load(
-    bag: Bag, topics: PlatoonTopics
-) -> tuple[dict[str, Columns], dict[int, dict[str, Columns]]]:
-    """The columns of every topic that has messages.
-
-    A full recording says most things twice, so the copies are read only if the first pass, which
-    takes the simulator's and the relay's accounts, turns out to lack something.
-    """
-    shared = {name: _FIELDS[kind] for kind, name in topics.shared.items()}
-    lean = {
-        name: (STAMP, *_CONTROL) if kind == "status" else _FIELDS[kind]
-        for car in topics.vehicles.values()
-        for kind, name in car.items()
-        if kind in ("status", "link")
-    }
-    data = _filled(bag.read(shared | lean)) if len(shared) == 2 else {}
-    state = data.get(topics.shared.get("state", ""))
-    enough = (
-        state is not None
-        and all(name in data for name in shared)
-        and state["speed"].shape[1] > max(topics.vehicles, default=0)
-        and np.isfinite(state["speed"]).all()
-        and all(car.get("link") in data for number, car in topics.vehicles.items() if number)
-    )
-    if not enough:
-        data.clear()
-        every = {n: _FIELDS[kind] for car in topics.vehicles.values() for kind, n in car.items()}
-        data = _filled(bag.read(shared | every))
-
-    def by_kind(names: dict[str, str]) -> dict[str, Columns]:
-        return {kind: data[name] for kind, name in names.items() if name in data}
-
-    return by_kind(topics.shared), {i: by_kind(car) for i, car in topics.vehicles.items()}
-
-
-def _filled(data: dict[str, Columns]) -> dict[str, Columns]:
-    return {name: columns for name, columns in data.items() if len(columns["log_time"])}
-
-
-def _missing(record: RunRecord) -> Iterator[str]:
-    """Which parts of the run the record lacks, each as the end of a sentence that begins "It"."""
-    if absent := [str(i) for i, each in enumerate(record.vehicles) if not each.speed.known()]:
-        yield f"has no speed for vehicle {', '.join(absent[:8])}{' and more' * bool(absent[8:])}"
-    ticking = [s for each in record.vehicles for s in (each.speed, each.mode) if s]
-    if not ticking:
-        return
-    scenario = record.scenario
-    start, end = max(s.time[0] for s in ticking), min(s.time[-1] for s in ticking)
-    if not record.lockstep:
-        first, last = record.span()
-        if scenario and last - first < scenario.run.duration - _WALL_CLOCK_SLACK:
-            yield f"covers {last - first:,.2f} s of the planned {scenario.run.duration:g} s"
-        longest = max(start - first, last - end, *(np.diff(s.time).max(initial=0) for s in ticking))
-        if longest > 2 * _WALL_CLOCK_SLACK:
-            yield f"lacks up to {longest:,.1f} s at a time of some vehicle's messages"
-        return
-    period = scenario.control_period if scenario else ticking[0].period
-    if start > period / 2:
-        yield f"starts late, at {start:,.2f} s"
-    if scenario and end < (scenario.steps - 1.5) * period:
-        yield f"was cut short at {end:,.2f} s of the planned {scenario.run.duration:g} s"
-    if any(np.diff(each.time).max(initial=0) > 1.5 * period for each in ticking):
-        yield "lacks messages that the recorder missed"

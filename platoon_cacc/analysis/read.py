@@ -17,9 +17,11 @@ from platoon_cacc.analysis.record import MAX_RUNS, NOTHING, RunRecord, Series, V
 from platoon_cacc.analysis.stored import TRACE_FILE, read_trace
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.scenario.bags import Bag, is_bag, open_bag, read_speed, read_speeds, speed_topics
+from platoon_cacc.scenario.tables import read_platoon_log
+from platoon_cacc.scenario.tables.timeline import put_in_order
 
 _GENERIC_NAMES = ("bag", "metadata.yaml", TRACE_FILE, "signals.csv")
-_DAMAGE_WORDS = ("cut short", "damaged", "left out", "only this file")
+_DAMAGE_WORDS = ("cut short", "damaged", "not closed", "left out", "only this file")
 
 
 def read_run(
@@ -85,14 +87,14 @@ def _name(path: Path) -> str:
 
 
 def _read_table(path: Path, name: str, **how: Any) -> RunRecord:
-    from platoon_cacc.scenario.tables import read_platoon_log
-
     log = read_platoon_log(path, **how)
     vehicles = []
     for number, label in enumerate(log.names):
-        gap = Series(log.time, log.gap[:, number])
-        speed = Series(log.time, log.speed[:, number])
-        vehicles.append(Vehicle(label, speed, gap=gap if number and gap.known() else NOTHING))
+        speed, gap = log.speed[:, number], log.gap[:, number]
+        own = np.isfinite(speed) | np.isfinite(gap)  # in a long table, the rest are other cars'
+        time = log.time[own]
+        gaps = Series(time, gap[own]) if np.isfinite(gap).any() else NOTHING
+        vehicles.append(Vehicle(label, Series(time, speed[own]), gap=gaps))
     return RunRecord(name, tuple(vehicles), f"table {path}", notes=tuple(log.notes))
 
 
@@ -102,6 +104,8 @@ def _read_speed_topics(
     if isinstance(chosen, str):
         chosen = [each.strip() for each in chosen.split(",") if each.strip()]
     topics = list(chosen or speed_topics(bag))
+    if len({topic.lstrip("/") for topic in topics}) < len(topics):
+        raise InputError(f"{bag.path}: --topic names a topic twice")
     speeds = read_speeds(bag, topics, unit)
     for topic in topics if chosen else ():
         if topic not in speeds:
@@ -119,14 +123,21 @@ def _read_speed_topics(
     origin = min(speed.time.min() for speed in speeds.values())
     vehicles = []
     for topic, speed in speeds.items():
-        time, rows = np.unique(speed.time, return_index=True)
-        if backwards := np.count_nonzero(np.diff(speed.time) <= 0):
-            notes.append(f"{topic}: time repeats or steps back {backwards} times; put in order")
-        series = Series(time - origin, speed.speed[rows])
+        rows, repairs = put_in_order(
+            speed.time,
+            speed.speed[:, None],
+            f"{bag.path}: {topic}",
+            lambda row: f"message {row + 1}",
+        )
+        notes += [f"{topic}: {repair}" for repair in repairs]
+        series = Series(speed.time[rows] - origin, speed.speed[rows])
         if not series.known():
             raise InputError(f"{bag.path}: topic {topic} holds no finite speed")
         vehicles.append(Vehicle(topic, series))
-    return RunRecord(name, tuple(vehicles), notes=tuple(notes))
+    covered = max(float(each.speed.time[-1]) for each in vehicles)
+    if bag.duration > 1.01 * covered:
+        notes.append(f"the bag lasts {bag.duration:,.1f} s, and the speeds cover {covered:,.1f} s")
+    return RunRecord(name, tuple(vehicles), notes=tuple(notes), duration=max(covered, bag.duration))
 
 
 def _require_one_per_car(bag: Bag, topics: Sequence[str]) -> None:

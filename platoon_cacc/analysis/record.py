@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from platoon_cacc.core.law import unfiltered
 from platoon_cacc.core.loop import filter_weight
 from platoon_cacc.core.ops import Array
 from platoon_cacc.core.trace import Trace
@@ -85,6 +86,7 @@ class RunRecord:
     notes: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     recorded_settings: str = ""
+    duration: float | None = None  # of the whole recording, if that is more than the signals show
 
     def span(self) -> tuple[float, float]:
         """The times of the first and the last sample."""
@@ -103,7 +105,7 @@ def from_trace(trace: Trace, scenario: Scenario, name: str = "simulation") -> Ru
         return {each: Series(trace.time, getattr(trace, each)[:, number]) for each in signals}
 
     motion = ("speed", "position", "acceleration")
-    weight = filter_weight(scenario.common.controller.time_gap, scenario.control_period)
+    weight = filter_weight(scenario.member(1).controller.time_gap, scenario.control_period)
     omega = Series(trace.time, leader_omega(trace.command[:, 0], weight))
     vehicles = [Vehicle(vehicle_name(0), omega=omega, **columns(0, *motion))]
     for number in range(1, scenario.run.vehicles):
@@ -123,8 +125,7 @@ def from_trace(trace: Trace, scenario: Scenario, name: str = "simulation") -> Ru
 
 def leader_omega(command: Array, weight: float) -> Array:
     """The input for which the time gap filter, starting at rest, would give `command`."""
-    previous = np.concatenate(([0.0], command[:-1]))
-    return (command - previous) / weight + previous
+    return unfiltered(np.concatenate(([0.0], command[:-1])), command, weight)
 
 
 def vehicle_name(number: int) -> str:

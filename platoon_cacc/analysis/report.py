@@ -107,7 +107,7 @@ def _verdict(record: RunRecord, metrics: Metrics, named: bool) -> Iterator[str]:
     verdict = judge(record, metrics)
     yield f'<section class="verdict {verdict.tone}">' + f"<h3>{escaped(record.name)}</h3>" * named
     yield f'<p class="headline">{escaped(verdict.headline)}</p>'
-    facts = f"{count(len(record.vehicles), 'vehicle')} for {metrics.duration:,.6g} s"
+    facts = f"{count(len(record.vehicles), 'vehicle')} for {round(metrics.duration, 2):,g} s"
     about = record.scenario.run.description if record.scenario else ""
     line = " · ".join(part for part in (about, facts, record.source) if part)
     yield f'<p class="quiet">{escaped(line)}</p><ul>'

@@ -18,7 +18,7 @@ MAX_ROWS = 30
 _COLUMNS: dict[str, tuple[str, int, Callable[..., Any] | None]] = {
     "speed_min": ("Lowest speed", 2, min),
     "speed_max": ("Top speed", 2, max),
-    "speed_std": ("Spread of speed", 2, None),
+    "speed_std": ("Spread of speed", 3, None),
     "distance": ("Distance", 1, None),
     "gap_min": ("Smallest gap", 2, min),
     "spacing_error_peak": ("Peak spacing error", 3, max),
@@ -56,21 +56,14 @@ def vehicle_table(metrics: Metrics) -> str:
 
 
 def comparison_table(results: Sequence[Metrics]) -> str:
-    """The worst vehicle's value of each metric, with one column per run."""
-    counts = [
-        '<td class="bad">' * bool(each.collisions) + "<td>" * (not each.collisions)
-        + f"{'–' if each.collisions is None else each.collisions}</td>"
-        for each in results
-    ]  # fmt: skip
-    rows = [("Collisions", counts)]
+    """The worst follower's value of each metric, with one column per run."""
+    rows = [("Collisions", [_cell(each, "collisions", each.collisions) for each in results])]
     for key, (_, _, worst) in _COLUMNS.items():
-        found = [each.extreme(key, worst) if worst else None for each in results]
+        found = [each.extreme(key, worst, first=1) if worst else None for each in results]
         if any(found):
             pairs = zip(results, found, strict=True)
             rows.append((_heading(key), [_cell(m, key, x[0] if x else None) for m, x in pairs]))
-    return _table(
-        ["Worst of any vehicle", *(escaped(shortened(m.name, 30)) for m in results)], rows
-    )
+    return _table(["Worst follower", *(escaped(shortened(m.name, 30)) for m in results)], rows)
 
 
 def settings_table(records: Sequence[RunRecord]) -> str:
@@ -111,7 +104,7 @@ def _settings(scenario: Scenario) -> dict[str, str]:
 
 
 def _heading(key: str) -> str:
-    return f"{_COLUMNS[key][0]}<small>{UNITS[key].replace('^3', '³')}</small>"
+    return f"{_COLUMNS[key][0]} <small>{UNITS[key].replace('^3', '³')}</small>"
 
 
 def _cell(metrics: Metrics, key: str, value: float | None) -> str:
@@ -121,10 +114,12 @@ def _cell(metrics: Metrics, key: str, value: float | None) -> str:
     judged = growth and ("amplification" if growth.measure == "omega" else "speed_amplification")
     bad = (
         (key == "gap_min" and value <= 0)
+        or (key == "collisions" and value > 0)
         or (growth is not None and key == judged and value > growth.limit)
         or (key == "longest_dropout" and certified is not None and value > certified)
     )
-    text = f"{value:,.{_COLUMNS[key][1]}f}" if abs(value) < 1e9 else f"{value:.3g}"
+    decimals = _COLUMNS[key][1] if key in _COLUMNS else 0
+    text = f"{value:,.{decimals}f}" if abs(value) < 1e9 else f"{value:.3g}"
     return f'<td class="bad">{text}</td>' if bad else f"<td>{text}</td>"
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from platoon_cacc.analysis.record import NOTHING, RunRecord, Series
-from platoon_cacc.core.modes import Mode
 from platoon_cacc.core.ops import Array
 
 SLOPE_WINDOW = 1.0  # s over which a measured signal is differentiated, to keep its noise out
@@ -38,14 +37,6 @@ def outage_lengths(delivered: Series) -> Array:
     """For each beacon, how many in a row had been lost by then, itself included."""
     count = np.arange(1, len(delivered.time) + 1)
     return count - np.maximum.accumulate(np.where(delivered.value == 0, 0, count))
-
-
-def outside_plain_law(record: RunRecord, number: int) -> Array:
-    """For each control tick, whether the supervisor or a limit decided a moving car's command."""
-    vehicle = record.vehicles[number]
-    mode = np.ascontiguousarray(vehicle.mode.value)
-    supervised = (mode != Mode.COOPERATIVE) & (mode != Mode.HOLD) & (mode != Mode.OFF)
-    return supervised | vehicle.limited.value.astype(bool)
 
 
 def sampled(series: Series, time: Array) -> Array:

@@ -38,9 +38,10 @@ def write_trace(path: Path, trace: Trace, settings: str) -> None:
 
 def read_trace(path: Path, name: str) -> RunRecord:
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            if any(each.file_size > _MAX_ARRAY_BYTES for each in archive.zip.infolist()):
+        with zipfile.ZipFile(path) as listing:
+            if any(each.file_size > _MAX_ARRAY_BYTES for each in listing.infolist()):
                 raise ValueError("it is larger than any run")
+        with np.load(path, allow_pickle=False) as archive:
             if (version := int(archive["format_version"])) > FORMAT_VERSION:
                 raise ValueError(f"it has format {version}, from a later release")
             settings = archive["settings"].tobytes().decode()

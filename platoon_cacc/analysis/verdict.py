@@ -11,6 +11,7 @@ from platoon_cacc.analysis.record import RunRecord, vehicle_name
 
 Tone = Literal["good", "warning", "bad", "unknown"]
 NOTABLE_OVERSHOOT = 0.05  # m/s
+_PEAKS_GREW = "Speed overshoot grew along the string"
 
 
 @dataclass(frozen=True)
@@ -28,19 +29,25 @@ class Verdict:
 
 
 def judge(record: RunRecord, metrics: Metrics) -> Verdict:
+    """The headline joins the main findings; the lesser ones follow it in `findings` only."""
+    main: list[Finding] = []
+    more: list[Finding] = []
     if len(metrics.vehicles) == 1:
-        main = [_one_vehicle(metrics)]
+        main.append(_one_vehicle(metrics))
     else:
-        main = [_collisions(record, metrics), _growth(record, metrics)]
+        main += [_collisions(record, metrics), _growth(record, metrics)]
+    if overshoot := _overshoot(metrics):
+        # "No amplification" must not stand alone over a plot in which the peaks grow.
+        news = overshoot.summary == _PEAKS_GREW and metrics.growth and not metrics.growth.amplifying
+        (main if news else more).append(overshoot)
     if record.missing:
         lacks = f"It {'; it '.join(record.missing)}. Every figure here is for the recorded part."
         main.append(Finding("warning", "The record is incomplete", lacks))
-    known = record.scenario is not None
-    if known:
+    if record.scenario:
         main.append(_certificate(metrics))
-    more = [*_overshoot(record, metrics), *_fallback(metrics)]
-    if not known and any(vehicle.mode for vehicle in record.vehicles):
+    elif any(vehicle.mode for vehicle in record.vehicles):
         more.append(_certificate(metrics))
+    more += _fallback(metrics)
     order: tuple[Tone, ...] = ("bad", "warning", "unknown", "good")
     tone = min((each.tone for each in main), key=order.index)
     return Verdict(tone, " ".join(f"{each.summary}." for each in main), (*main, *more))
@@ -95,21 +102,26 @@ def _growth(record: RunRecord, metrics: Metrics) -> Finding:
         elif not record.vehicles[1].speed.known():
             why = "No two cars in a row were recorded."
         return Finding("unknown", "Amplification cannot be told", why)
-    detail = (_by_omega if growth.measure == "omega" else _by_speed)(metrics, growth)
+    by_omega = growth.measure == "omega"
+    detail = _by_omega(record, metrics, growth) if by_omega else _by_speed(metrics, growth)
     if growth.pairs < (followers := len(metrics.vehicles) - 1):
         detail += (
             f" Only {growth.pairs:,} of {count(followers, 'follower')} have a ratio: ahead of the "
             "others, too little disturbance was recorded."
         )
+    spread = metrics.extreme("speed_amplification")
+    if growth.amplifying and by_omega and _noisy(record) and (not spread or spread[0] <= 1):
+        detail += f" The spread of speed changed by up to {spread[0]:.2f}." if spread else ""
+        return Finding("warning", "The control input grew along the string", detail)
     if growth.amplifying:
         return Finding("bad", "Disturbances grew along the string", detail)
     detail += " One run does not prove string stability."
-    if growth.measure == "speed":
+    if not by_omega:
         return Finding("unknown", "No clear amplification in this log", detail)
-    return Finding("good", "No amplification in this run", detail)
+    return Finding("good", "No amplification of the control input in this run", detail)
 
 
-def _by_omega(metrics: Metrics, growth: Growth) -> str:
+def _by_omega(record: RunRecord, metrics: Metrics, growth: Growth) -> str:
     digits = next((n for n in range(3, 9) if round(growth.largest - growth.limit, n - 1)), 9)
     text = (
         f"From car to car, the L2 norm of the control input ω changed by a factor of up to "
@@ -119,11 +131,24 @@ def _by_omega(metrics: Metrics, growth: Growth) -> str:
     if growth.amplifying and metrics.certificate.inside:
         text += " The certificate should rule this out: please report it as a bug."
     elif growth.amplifying:
-        text += (
-            " The bound is for the plain law, starting in equilibrium: a fallback, a stop, sensor "
-            "noise or a late start of the recording also raises the ratio."
-        )
+        causes = {
+            "the supervisor's own modes": any(each.fallback_time for each in metrics.vehicles),
+            "noise in the sensors or the timing": _noisy(record),
+            "an incomplete record": bool(record.missing),
+        }
+        if present := [cause for cause, applies in causes.items() if applies]:
+            text += f" Here {' and '.join(present)} can also raise the ratio."
     return text
+
+
+def _noisy(record: RunRecord) -> bool:
+    if not (record.scenario and record.ground_truth and record.lockstep):
+        return True
+    sensors = (record.scenario.member(i).sensor for i in record.scenario.setups)
+    return any(
+        each.speed_noise or each.acceleration_noise or each.gap_noise or each.gap_rate_noise
+        for each in sensors
+    )
 
 
 def _by_speed(metrics: Metrics, growth: Growth) -> str:
@@ -146,7 +171,7 @@ def _certificate(metrics: Metrics) -> Finding:
         shown = "; ".join(envelope.problems[:6]) + ("; and more" if envelope.problems[6:] else "")
         return Finding("warning", "No certificate covers this run", f"From the start: {shown}.")
     if left := envelope.left_at:
-        detail = f"At {left.time:.2f} s, {_who(metrics, left.vehicle)} {left.cause}."
+        detail = f"V{_who(metrics, left.vehicle)[1:]} {left.cause}."
         if metrics.missing:
             detail += " It may have left earlier, unrecorded."
         detail += " The certificate says nothing from then on."
@@ -164,25 +189,31 @@ def _certificate(metrics: Metrics) -> Finding:
     return Finding("good", "The run stayed inside its certificate", detail)
 
 
-def _overshoot(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:
-    leader = metrics.vehicles[0]
-    highest, lowest = metrics.extreme("speed_max"), metrics.extreme("speed_min", min)
-    if leader.speed_max is None or leader.speed_min is None or not highest or not lowest:
-        return
-    excesses = (
-        (highest[0] - leader.speed_max, highest[1], "above the leader's top speed"),
-        (leader.speed_min - lowest[0], lowest[1], "below the leader's lowest speed"),
-    )
-    parts = [
-        f"{_who(metrics, number)} went {excess:.2f} m/s {where}"
-        for excess, number, where in excesses
-        if excess > NOTABLE_OVERSHOOT
-    ]
-    if parts:
-        detail = f"V{', and '.join(parts)[1:]}."
-        if metrics.growth and metrics.growth.measure == "omega" and not metrics.growth.amplifying:
-            detail += " The bound on ω limits a disturbance's energy, not its peaks."
-        yield Finding("warning", "Followers overshot the leader's speeds", detail)
+def _overshoot(metrics: Metrics) -> Finding | None:
+    """How far followers left the leader's range of speeds, and whether that grew down the line."""
+    leader, first = metrics.vehicles[0], metrics.vehicles[min(1, len(metrics.vehicles) - 1)]
+    parts, grew, named = [], False, None
+    for key, sign, pick, where in (
+        ("speed_max", 1, max, "above the leader's top speed"),
+        ("speed_min", -1, min, "below the leader's lowest speed"),
+    ):
+        level, worst = getattr(leader, key), metrics.extreme(key, pick)
+        if (
+            level is not None
+            and worst
+            and (excess := sign * (worst[0] - level)) > NOTABLE_OVERSHOOT
+        ):
+            who = "" if worst[1] == named else f"{_who(metrics, worst[1])} went "
+            parts.append(f"{who}{excess:.2f} m/s {where}")
+            named, at_first = worst[1], getattr(first, key)
+            grew |= at_first is not None and sign * (worst[0] - at_first) > NOTABLE_OVERSHOOT
+    if not parts:
+        return None
+    detail = f"V{', and '.join(parts)[1:]}."
+    if metrics.growth and metrics.growth.measure == "omega" and not metrics.growth.amplifying:
+        detail += " The bound on ω limits a disturbance's energy, not its peaks."
+    grew &= first.speed_amplification is not None  # or the disturbance was not the leader's
+    return Finding("warning", _PEAKS_GREW if grew else "Followers overshot the leader", detail)
 
 
 def _fallback(metrics: Metrics) -> Iterator[Finding]:

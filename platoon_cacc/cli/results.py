@@ -91,7 +91,7 @@ def _print_summary(record: RunRecord, metrics: Metrics) -> None:
     from platoon_cacc.analysis.verdict import count, judge
 
     width = min(100, max(40, shutil.get_terminal_size((100, 24)).columns))
-    size = f"{count(len(record.vehicles), 'vehicle')} for {metrics.duration:,.6g} s"
+    size = f"{count(len(record.vehicles), 'vehicle')} for {round(metrics.duration, 2):,g} s"
     print(f"{printable(record.name)}: {size}")
     for finding in judge(record, metrics).findings:
         text = printable(f"{finding.summary}. {finding.detail}")

@@ -78,11 +78,13 @@ def panels(runs: Sequence[Run], rows: int) -> tuple[Figure, list[list[Axes]]]:
 def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     """Above the panel, in at most two lines."""
     if entries:
+        columns = len(entries) if len(entries) <= 3 else (len(entries) + 1) // 2
+        by_column = [entry for column in range(columns) for entry in entries[column::columns]]
         axes.legend(
-            *zip(*entries, strict=True),
+            *zip(*by_column, strict=True),
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=len(entries) if len(entries) <= 3 else (len(entries) + 1) // 2,
+            ncols=columns,
             frameon=False,
             fontsize=8.5,
             borderaxespad=0.1,

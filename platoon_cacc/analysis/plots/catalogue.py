@@ -50,8 +50,8 @@ KINDS = {
         CloseUp(_SPEED),
     ),
     "speed_map": _Kind(
-        "Speed of every car",
-        "Each cell shows the speed in it that is furthest from the usual one.",
+        "Speed along the string",
+        "Every car as far back as any changed its speed. A cell shows its most unusual speed.",
         SpeedMap(more_than=MAX_CURVES),
     ),
     "gap": _Kind(
@@ -86,8 +86,8 @@ KINDS = {
     ),
     "jerk": _Kind(
         "Jerk",
-        "",
-        Curves("jerk [m/s³]", signals.jerk),
+        "The scale fits the followers; the leader's peak is in the table.",
+        Curves("jerk [m/s³]", signals.jerk, fit_leader=False),
         f"From measured data, it is the change of acceleration {_OVER_WINDOW}.",
     ),
 }
@@ -113,7 +113,7 @@ def charts(records: Sequence[RunRecord], results: Sequence[Metrics]) -> Iterator
         del keys[:2]
     for key in keys:
         title, caption, _, if_measured = KINDS[key]
-        yield Chart(key, title, caption or if_measured * measured, _draw(runs, [key]))
+        yield Chart(key, title, f"{caption} {if_measured * measured}".strip(), _draw(runs, [key]))
 
 
 def _draw(runs: Sequence[Run], keys: Sequence[str]) -> Figure:

@@ -25,6 +25,7 @@ class Curves:
     signal: Callable[[RunRecord, int], Series]
     ceiling: float | None = None
     zero_is_contact: bool = False
+    fit_leader: bool = True
 
     def applies(self, run: Run) -> bool:
         numbers = reversed(range(len(run.record.vehicles)))
@@ -59,6 +60,8 @@ class Curves:
                 grey = 0.76 * (len(shown) - 1 - rank) / max(1, len(shown) - 2)
                 colour = (grey, grey, grey) if number else RED
                 (line,) = axes.plot(*series, color=colour, zorder=2 if number else 3)
+                if not number and not self.fit_leader and len(shown) > 1:
+                    axes.ignore_existing_data_limits = True
                 if number in named:
                     entries.append((line, _label(record, number)))
         if len(shown) < len(record.vehicles) and not window:

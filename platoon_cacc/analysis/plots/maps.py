@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,7 @@ class SpeedMap:
         return len(run.record.vehicles) > self._more_than
 
     def draw(self, row: Sequence[Axes], runs: Sequence[Run]) -> None:
-        grids = []
+        runs, grids = [_reached(run) for run in runs], []
         for run in runs:
             low, high = (_cells(run, lambda each: each.speed, 0, f) for f in (np.fmin, np.fmax))
             usual = np.nanmedian(low) if np.isfinite(low).any() else 0.0
@@ -100,6 +101,13 @@ class SpeedMap:
             axes.figure.colorbar(image, cax=bar, orientation="horizontal", ticklocation="top")
             bar.tick_params(labelsize=8.5, pad=1, length=2)
             axes.text(0, 1.04, "speed [m/s]", size=8.5, transform=axes.transAxes)
+
+
+def _reached(run: Run) -> Run:
+    """Without the cars at the back whose speed never changed, which would fill the picture."""
+    moved = [i for i, each in enumerate(run.metrics.vehicles) if (each.speed_std or 0) > 1e-3]
+    kept = run.record.vehicles[: max(moved) + 2 if moved else None]
+    return Run(replace(run.record, vehicles=kept), run.metrics)
 
 
 def _whole_outages(vehicle: Vehicle) -> Series:

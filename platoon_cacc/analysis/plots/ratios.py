@@ -29,12 +29,24 @@ class Amplification:
                 line = axes.axhline(growth.limit, color=RED, linestyle="--", linewidth=1)
                 what = "bound on ω" if growth.measure == "omega" else "clear growth"
                 legend(axes, [*entries, (line, f"{what}, {growth.limit:.4g}")])
-                drawn.append(axes)
+                drawn.append((axes, run))
             else:
                 blank(axes, "no ratio can be given")
-        limits = [limit for axes in drawn for limit in axes.get_ylim()]
-        for axes in drawn:
-            axes.set_ylim(min(*limits, 0.98), max(*limits, 1.02))
+        # A step in the leader's command is a spike in its ω, so the first ratio can be tiny.
+        values = [0.98, 1.02, *(run.metrics.growth.limit for run in runs if run.metrics.growth)]
+        firsts: list[float] = []
+        for run in runs:
+            for number, each in enumerate(run.metrics.vehicles):
+                values.append(each.speed_amplification or 1.0)
+                (firsts if number == 1 else values).append(each.amplification or 1.0)
+        low, high = min(values), max(*values, *firsts, 1.0)
+        low = min([low, *(first for first in firsts if first > 2 * low - high)])
+        bottom = low - 0.12 * (high - low)
+        for axes, run in drawn:
+            axes.set_ylim(bottom, high + 0.06 * (high - low))
+            if (first := run.metrics.vehicles[1].amplification) is not None and first < bottom:
+                axes.plot(1, bottom, "kv", markersize=6, clip_on=False)
+                axes.annotate(f"{first:.2f}", (1, bottom), (14, 3), textcoords="offset points")
 
 
 def _ratios(axes: Axes, run: Run) -> list[tuple[Artist, str]]:

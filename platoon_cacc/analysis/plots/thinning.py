@@ -13,17 +13,24 @@ from platoon_cacc.core.ops import Array
 def thinned(series: Series, buckets: int) -> Series:
     """The lowest and the highest sample of each stretch, in order, with NaN across holes."""
     time, value = series.time, np.asarray(series.value, dtype=float)
-    if (after := np.flatnonzero(holes(series)) + 1).size:
-        time, value = np.insert(time, after, time[after]), np.insert(value, after, np.nan)
-    if len(time) <= 2 * buckets:
+    if len(time) < 2:
         return Series(time, value)
-    size = -(-len(time) // buckets)
-    blocks = np.pad(value, (0, -len(time) % size), mode="edge").reshape(-1, size)
+    after = np.flatnonzero(holes(series) & (np.diff(time) > (time[-1] - time[0]) / buckets)) + 1
+    rows = np.arange(len(time)) if len(time) <= 2 * buckets else _extremes(value, buckets)
+    rows = np.unique(np.concatenate((rows, after - 1, after, [0, len(time) - 1])))
+    breaks = np.searchsorted(rows, after)
+    return Series(
+        np.insert(time[rows], breaks, time[after]), np.insert(value[rows], breaks, np.nan)
+    )
+
+
+def _extremes(value: Array, buckets: int) -> Array:
+    size = -(-len(value) // buckets)
+    blocks = np.pad(value, (0, -len(value) % size), mode="edge").reshape(-1, size)
     unknown, first = np.isnan(blocks), np.arange(len(blocks)) * size
     lowest = first + np.where(unknown, np.inf, blocks).argmin(axis=1)
     highest = first + np.where(unknown, -np.inf, blocks).argmax(axis=1)
-    rows = np.unique(np.concatenate((lowest, highest, [0, len(time) - 1])).clip(0, len(time) - 1))
-    return Series(time[rows], value[rows])
+    return np.concatenate((lowest, highest))
 
 
 def pooled(series: Series, edges: Array, pool: np.ufunc = np.fmax) -> Array:
