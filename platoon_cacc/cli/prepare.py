@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.loop import Loop
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.model import Scenario
 
@@ -14,9 +19,40 @@ def prepare_scenario(
     name: str | Path | None, say: Callable[[str], None], **options: Any
 ) -> Scenario:
     """Load a scenario, and `say` what was understood and what its certificate does not cover."""
-    scenario = load_scenario(name, **options)
+    scenario = with_certificate(load_scenario(name, **options))
     for note in scenario.notes:
         say(note)
     if problems := scenario.certificate_problems():
         say(f"warning: no certificate covers this run: {'; '.join(problems)}")
     return scenario
+
+
+def with_certificate(scenario: Scenario) -> Scenario:
+    """Certify the scenario's own loop, if it has only one and its certificate is for another."""
+    first = scenario.setups[1]
+    loop = first.loop_values()
+    alike = scenario.alike and all(s.loop_values() == loop for s in scenario.setups.values())
+    if not first.certificate_problems or not alike:
+        return scenario
+    epsilon = first.certificate.epsilon if first.certificate else Loop.epsilon
+    certificate, outcome = _certified(epsilon=epsilon, **loop)
+    note = f"Certified afresh ({'; '.join(first.certificate_problems)}): {outcome}."
+    return replace(
+        scenario,
+        certificate=certificate or scenario.certificate,
+        notes=tuple(dict.fromkeys((*scenario.notes, note))),
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _certified(kp: float, kd: float, **loop: float) -> tuple[Certificate | None, str]:
+    from platoon_cacc.tuning.certify import certify
+    from platoon_cacc.tuning.settings import ProofSettings
+
+    try:
+        result = certify(kp, kd, Loop(**loop), ProofSettings(effort="quick"))
+    except InputError as error:
+        return None, f"nothing could be proved, since {error}"
+    if result.certificate is None:
+        return None, f"nothing could be proved, since {result.reason}"
+    return result.certificate, f"string stable for up to {result.max_dropouts} losses in a row"

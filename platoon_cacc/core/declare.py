@@ -53,9 +53,12 @@ class Declaration:
         if self.kind in (bool, str) and not isinstance(value, self.kind):
             wanted = "true or false" if self.kind is bool else "text"
             raise SettingError(self.name, f"must be {wanted}, not {value!r}")
-        if self.choices and value not in self.choices:
-            raise SettingError(self.name, f"must be one of {self.range_text()}, not {value!r}")
-        return value
+        if not self.choices:
+            return value
+        for choice in self.choices:
+            if choice.lower() == value.lower():
+                return choice
+        raise SettingError(self.name, f"must be one of {self.range_text()}, not {value!r}")
 
     def _checked_number(self, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):

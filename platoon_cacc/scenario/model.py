@@ -164,14 +164,18 @@ class Scenario:
             self.run.plain,
         )
 
+    @property
+    def alike(self) -> bool:
+        """Whether all vehicles, the leader too, answer a command in the same way."""
+        vehicles = [self.member(number).vehicle for number in range(self.run.vehicles)]
+        return len({(vehicle.tau, vehicle.actuator_delay) for vehicle in vehicles}) == 1
+
     def certificate_problems(self) -> list[str]:
         """Why the certificate does not speak for this platoon, whatever then happens in the run."""
         problems = [text for setup in self.setups.values() for text in setup.certificate_problems]
-        members = [self.member(number) for number in range(self.run.vehicles)]
-        dynamics = {(member.vehicle.tau, member.vehicle.actuator_delay) for member in members}
-        if len(dynamics) > 1:
+        if not self.alike:
             problems.append("the vehicles differ in lag or delay")
-        for member in members[1:]:
+        for member in map(self.member, self.setups):
             sensor = member.sensor
             if sensor.latency or sensor.period > self.control_period:
                 problems.append("the sensors are slower than the controller")

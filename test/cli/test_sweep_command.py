@@ -1,0 +1,102 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from platoon_cacc import api
+from platoon_cacc.cli.main import main
+
+SMALL = ["--vehicles", "3", "--duration", "12"]
+
+
+def table(folder):
+    with (folder / "sweep.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_each_row_is_what_a_single_run_gives(tmp_path, capsys):
+    axes = ["--time-gap", "0.5:0.7:0.2", "--dropouts", "4,30", "--kd", "0.05", "2.6"]
+    assert main(["sweep", *SMALL, *axes, "-o", str(tmp_path), "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["runs"], summary["unstable"], summary["certified"]) == (8, 4, 2)
+    assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
+    assert "certified inside this line" in (tmp_path / "sweep.svg").read_text("utf-8")
+    rows = [row for row in table(tmp_path) if row["stable"] == "1"]
+    assert [(row["certified"], row["fallback_time"] == "0.0") for row in rows] == [
+        ("1", True),
+        ("0", False),
+    ] * 2
+    for row in rows:
+        options = {name: row[name] for name in ("kd", "time_gap", "dropouts")}
+        followers = api.simulate(vehicles=3, duration=12, **options).metrics.vehicles[1:]
+        assert float(row["gap_min"]) == min(each.gap_min for each in followers)
+        for name in ("amplification", "spacing_error_peak", "longest_dropout", "fallback_time"):
+            worst = max(getattr(each, name) for each in followers)
+            assert float(row[name]) == pytest.approx(worst, rel=1e-9)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_finished_runs_survive_an_interruption(tmp_path, how):
+    command = [sys.executable, "-m", "platoon_cacc.cli.main", "sweep", "-o", str(tmp_path)]
+    command += ["--vehicles", "100", "--duration", "20", "--seed", "0:319", "--jobs", "2"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as job:
+        while job.poll() is None and not ((tmp_path / "sweep.csv").exists() and table(tmp_path)):
+            time.sleep(0.01)
+        os.killpg(job.pid, how)
+        assert "Traceback" not in job.communicate(timeout=60)[1]
+    with (tmp_path / "sweep.csv").open("a") as file:
+        file.write("319,,0.8")
+    saved = table(tmp_path)[:-1]
+    assert 0 < len(saved) < 320
+    again = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert f"Resuming: {len(saved)} of 320" in again.stderr
+    rows = table(tmp_path)
+    assert [int(row["seed"]) for row in rows] == list(range(320))
+    assert all(row == rows[int(row["run"])] for row in saved)
+
+
+def test_another_sweep_s_folder_is_refused(tmp_path, capsys):
+    command = ["sweep", *SMALL, "--dropouts", "0:1", "-o", str(tmp_path)]
+    assert main(command) == 0
+    before = table(tmp_path)
+    assert main([*command, "--plain"]) == 2
+    assert "holds a different sweep" in capsys.readouterr().err
+    assert table(tmp_path) == before
+
+
+def test_a_gains_file_s_name_stays_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "=$1^$.yaml").write_text("kp: 0.5\nkd: 2")
+    command = ["sweep", *SMALL, "--gains", "=$1^$.yaml", "ploeg", "--no-certify", "-o", "out"]
+    assert main(command) == main(command) == 0
+    assert [(row["gains"], row["kp"], row["certified"]) for row in table(tmp_path / "out")] == [
+        ("'=$1^$.yaml", "0.5", "0"),
+        ("ploeg", "0.2", "1"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "at least one axis"),
+        (["--time-gap", "0,7"], "could be one number or two"),
+        (["--time-gap", "0.4:1"], "START:STOP:STEP"),
+        (["--time-gap", "0.5", "40"], "--time-gap: controller.time_gap must be from"),
+        (["--dropouts", "5:1"], "must rise"),
+        (["--kp", "nan"], "finite"),
+        (["--kd", "0.01", "0.02"], "unstable at every point"),
+        (["--dropouts", "0:999", "--seed", "0:999"], "the limit is 200,000"),
+        (["--dropouts", "0:3", "--x", "kp"], "two of the grid's axes"),
+    ],
+)
+def test_bad_grids_are_refused_before_anything_is_written(tmp_path, capsys, flags, message):
+    assert main(["sweep", *flags, "-o", str(tmp_path / "out")]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
