@@ -95,7 +95,7 @@ class Column:
         doubtful = rising and self._may_be_grouped(self.cells, ".")
         if not doubtful and "_" not in "".join(self.cells):  # Python would read 1_0 as 10
             try:
-                values = np.array([float(cell or "nan") for cell in self.cells])
+                values = np.fromiter((float(cell or "nan") for cell in self.cells), float)
                 return np.where(np.isfinite(values), values, np.nan), None
             except ValueError:
                 pass

@@ -99,42 +99,52 @@ class _Rows:
         wanted += gaps.values()
         columns = table.read([index for index in wanted if index is not None])
 
-        column = next(columns)
-        self._lines = column.lines
-        self.time, how = quantities.seconds(
-            column, table.names[layout.time], time_unit, layout.known_as
-        )
-        self.time_was_assumed = quantities.ASSUMED in how
-        if nanoseconds is not None:
-            column_ns = next(columns)
-            self.time = self.time + np.nan_to_num(column_ns.numbers(TIME)[0]) / 1e9
-            how += f" plus {column_ns.name}"
-        self.time = np.round(self.time, 6)
-        self.understood.append(f"time from {column.name}, {how}")
+        self._read_time(columns, layout, time_unit, nanoseconds is not None)
         stated = quantities.speed_unit_of_table(
             table, layout.known_as, None if units is None else next(columns)
         )
         self.vehicle = None if layout.vehicle is None else _vehicles(next(columns), self.time)
         self.speed = np.empty((len(self.time), len(self._cars)))
         self.gap = np.full_like(self.speed, np.nan)
+        metric = self._read_speeds(columns, speed_unit, stated)
+        if len(layout.cars) > len(self._cars):
+            self.understood.append(
+                f"that is {self._cars[0].name}, first of {len(layout.cars)} cars"
+            )
+        self._read_gaps(gaps, columns, metric)
 
+    def _read_time(
+        self, columns: Iterator[Column], layout: Layout, unit: str | None, in_two_parts: bool
+    ) -> None:
+        column = next(columns)
+        name = self._table.names[layout.time]
+        time, how = quantities.seconds(column, name, unit, layout.known_as)
+        if in_two_parts:
+            nanoseconds = next(columns)
+            time = time + np.nan_to_num(nanoseconds.numbers(TIME)[0]) / 1e9
+            how += f" plus {nanoseconds.name}"
+        self.time: Array = np.round(time, 6)
+        self.time_was_assumed = quantities.ASSUMED in how
+        self._lines = column.lines
+        self.understood.append(f"time from {column.name}, {how}")
+
+    def _read_speeds(
+        self, columns: Iterator[Column], speed_unit: str | None, stated: quantities.Statement
+    ) -> bool:
+        """Returns whether they are all in metric units."""
         hows: dict[str, list[str]] = {}
         metric = True
         for i, car in enumerate(self._cars):
-            name = table.names[car.speed]
+            name = self._table.names[car.speed]
             self.speed[:, i], unit, how = quantities.speeds(next(columns), name, speed_unit, stated)
             metric &= unit not in ("mph", "ft/s")
             if car.sideways is not None:
                 y = next(columns).numbers(SPEED)[0] * SPEED.size(unit)
                 self.speed[:, i], used = quantities.along_the_road(self.speed[:, i], y)
                 how += ", together with y" if used else ""
-            hows.setdefault(how, []).append(table.label(car.speed))
+            hows.setdefault(how, []).append(self._table.label(car.speed))
         self.understood += [f"speed from {_columns(each)}, {how}" for how, each in hows.items()]
-        if len(layout.cars) > len(self._cars):
-            self.understood.append(
-                f"that is {self._cars[0].name}, first of {len(layout.cars)} cars"
-            )
-        self._read_gaps(gaps, columns, metric)
+        return metric
 
     def _read_gaps(self, gaps: dict[int, int], columns: Iterator[Column], metric: bool) -> None:
         units: dict[str | None, list[str]] = {}

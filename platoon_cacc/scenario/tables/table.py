@@ -122,9 +122,11 @@ class Table:
         if not lines:
             raise InputError(f"{self.source}: {self.label(indices[0])} holds no values")
         numbers = np.array(lines)
-        for index, store in zip(indices, joined, strict=True):
-            cells_read = "\0".join(store).split("\0")
-            yield Column(self.source, self.label(index), cells_read, numbers, self._decimal_mark)
+        for index in indices:
+            text = "\0".join(joined.pop(0))
+            yield Column(
+                self.source, self.label(index), text.split("\0"), numbers, self._decimal_mark
+            )
 
     def _data_rows(self, key: int) -> Iterator[Row]:
         width, first_line = len(self.names), self._header.data[0][0]
