@@ -40,8 +40,8 @@ def node(process: VehicleProcess) -> Node:
         # The adapter outlives a dead controller: it is the one that then stops the vehicle.
         if context.is_shutdown or process.name != "adapter":
             return []
-        if event.returncode:
-            raise RunError(process.failure(event.returncode))  # makes `ros2 launch` exit with 1
+        if event.returncode:  # raising is the only way to make `ros2 launch` exit with 1
+            raise RunError(f"{process.title} has failed (exit status {event.returncode})")
         return [Shutdown(reason=f"{process.title} has ended")]
 
     return Node(

@@ -13,7 +13,7 @@ takeover:
   - topic: vehicle/status/control_mode
     type: autoware_vehicle_msgs/msg/ControlModeReport
     field: mode
-    values: [2, 4, 5, 6]  # AUTONOMOUS_STEER_ONLY, MANUAL, DISENGAGED, NOT_READY
+    values: [0, 2, 4, 5, 6]  # all but AUTONOMOUS and AUTONOMOUS_VELOCITY_ONLY
 command:
   topic: control/platoon/control_cmd
   type: autoware_control_msgs/msg/Control

@@ -100,7 +100,10 @@ class RangeSource(Source):
         "How long a target must stay away before that is believed. Left out, half of "
         "`supervisor.sensor_timeout`; with more, the vehicle brakes while it waits.",
         0.0,
-        3600.0,
+        10.0,
+    )
+    stop_without_target: bool = setting(
+        False, "", "A follower with no target stops, and cannot be engaged, instead of cruising."
     )
     min_range: float = setting(
         0.0, "m", "Nearest that it sees, if the message does not say or says less.", 0.0, 100.0

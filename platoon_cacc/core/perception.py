@@ -48,6 +48,10 @@ class Perception:
         """Whether the target is too close to be seen."""
         return self._tracker is not None and self._tracker.blocked
 
+    @property
+    def open_road(self) -> bool:
+        return self._tracker is not None and self._tracker.time > self._tracker.target_time
+
     def unblock(self) -> None:
         if self._tracker is not None:
             self._tracker.unblock()
@@ -86,10 +90,11 @@ class Perception:
         if self._driver.acceleration is not None:
             ages["acceleration"] = now - self._acceleration.time
         if self._tracker is not None and self._driver.range is not None:
-            ages["range"] = now - self._tracker.time
+            needed = self._driver.range.stop_without_target
+            ages["range"] = now - (self._tracker.target_time if needed else self._tracker.time)
             if self._tracker.track is not None and self._driver.range_rate is not None:
                 ages["range_rate"] = now - self._range_rate.time
-            elif self._tracker.track is not None:
+            elif self._tracker.track is not None or needed:
                 ages["range"] += self._driver.range.smoothing
         return ages
 

@@ -68,12 +68,12 @@ class Tracker:
 
     def __init__(self, source: RangeSource, memory: float, hardest_braking: float) -> None:
         self._source, self._memory, self._braking = source, memory, hardest_braking
-        self.time = -math.inf
+        self.time = self.target_time = -math.inf  # the latter, of the last that showed a target
         self.track: RateFilter | None = None  # of the odometer's reading plus the echo
         self.blocked = False
         self.doubting = False
         self._nearer_at = -math.inf
-        self._misses = 0
+        self._misses, self._far_gate = 0, 0.0
         self._at_limit = False
 
     def offer(self, time: float, echo: float, nearest: float, travel: float, speed: float) -> None:
@@ -94,7 +94,10 @@ class Tracker:
             expected = self.track.predicted(time) - travel
             gate = SIGMAS * self.track.spread(time) + self._gate(time - self.track.time)
         self._at_limit = expected <= limit or (self._at_limit and self.doubting)
-        if echo == expected or abs(echo - expected) <= gate:
+        if not self.doubting:
+            # It does not widen while we wait, or a step to a farther target would pass for speed.
+            self._far_gate = gate
+        if echo == expected or -gate <= echo - expected <= self._far_gate:
             if self.track is not None:
                 self.track.update(time, travel + echo)
             # Open road between two echoes does not clear the first: a weak target flickers.
@@ -113,6 +116,8 @@ class Tracker:
 
     def _believe(self, time: float, keep_suspicion: bool = False) -> None:
         self.time, self._misses, self.doubting = time, 0, False
+        if self.track is not None or self.blocked:
+            self.target_time = time
         if not keep_suspicion:
             self._nearer_at = -math.inf
 

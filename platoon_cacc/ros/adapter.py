@@ -19,7 +19,7 @@ from platoon_cacc.core.perception import Perception
 from platoon_cacc.msg import Command, Measurement
 from platoon_cacc.ros import adapter_health, qos
 from platoon_cacc.ros.adapter_health import Finding
-from platoon_cacc.ros.adapter_inputs import Inputs
+from platoon_cacc.ros.adapter_inputs import Feed, Inputs
 from platoon_cacc.ros.adapter_output import Output
 from platoon_cacc.ros.executor import LeanExecutor
 from platoon_cacc.ros.health import ERROR, OK, WARN
@@ -146,37 +146,32 @@ class AdapterNode(Node):
         self._diagnostics.publish(report)
 
     def _input_findings(self, now: float) -> dict[str, Finding]:
-        driver, timeout = self._car.driver, self._car.setup.supervisor.sensor_timeout
-        ages, findings = self._perception.ages(now), {}
-        self._ambiguous = False
+        findings, self._ambiguous = {}, False
         for name, feed in self._inputs.feeds.items():
             if name.startswith("takeover"):
-                watched = OK, f"{feed.topic} is watched"
-                findings[name] = adapter_health.unconnected(self, feed, WARN) or watched
-            elif name == "steering" and not self._driven:
-                limit = driver.command.timeout
-                findings[name] = adapter_health.of_input(self, feed, now, 0.0, limit, False)
-            elif name != "steering":
-                # Without our own speed no echo is used, which is not the range's fault.
-                excused = name != "speed" and ages["speed"] > timeout
-                age, stamped = (
-                    0.0 if excused else ages.get(name, 0.0),
-                    getattr(driver, name).use_stamp,
-                )
-                twice = adapter_health.ambiguous(self, feed)
-                self._ambiguous |= twice is not None
-                findings[name] = twice or adapter_health.of_input(
-                    self, feed, now, age, timeout, stamped
-                )
-        if self._perception.blocked and findings["range"][0] == OK:
-            findings["range"] = (
-                WARN,
-                (
-                    f"the target is too close for {self._inputs.feeds['range'].topic} to see; "
-                    "if the way is clear, disengage and engage again"
-                ),
-            )
+                findings[name] = adapter_health.of_takeover(self, feed)
+            elif name == "steering":
+                if not self._driven:
+                    timeout = self._car.driver.command.timeout
+                    findings[name] = adapter_health.of_input(self, feed, now, 0.0, timeout, False)
+            elif twice := adapter_health.ambiguous(self, feed):
+                findings[name], self._ambiguous = twice, True
+            else:
+                findings[name] = self._sensor_finding(name, feed, now)
         return findings
+
+    def _sensor_finding(self, name: str, feed: Feed, now: float) -> Finding:
+        senses, timeout = self._perception, self._car.setup.supervisor.sensor_timeout
+        ages, source = senses.ages(now), getattr(self._car.driver, name)
+        if name == "range" and now - feed.heard_at <= timeout:
+            if senses.blocked:
+                advice = "if the way is clear, disengage and engage again"
+                return WARN, f"the target is too close for {feed.topic} to see; {advice}"
+            if senses.open_road and source.stop_without_target:
+                return WARN, f"{feed.topic} shows no target, and stop_without_target is set"
+        # Without our own speed no echo is used, which is not the range's fault.
+        age = 0.0 if name != "speed" and ages["speed"] > timeout else ages.get(name, 0.0)
+        return adapter_health.of_input(self, feed, now, age, timeout, source.use_stamp)
 
     def _freshness(self) -> Finding:
         timeout = self._car.setup.supervisor.sensor_timeout

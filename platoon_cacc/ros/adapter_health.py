@@ -32,7 +32,7 @@ def ambiguous(node: Node, feed: Feed) -> Finding | None:
     )
 
 
-def unconnected(node: Node, feed: Feed, level: bytes) -> Finding | None:
+def _unconnected(node: Node, feed: Feed, level: bytes) -> Finding | None:
     publishers = node.get_publishers_info_by_topic(feed.topic)
     if any(each.topic_type == feed.type for each in publishers):
         return None
@@ -49,7 +49,7 @@ def of_input(
     clocks = "check the clocks and use_sim_time, or set use_stamp: false"
     if now - feed.heard_at > timeout:
         silent = ERROR, f"{feed.topic} is silent, though it has a publisher"
-        return unconnected(node, feed, ERROR) or silent
+        return _unconnected(node, feed, ERROR) or silent
     if age > timeout and transit > timeout / 2:
         return ERROR, f"{feed.topic} has old stamps; {clocks}"
     if age > timeout:
@@ -57,6 +57,11 @@ def of_input(
     if transit < -CLOCK_TOLERANCE:
         return WARN, f"{feed.topic} has stamps from the future; {clocks}"
     return OK, f"{feed.topic} arrives"
+
+
+def of_takeover(node: Node, feed: Feed) -> Finding:
+    """Silence is no fault here: many such topics speak only when there is something to say."""
+    return _unconnected(node, feed, WARN) or (OK, f"{feed.topic} is watched")
 
 
 def of_command(node: Node, topic: str, kind: str) -> Finding:

@@ -70,6 +70,9 @@ class AdapterSettings(CarSettings):
             raise InputError(f"{car.path}: range is missing, and a follower needs it")
         if self.role == DRIVEN_LEADER:
             return replace(car, driver=replace(car.driver, range=None, range_rate=None))
+        if self.role == SCRIPTED_LEADER and car.driver.range is not None:
+            sensor = replace(car.driver.range, stop_without_target=False)
+            return replace(car, driver=replace(car.driver, range=sensor))
         return car
 
 

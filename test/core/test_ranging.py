@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -60,10 +61,11 @@ def test_the_rate_lags_by_no_more_than_its_setting(period):
     assert 0.3 - period < time - estimate.rate <= 0.3
 
 
-def readings(echoes, speed=1.0):
+def readings(echoes, speed=1.0, **changes):
     """What the small car reads after each echo of its 10 Hz sensor, which sees from 0.2 m."""
     car = load_car("small_car")
-    senses, seen = Perception(car.driver, car.setup), []
+    driver = replace(car.driver, range=replace(car.driver.range, **changes))
+    senses, seen = Perception(driver, car.setup), []
     for number, echo in enumerate(echoes):
         senses.take_speed(number / 10, speed)
         senses.take_echo(number / 10, echo, 0.2)
@@ -87,6 +89,18 @@ def test_a_cut_out_is_believed_before_the_measurement_goes_stale():
     seen = readings(STEADY + [INF] * 10)[20:]
     assert [reading.has_target for reading in seen] == [True] * 4 + [False] * 6
     assert max(reading.age for reading in seen) < 0.9
+
+
+def test_a_step_to_a_farther_target_is_not_taken_for_speed():
+    seen = readings(STEADY + [2.7] * 10)
+    assert seen[-1].gap == pytest.approx(2.7)
+    assert max(abs(reading.gap_rate) for reading in seen) < 1e-6
+
+
+def test_where_a_target_is_required_losing_it_reads_as_a_stale_sensor():
+    seen = readings(STEADY + [INF] * 10 + [3.0] * 2, stop_without_target=True)
+    assert [reading.age for reading in seen[20:30]] == pytest.approx(np.arange(4, 14) / 10)
+    assert (seen[-1].gap, seen[-1].age) == pytest.approx((3.0, 0.3))
 
 
 def test_a_cut_in_counts_at_its_second_sample_and_has_no_made_up_speed():

@@ -1,5 +1,6 @@
 """The adapter as a process, between a driver and a controller that the test plays."""
 
+import itertools
 import math
 import signal
 
@@ -11,6 +12,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, Range
 from std_msgs.msg import Bool, Float32MultiArray, Int32
 from std_srvs.srv import Trigger
@@ -18,6 +20,7 @@ from std_srvs.srv import Trigger
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.msg import Command, Measurement
 from platoon_cacc.ros.adapter_fields import Field, message_type
+from platoon_cacc.ros.stamps import seconds, to_stamp
 
 
 class Bench:
@@ -171,6 +174,31 @@ def test_a_wrong_type_a_silent_topic_and_a_shared_one_are_named(bench, probe):
     for _ in range(2):
         bench.feed("front_range", Range(max_range=4.0, range=math.inf))
     bench.reported("/car/front_range has 2 publishers")
+
+
+def test_on_simulated_time_ages_and_commands_follow_the_clock(bench, probe, start_node):
+    adapter = start_node("adapter", "-r", "__ns:=/car", driver="small_car", use_sim_time=True)
+    bench.reported("/clock stands still")
+    clock = probe.node.create_publisher(Clock, "/clock", 1)
+    odometry, sent = Odometry(), probe.listen(Twist, "/car/cmd_vel")
+    odometer = probe.node.create_publisher(Odometry, "/car/odom", 1)
+    bench.feed("front_range", Range(max_range=4.0, range=math.inf))
+    bench.feed("command", Command(engaged=True, acceleration=0.5))
+    steps = itertools.count(1)
+
+    def step():  # a fifth of real time
+        odometry.header.stamp = to_stamp(next(steps) * 4_000_000)
+        odometry.twist.twist.linear.x = sent[-1].linear.x if sent else 0.0
+        clock.publish(Clock(clock=odometry.header.stamp))
+        odometer.publish(odometry)
+
+    probe.node.create_timer(0.02, step)
+    first = bench.next(bench.measurements, lambda m: m.speed > 0)
+    last = bench.next(bench.measurements, lambda m: m.speed > first.speed + 0.15)
+    elapsed = seconds(last.header.stamp) - seconds(first.header.stamp)
+    assert (last.speed - first.speed) / elapsed == pytest.approx(0.5, rel=0.4)
+    assert last.age < 0.2
+    adapter.kill()  # or it would wait for a vehicle whose clock has stopped
 
 
 def test_a_bad_file_ends_it_with_the_cause(bench):

@@ -137,7 +137,7 @@ def test_a_preset_measures_commands_and_yields(preset, probe, start_node):
     for each in inputs.items():
         feed(*each)
     measurements = probe.listen(Measurement, "/measurement")
-    start_node("adapter", driver=preset)
+    adapter = start_node("adapter", driver=preset)
     m = probe.until(lambda: next((m for m in measurements if m.has_target), None))
     assert (m.speed, m.gap) == pytest.approx((0.125, 2.0), abs=0.03)
 
@@ -156,3 +156,4 @@ def test_a_preset_measures_commands_and_yields(preset, probe, start_node):
         feed(*takeover)
         wanted = f"taken over, says {takeover[0]}"
         probe.until(lambda: any(s.message == wanted for each in reports for s in each.status))
+    adapter.kill()  # or it would first stop a vehicle that is not there
