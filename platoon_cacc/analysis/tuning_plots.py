@@ -16,7 +16,7 @@ from platoon_cacc.core.errors import InputError
 
 CERTIFIED, BROKEN, OTHER, CHOSEN = "#0072B2", "#D55E00", "#009E73", "black"
 _KP, _DROPOUTS = "$k_p$ (1/s²)", "Δ, beacons lost in a row"
-_BRANCHES = {"C1": ("real", CERTIFIED), "C2": ("a pair", OTHER)}
+_BRANCHES = {"C1": ("a real pole", CERTIFIED), "C2": ("a complex pair", OTHER)}
 
 # kp, kd, branch, whether the limits allow it, max_dropouts, broken_at
 Point = tuple[float, float, str, bool, int | None, int | None]
@@ -32,7 +32,7 @@ def locus_figure(
     x, y, low, high = (np.array(part, dtype=float) for part in (kp, kd, certified, broken))
     for branch, (poles, colour) in _BRANCHES.items():
         if (on := np.array(branches) == branch).any():
-            locus.plot(x[on], y[on], ".-", color=colour, label=f"{branch}: slowest pole {poles}")
+            locus.plot(x[on], y[on], ".-", color=colour, label=f"{branch}: {poles} is slowest")
             tolerance.plot(x[on], low[on], ".", color=colour, label=f"certified, {branch}")
     if np.isfinite(high).any():
         tolerance.plot(

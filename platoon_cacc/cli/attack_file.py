@@ -34,6 +34,8 @@ def save_attack(result: Result, path: Path, comment: str) -> dict[str, Any]:
     """
     if result.kp is None or result.kd is None or not result.attack:
         raise RunError(f"{path} was not written: no attack is known")
+    if result.margins and result.margins.phase <= 0:
+        raise RunError(f"{path} was not written: the vehicle is unstable without any attack")
     kp, kd, outage, loop = result.kp, result.kd, max(result.attack), sampled(result.loop)
     as_run = result if loop == result.loop else certify(kp, kd, loop)
     bound = math.sqrt(1 + loop.epsilon)

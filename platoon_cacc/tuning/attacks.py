@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -49,29 +50,31 @@ def breaks(stretches: Stretches, pattern: Pattern) -> bool:
     return bool(repeat(whole)[0][0])
 
 
-def mixed_search(stretches: Stretches, dropouts: int, probes: int) -> Search:
-    """Grow patterns of at most `dropouts` losses in a row, from their last stretch backwards.
+def mixed_search(stretches: Stretches, outages: Sequence[int], probes: int) -> Search:
+    """Grow patterns out of `outages`, which must rise, from their last stretch backwards.
 
     The patterns multiply at each step, so only those are kept that are the worst from one of
     `probes` fixed starting states. One whose storage a further stretch cannot carry is an attack.
     """
-    stack = stretches.folded(range(dropouts + 1))
-    steps, storage = _start(stack)
+    steps, storage = _start(stretches.folded(outages))
     size = storage.shape[-1]
     states = np.random.default_rng(0).normal(size=(probes, size))
     weights = (states[:, :, None] * states[:, None, :]).reshape(probes, -1)
-    patterns: list[Pattern] = [(dropouts,) * LONGEST_CYCLE]
+    patterns: list[Pattern] = [(outages[-1],) * LONGEST_CYCLE]
     values = np.zeros(probes)
+
+    def grown(index: int) -> Pattern:
+        row, column = divmod(index, len(outages))
+        return (outages[column], *patterns[row])
+
     for _ in range(LONGEST_PATTERN):
-        earlier = steps.before(storage)
-        if earlier is None:
-            row, losses = divmod(int(steps.loads(storage).argmax()), dropouts + 1)
-            attack = _confirmed(stretches, (losses, *patterns[row]))
+        if (earlier := steps.before(storage)) is None:
+            attack = _confirmed(stretches, grown(int(steps.loads(storage).argmax())))
             return Search(attack, steps.outward(storage))
         pool = np.concatenate([storage, earlier.reshape(-1, size, size)])
         worth = pool.reshape(len(pool), -1) @ weights.T
-        kept = np.unique(worth.argmax(axis=0))
-        patterns = [_grown(patterns, int(index), dropouts) for index in kept]
+        kept, old = np.unique(worth.argmax(axis=0)).tolist(), len(patterns)
+        patterns = [patterns[index] if index < old else grown(index - old) for index in kept]
         storage, previous, values = pool[kept], values, worth.max(axis=0)
         if (values - previous).max() < 1e-5 * values.max():
             return Search(None, steps.outward(storage))
@@ -82,13 +85,6 @@ def _start(stack: Stretch) -> tuple[Steps, Array]:
     _, storage = repeat(stack.take(slice(-1, None)))
     steps = Steps.scaled(stack, reachable(stack, storage[0], resonance=0.2))
     return steps, steps.inward(storage)
-
-
-def _grown(patterns: list[Pattern], index: int, dropouts: int) -> Pattern:
-    if index < len(patterns):
-        return patterns[index]
-    row, losses = divmod(index - len(patterns), dropouts + 1)
-    return (losses, *patterns[row])
 
 
 def _confirmed(stretches: Stretches, pattern: Pattern) -> Pattern | None:

@@ -105,8 +105,13 @@ def conclude(
     known = longest(prover.prove, known, highest)
     if isinstance(prover, ExactProver):
         unbroken = largest(prover.withstands, known.dropouts, highest)
-        if settings.effort == "full":
-            known = longest(prover.prove_slowly, known, unbroken)
+        if unbroken - known.dropouts > 2 + unbroken // 50:
+            solve = functools.partial(prover.prove_by_solver, solver=settings.solver)
+            known = longest(solve, known, unbroken)
+        for count in range(known.dropouts + 1, min(unbroken, known.dropouts + 3) + 1):
+            if settings.effort == "quick" or not (proof := prover.prove_slowly(count)):
+                break
+            known = Proved(count, proof)
     found = margins(kp, kd, loop)
     result = Result(settings.method, loop, kp, kd, attack=prover.attack, margins=found)
     warnings = loop_warnings(asked, loop)

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+import numpy as np
+
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.core.ops import Array
 from platoon_cacc.tuning.attacks import Pattern, breaks, first_periodic_break, mixed_search
 from platoon_cacc.tuning.model import build_model
 from platoon_cacc.tuning.proofs import Proof, pack
-from platoon_cacc.tuning.storage import StorageSearch, is_storage
+from platoon_cacc.tuning.storage import StorageSearch, unproved
 from platoon_cacc.tuning.stretches import Stretches
 
 PROBES = 48
+SAMPLE = 32
+SOLVER_STATES = 8
 MOST_MATRICES = 32
 # Matrices times stretches times states that one round of a search may take on.
 WORK = 4000
@@ -46,19 +52,19 @@ class ExactProver:
         """Try the storage functions that are quick to find."""
         if self._known_to_fail(dropouts):
             return None
-        search = self._search(dropouts, resonance=0.95)
-        if proof := self._checked(dropouts, search.by_length(1)):
+        if proof := self._attempt(dropouts, 0.95, lambda search: search.by_length(1)):
             return proof
         if dropouts == 0:  # nothing is lost to covering here, so only the slack can be in the way
-            return self._checked(0, self._search(0, resonance=0.5, share=0.01).by_length(1))
-        return self._checked(dropouts, search.by_length(min(4, max(2, self._room(dropouts)))))
+            return self._attempt(0, 0.5, lambda search: search.by_length(1), self._slack / 100)
+        count = min(4, max(2, self._room(dropouts)))
+        return self._attempt(dropouts, 0.95, lambda search: search.by_length(count))
 
     def withstands(self, dropouts: int) -> bool:
         """Search the patterns that mix outages. True only means that no attack was found."""
         if not self._known_to_fail(dropouts) and dropouts not in self._examples:
             probes = min(PROBES, max(3, 4 * self._room(dropouts)))
-            attack, self._examples[dropouts] = mixed_search(self._stretches, dropouts, probes)
-            self.attack = attack or self.attack
+            found = mixed_search(self._stretches, _sample(dropouts), probes)
+            self.attack, self._examples[dropouts] = found.attack or self.attack, found.storage
         return not self._known_to_fail(dropouts)
 
     def prove_slowly(self, dropouts: int) -> Proof | None:
@@ -66,11 +72,19 @@ class ExactProver:
         count = min(self._room(dropouts), MOST_MATRICES)
         if count < 4 or not self.withstands(dropouts):
             return None
+        examples = self._examples[dropouts]
         for resonance in (0.0, 0.5):
-            storage = self._search(dropouts, resonance).by_likeness(count, self._examples[dropouts])
-            if proof := self._checked(dropouts, storage):
+            if proof := self._attempt(
+                dropouts, resonance, lambda s: s.by_likeness(count, examples)
+            ):
                 return proof
         return None
+
+    def prove_by_solver(self, dropouts: int, solver: str) -> Proof | None:
+        """For dynamics so slow beside the beacons that value iteration does not settle."""
+        if self._states > SOLVER_STATES or self._known_to_fail(dropouts):
+            return None
+        return self._attempt(dropouts, 0.0, lambda search: search.by_solver(solver))
 
     def _known_to_fail(self, dropouts: int) -> bool:
         if self.attack and max(self.attack) <= dropouts:
@@ -78,13 +92,33 @@ class ExactProver:
         return self._stretches.reach(dropouts) < dropouts
 
     def _room(self, dropouts: int) -> int:
-        return WORK // ((dropouts + 1) * self._states)
+        return WORK // (len(_sample(dropouts)) * self._states)
 
-    def _search(self, dropouts: int, resonance: float, share: float = 1.0) -> StorageSearch:
-        stack = self._stretches.folded(range(dropouts + 1))
-        return StorageSearch(stack, share * self._slack, resonance)
+    def _attempt(
+        self,
+        dropouts: int,
+        resonance: float,
+        find: Callable[[StorageSearch], Array | None],
+        slack: float | None = None,
+    ) -> Proof | None:
+        """Search on a sample of the outages, and check on all of them."""
+        stack, sample = self._stretches.folded(range(dropouts + 1)), np.array(_sample(dropouts))
+        for _ in range(3):
+            storage = find(StorageSearch(stack.take(sample), slack or self._slack, resonance))
+            if storage is None:
+                break
+            missed = np.flatnonzero(unproved(stack, storage))
+            if not missed.size:
+                return {"storage": pack(storage)}
+            if np.isin(missed, sample).any():
+                break
+            sample = np.union1d(sample, missed[:: 1 + len(missed) // 12])
+        return None
 
-    def _checked(self, dropouts: int, storage: Array | None) -> Proof | None:
-        if storage is None or not is_storage(self._stretches.folded(range(dropouts + 1)), storage):
-            return None
-        return {"storage": pack(storage)}
+
+def _sample(dropouts: int) -> list[int]:
+    """Outages from 0 to `dropouts`: all if they are few, and otherwise dense near both ends."""
+    if dropouts < SAMPLE:
+        return list(range(dropouts + 1))
+    shares = (1 - np.cos(np.linspace(0, np.pi, SAMPLE))) / 2
+    return np.union1d((dropouts * shares).round().astype(int), [1, 2]).tolist()

@@ -63,8 +63,8 @@ def margin_warnings(found: Margins, loop: Loop, settings: ProofSettings) -> list
         return [under]
     if not loop.actuator_delay and found.delay < USUAL_ACTUATOR_DELAY:
         return [
-            f"little margin: these gains assume no actuator delay, and {found.delay:.2f} s of it "
-            "makes the vehicle unstable; far less voids the certificate. Give your vehicle's "
+            f"the delay margin is under {USUAL_ACTUATOR_DELAY:g} s, and no actuator delay was "
+            "assumed. A real vehicle may tolerate far less loss, or be unstable: give its "
             "actuator delay"
         ]
     return []

@@ -9,7 +9,7 @@ import numpy as np
 from platoon_cacc.core.ops import Array
 from platoon_cacc.tuning.stretches import UNDECIDED, Stretch, join, load, root, symmetric, transpose
 
-DOUBLINGS = 18  # a pattern is followed through at most 2^18 repeats
+DOUBLINGS = 26  # a pattern is followed through at most 2^26 repeats
 FLATTEST = 1e-6  # no direction of the state counts as less reachable than this share of the most
 
 

@@ -23,7 +23,10 @@ class ProofSettings(Settings):
         choices=("paper", "exact"),
     )
     solver: str = setting(
-        "clarabel", "", "Solver of the paper's matrix inequalities.", choices=("clarabel", "scs")
+        "clarabel",
+        "",
+        "Solver for semidefinite programs, which the exact method seldom needs.",
+        choices=("clarabel", "scs"),
     )
     effort: str = setting(
         "full",

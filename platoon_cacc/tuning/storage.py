@@ -5,32 +5,36 @@ from __future__ import annotations
 import numpy as np
 
 from platoon_cacc.core.ops import Array
-from platoon_cacc.tuning.proofs import are_positive, is_positive
-from platoon_cacc.tuning.riccati import Steps, reachable, repeat
+from platoon_cacc.tuning.proofs import are_positive, is_positive, unpack
+from platoon_cacc.tuning.riccati import DOUBLINGS, Steps, reachable, repeat
 from platoon_cacc.tuning.stretches import UNDECIDED, Stretch, join, load, transpose
 
 ROUNDS = 120
+PATIENCE = 25  # rounds without the growth slowing down, after which a search gives up
 REGROUP_IN = (0, 3, 8, 15, 30)
 
 
-def is_storage(stack: Stretch, storage: Array) -> bool:
-    """The whole proof: every Pⱼ ≻ 0, and for each j and stretch T some Pₖ ≻ R_T(Pⱼ)."""
+def unproved(stack: Stretch, storage: Array) -> Array:
+    """The whole proof: every Pⱼ ≻ 0, and for each j and stretch T some Pₖ ≻ R_T(Pⱼ).
+
+    Returns for each stretch whether this fails.
+    """
+    failed = np.zeros(len(stack.A), bool)
     if not is_positive(storage):
-        return False
+        return ~failed
     steps, scale = Steps.unscaled(stack), abs(storage).max()
     for matrix in storage:
         if (earlier := steps.before(matrix[None])) is None:
-            return False
-        uncovered = earlier[0]
+            return np.ones_like(failed)
+        left = np.arange(len(failed))
         for cover in storage:
-            uncovered = uncovered[~are_positive(cover - uncovered, scale)]
-        if len(uncovered):
-            return False
-    return True
+            left = left[~are_positive(cover - earlier[0, left], scale)]
+        failed[left] = True
+    return failed
 
 
 class StorageSearch:
-    """Looks for a storage function by value iteration. Its answers still need `is_storage`.
+    """Looks for a storage function by value iteration. Its answers still need checking.
 
     Each round asks what the present matrices need before every stretch, sorts those needs into
     groups, and covers each group by one new matrix, plus `slack` to make the inequalities strict.
@@ -66,9 +70,25 @@ class StorageSearch:
             chosen.append(distance.argmax())
         return self._iterate(needs[np.unique(chosen)], None)
 
+    def by_solver(self, solver: str) -> Array | None:
+        """The best single matrix, from a semidefinite program. It suits only a few states."""
+        from platoon_cacc.tuning.sdp import most_positive  # cvxpy is slow to import
+
+        steps, size = self._steps, self._periodic.shape[-1]
+        basis = unpack(np.eye(size * (size + 1) // 2).ravel(), size)
+        inequalities = []
+        for A, B, Q in zip(steps.A[: self._lengths], steps.B, steps.Q, strict=False):
+            after = np.hstack([A, B])
+            now = np.eye(*after.shape)
+            constant = np.eye(len(now.T)) - now.T @ (Q + np.eye(size)) @ now
+            inequalities.append((constant, now.T @ basis @ now - after.T @ basis @ after))
+        numbers = most_positive(inequalities, solver)
+        return None if numbers is None else steps.outward(unpack(numbers, size))
+
     def _iterate(self, storage: Array, fixed_groups: Array | None) -> Array | None:
         slack = self._slack * np.eye(storage.shape[-1])
         groups = np.zeros(0, int) if fixed_groups is None else fixed_groups
+        record, record_round = np.inf, 0
         for number in range(ROUNDS):
             if (earlier := self._steps.before(storage)) is None:
                 return None
@@ -79,8 +99,13 @@ class StorageSearch:
             fresh = storage.copy()
             fresh[groups[largest]] = needs[largest]
             fresh = _raised(fresh, needs, groups, 1e-3 * self._slack)
-            if np.linalg.eigvalsh(fresh - storage).max() < 0.8 * self._slack:
+            growth = np.linalg.eigvalsh(fresh - storage).max()
+            if growth < 0.8 * self._slack:
                 return self._steps.outward(storage)
+            if growth < 0.7 * record:
+                record, record_round = growth, number
+            elif number > record_round + PATIENCE:
+                break
             storage = fresh
         return None
 
@@ -88,7 +113,7 @@ class StorageSearch:
 def _lossless_runs(shortest: Stretch, slack: Array) -> list[Stretch]:
     """Long runs of the shortest stretch. They add no condition, and save hundreds of rounds."""
     runs, run = [], shortest._replace(Q=shortest.Q + slack)
-    for doubling in range(1, 17):
+    for doubling in range(1, DOUBLINGS):
         if load(run, run) > 1 - UNDECIDED or abs(run.A).max() < 1e-4:
             break
         run = join(run, run)
