@@ -15,6 +15,7 @@ MIN_SPEED_STD = 0.1  # m/s
 MIN_SPEED_STD_SHARE = 0.01  # of the mean speed
 MAX_NOISE_SHARE = 0.7  # of the standard deviation
 MIN_SAMPLES = 10
+MAX_DELAY = 10.0  # s after which a car repeats what the one ahead did
 _INSTANT = 1e-7  # s
 
 
@@ -40,6 +41,25 @@ def speed_ratio(ahead: Series, own: Series) -> float | None:
     if len(own.time) < MIN_SAMPLES or hardly_moved(ahead):
         return None
     return float(np.std(own.value) / np.std(ahead.value))
+
+
+def aligned_speed_ratio(ahead: Series, own: Series) -> float:
+    """`speed_ratio` after shifting the follower back by the delay at which it fits best.
+
+    A log that opens with the cars moving off one by one has more standstill, and so more spread,
+    the further back a car is. That is not growth, and this ratio does not show it.
+    """
+    ahead, own = _overlap(ahead, own)
+    start, end = ahead.time[0], ahead.time[-1]
+    grid, step = np.linspace(start, end, min(len(ahead.time), 20_000), retstep=True)
+    first, second = (np.interp(grid, *each) for each in (ahead, own))
+    most = min(int(MAX_DELAY / step), len(grid) // 4)
+    best = (-math.inf, 1.0)
+    for lag in range(0, most + 1, max(1, most // 100)):
+        (one, both), (_, other) = np.cov(first[: len(grid) - lag], second[lag:])
+        if one * other > 0:
+            best = max(best, (both / math.sqrt(one * other), math.sqrt(other / one)))
+    return best[1]
 
 
 def hardly_moved(speed: Series) -> bool:

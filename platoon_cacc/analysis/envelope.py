@@ -85,9 +85,16 @@ def _unchecked(record: RunRecord) -> Iterator[str]:
     if not all(vehicle.mode for vehicle in followers):
         yield "not every controller's status was recorded"
     beacons_were_sent = record.scenario and record.scenario.steps > record.scenario.beacon_ticks
-    if beacons_were_sent and not all(
-        each.delivered and not np.isnan(each.delivered.value).any() for each in followers
-    ):
+    if beacons_were_sent and not all(_link_is_known(each) for each in followers):
         yield "the fate of some beacons was not recorded"
     if not record.lockstep:
         yield "on the wall clock, the loop's delays need not be the certified ones"
+
+
+def _link_is_known(vehicle: Vehicle) -> bool:
+    """Whether the account of a link has no holes, and is as long as the vehicle's own."""
+    link, own = vehicle.delivered, vehicle.mode or vehicle.delivered
+    if not link or np.isnan(link.value).any():
+        return False
+    slack = 2.5 * link.period or np.inf
+    return bool(link.time[0] - own.time[0] <= slack and own.time[-1] - link.time[-1] <= slack)

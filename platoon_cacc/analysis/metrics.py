@@ -44,13 +44,14 @@ class VehicleMetrics:
 class Growth:
     """Whether disturbances grew along the string, and by which measure."""
 
+    amplifying: bool
     measure: Literal["omega", "speed"]
     limit: float
     largest: float  # of the ratios from car to car
     vehicle: int  # where that is
     pairs: int  # that have a ratio
-    end_to_end: float | None  # speed only: the last car's spread over the leader's
-    amplifying: bool
+    end_to_end: float | None = None  # speed only: the last car's spread over the leader's
+    aligned: float | None = None  # speed only, if a ratio is past the limit: with delays taken out
 
 
 @dataclass(frozen=True)
@@ -151,15 +152,18 @@ def _growth(record: RunRecord, vehicles: list[VehicleMetrics]) -> Growth | None:
     if not ratios:
         return None
     worst = max(ratios, key=ratios.__getitem__)
+    largest, pairs = ratios[worst], len(ratios)
     if by_omega:
         bound = amplification.omega_bound(record)
-        return Growth(
-            "omega", bound, ratios[worst], worst, len(ratios), None, ratios[worst] > bound
-        )
-    overall = amplification.speed_ratio(record.vehicles[0].speed, record.vehicles[-1].speed)
-    limit = amplification.SPEED_RATIO_LIMIT
-    amplifying = max(ratios[worst], overall or 0.0) > limit
-    return Growth("speed", limit, ratios[worst], worst, len(ratios), overall, amplifying)
+        return Growth(largest > bound, "omega", bound, largest, worst, pairs)
+    speeds = [vehicle.speed for vehicle in record.vehicles]
+    overall = amplification.speed_ratio(speeds[0], speeds[-1])
+    limit, aligned = amplification.SPEED_RATIO_LIMIT, None
+    if max(largest, overall or 0.0) > limit:
+        again = [amplification.aligned_speed_ratio(*speeds[i - 1 : i + 1]) for i in ratios]
+        aligned = max(*again, math.prod(again))
+    grew = aligned is not None and aligned > limit
+    return Growth(grew, "speed", limit, largest, worst, pairs, overall, aligned)
 
 
 def _distance(vehicle: Vehicle) -> float | None:

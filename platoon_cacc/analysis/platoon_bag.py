@@ -160,16 +160,21 @@ class _Reader:
             found = deliveries.from_events(*clock.beacons(events), period)
             return found.between(self._window[0], self._window[1] + period)
         listening = vehicle.mode or vehicle.speed
+        age = self._signals(number, "status").get("link_age", NOTHING)
         if heard and listening:
+            heard, time = clock.beacons(heard)
             in_flight = period / 2
             if self._scenario and clock.lockstep:
                 tick = self._scenario.control_period
                 delay = self._scenario.member(number).link.delay
                 in_flight = (link_ticks(delay, tick) - 0.5) * tick
             start, end = listening.time[0], listening.time[-1] - in_flight
+            if earlier := age.between(start, time[0] - period / 2).known():
+                # The recorder may have found this topic later than the controller did.
+                start = max(start, earlier.time[-1] - earlier.value[-1] + period / 2)
             self._notes.append("losses are counted from the numbers of the beacons that arrived")
-            return deliveries.from_arrivals(*clock.beacons(heard), period, start, end)
-        if age := self._signals(number, "status").get("link_age"):
+            return deliveries.from_arrivals(heard, time, period, start, end)
+        if age:
             self._notes.append("losses are worked out from each controller's link_age")
             return deliveries.from_link_age(age, period)
         return NOTHING

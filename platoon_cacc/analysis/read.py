@@ -17,6 +17,7 @@ from platoon_cacc.analysis.record import MAX_RUNS, NOTHING, RunRecord, Series, V
 from platoon_cacc.analysis.stored import TRACE_FILE, read_trace
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.scenario.bags import Bag, is_bag, open_bag, read_speed, read_speeds, speed_topics
+from platoon_cacc.scenario.options import flag
 from platoon_cacc.scenario.tables import read_platoon_log
 from platoon_cacc.scenario.tables.timeline import put_in_order
 
@@ -43,25 +44,17 @@ def read_run(
         path = path / "bag"
     elif os.path.isfile(path / TRACE_FILE):
         path = path / TRACE_FILE
+    if path.suffix.lower() in (".yaml", ".yml", ".html") and not is_bag(path):
+        raise InputError(f"{path}: not a recording; name a run's folder, a bag or a table")
+    how: dict[str, Any] = {"topic": topic, "namespace": namespace, "speed_unit": speed_unit}
+    how |= {"speed_column": speed_column, "time_column": time_column, "time_unit": time_unit}
     if path.suffix == ".npz":
-        return read_trace(path, name)
-    if not is_bag(path):
-        if path.suffix.lower() in (".yaml", ".yml", ".html"):
-            raise InputError(f"{path}: not a recording; name a run's folder, a bag or a table")
-        how = {"speed_column": speed_column, "time_column": time_column, "time_unit": time_unit}
-        return _read_table(path, name, speed_unit=speed_unit, **how)
-    with open_bag(path) as bag:
-        if not topic and (platoon := find_platoon(bag, namespace)):
-            record = read_platoon(bag, platoon, name)
-        else:
-            record = _read_speed_topics(bag, name, topic, speed_unit)
-        damage = [note for note in bag.notes if any(word in note for word in _DAMAGE_WORDS)]
-        missing = record.missing
-        if damage and not missing:
-            missing = (f"comes from a bag that is not whole ({damage[0]})",)
-        return replace(
-            record, source=f"bag {path}", notes=(*bag.notes, *record.notes), missing=missing
-        )
+        record = read_trace(path, name)
+    else:
+        record = (_read_bag if is_bag(path) else _read_table)(path, name, how)
+    unused = [flag(key) for key, value in how.items() if value is not None]
+    notes = [f"{each} does not apply to these data, and was ignored" for each in unused]
+    return replace(record, notes=(*record.notes, *notes))
 
 
 def read_runs(
@@ -86,8 +79,24 @@ def _name(path: Path) -> str:
     return path.stem if path.is_file() else path.name
 
 
-def _read_table(path: Path, name: str, **how: Any) -> RunRecord:
-    log = read_platoon_log(path, **how)
+def _read_bag(path: Path, name: str, how: dict[str, Any]) -> RunRecord:
+    """Like `_read_table`, it takes the options that it uses out of `how`."""
+    with open_bag(path) as bag:
+        if not how["topic"] and (platoon := find_platoon(bag, how["namespace"])):
+            del how["namespace"]
+            record = read_platoon(bag, platoon, name)
+        else:
+            record = _read_speed_topics(bag, name, how.pop("topic"), how.pop("speed_unit"))
+        notes, missing = bag.notes, record.missing
+    damage = [note for note in notes if any(word in note for word in _DAMAGE_WORDS)]
+    if damage and not missing:
+        missing = (f"comes from a bag that is not whole ({damage[0]})",)
+    return replace(record, source=f"bag {path}", notes=(*notes, *record.notes), missing=missing)
+
+
+def _read_table(path: Path, name: str, how: dict[str, Any]) -> RunRecord:
+    options = ("speed_unit", "speed_column", "time_column", "time_unit")
+    log = read_platoon_log(path, **{key: how.pop(key) for key in options})
     vehicles = []
     for number, label in enumerate(log.names):
         speed, gap = log.speed[:, number], log.gap[:, number]

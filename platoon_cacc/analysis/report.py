@@ -25,7 +25,7 @@ from platoon_cacc.analysis.verdict import count, judge
 from platoon_cacc.core.errors import InputError
 
 _SHOWN_SETTINGS = 20_000  # characters; a leader's speed trace can make them far longer
-_PACKED_SETTINGS = 2_500_000  # bytes, for all runs together
+_PACKED_SETTINGS = 2_000_000  # bytes, for all runs together
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 

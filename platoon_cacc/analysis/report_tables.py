@@ -41,7 +41,7 @@ def vehicle_table(metrics: Metrics) -> str:
     rows = []
     for number in numbers:
         name = metrics.vehicles[number].name
-        label = f"{number}: {shortened(name, 30)}"
+        label = f"{number}: {shortened(name, 20)}"
         if name == vehicle_name(number):
             label = str(number) if number else "0, the leader"
         cells = [_cell(metrics, key, getattr(metrics.vehicles[number], key)) for key in keys]
@@ -98,7 +98,7 @@ def _settings(scenario: Scenario) -> dict[str, str]:
         "Certificate": f"Δ = {proof.max_dropouts}, {proof.method} method"
         if proof and not scenario.certificate_problems()
         else "none that fits",
-        "Vehicles with settings of their own": str(len(scenario.overrides)),
+        "Vehicles that differ": str(len(scenario.overrides)),
         "Seed": str(scenario.run.seed),
     }
 

@@ -57,12 +57,15 @@ def holes(series: Series) -> Array:
 
 
 def _slope(series: Series) -> Series:
+    """From the means over the half windows before and after each sample."""
     series = series.known()
     if len(series.time) < 2:
         return NOTHING
     half = SLOPE_WINDOW / 2
-    rise = sampled(series, series.time + half) - sampled(series, series.time - half)
-    return Series(series.time, rise / SLOPE_WINDOW)
+    time, value = series
+    area = np.cumsum(np.append(0.0, np.diff(time) * (value[1:] + value[:-1]) / 2))
+    before, after = (sampled(Series(time, area), time + shift) for shift in (-half, half))
+    return Series(time, (before - 2 * area + after) / half**2)
 
 
 def _closing_speed(record: RunRecord, number: int) -> Array:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from platoon_cacc.analysis.metrics import Growth, Metrics
+from platoon_cacc.analysis.overshoot import overshoots
 from platoon_cacc.analysis.record import RunRecord, vehicle_name
 
 Tone = Literal["good", "warning", "bad", "unknown"]
-NOTABLE_OVERSHOOT = 0.05  # m/s
 _PEAKS_GREW = "Speed overshoot grew along the string"
 
 
@@ -36,7 +36,7 @@ def judge(record: RunRecord, metrics: Metrics) -> Verdict:
         main.append(_one_vehicle(metrics))
     else:
         main += [_collisions(record, metrics), _growth(record, metrics)]
-    if overshoot := _overshoot(metrics):
+    if overshoot := _overshoot(record, metrics):
         # "No amplification" must not stand alone over a plot in which the peaks grow.
         news = overshoot.summary == _PEAKS_GREW and metrics.growth and not metrics.growth.amplifying
         (main if news else more).append(overshoot)
@@ -90,7 +90,8 @@ def _collisions(record: RunRecord, metrics: Metrics) -> Finding:
         known = sum(each.gap_min is not None for each in followers)
         detail = f"Gaps are known for {known} of {count(len(followers), 'follower')}. {smallest}"
         return Finding("unknown", "No collision where gaps were recorded", detail)
-    return Finding("good", "No collision" + (" was recorded" if record.missing else ""), smallest)
+    certain = record.ground_truth and not record.missing
+    return Finding("good", "No collision" if certain else "No collision was recorded", smallest)
 
 
 def _growth(record: RunRecord, metrics: Metrics) -> Finding:
@@ -158,10 +159,16 @@ def _by_speed(metrics: Metrics, growth: Growth) -> str:
     )
     if growth.end_to_end is not None:
         text += f", and by {growth.end_to_end:.2f} from the leader to the last car"
+    text += f"; above {growth.limit:g} counts as growth."
+    if growth.aligned is not None and not growth.amplifying:
+        text += (
+            " But that comes from the cars doing the same thing one after another: with each "
+            f"car's delay taken out, the factor is at most {growth.aligned:.2f}."
+        )
     return (
-        f"{text}; above {growth.limit:g} counts as growth. This stands in for the ratio of control "
-        "inputs, which the data do not give. It describes this drive only, and a large change of "
-        "speed that all cars share pulls it towards 1."
+        f"{text} This measure stands in for the ratio of control inputs, which the data do not "
+        "give. It describes this drive only, and a large change of speed that all cars share "
+        "pulls it towards 1."
     )
 
 
@@ -189,30 +196,19 @@ def _certificate(metrics: Metrics) -> Finding:
     return Finding("good", "The run stayed inside its certificate", detail)
 
 
-def _overshoot(metrics: Metrics) -> Finding | None:
-    """How far followers left the leader's range of speeds, and whether that grew down the line."""
-    leader, first = metrics.vehicles[0], metrics.vehicles[min(1, len(metrics.vehicles) - 1)]
-    parts, grew, named = [], False, None
-    for key, sign, pick, where in (
-        ("speed_max", 1, max, "above the leader's top speed"),
-        ("speed_min", -1, min, "below the leader's lowest speed"),
-    ):
-        level, worst = getattr(leader, key), metrics.extreme(key, pick)
-        if (
-            level is not None
-            and worst
-            and (excess := sign * (worst[0] - level)) > NOTABLE_OVERSHOOT
-        ):
-            who = "" if worst[1] == named else f"{_who(metrics, worst[1])} went "
-            parts.append(f"{who}{excess:.2f} m/s {where}")
-            named, at_first = worst[1], getattr(first, key)
-            grew |= at_first is not None and sign * (worst[0] - at_first) > NOTABLE_OVERSHOOT
-    if not parts:
+def _overshoot(record: RunRecord, metrics: Metrics) -> Finding | None:
+    found, parts = overshoots(record, metrics), []
+    if not found:
         return None
+    for each in found:
+        again = each is not found[0] and each.vehicle == found[0].vehicle
+        who = "" if again else f"{_who(metrics, each.vehicle)} went "
+        where = "above the leader's top" if each.sign > 0 else "below the leader's lowest"
+        parts.append(f"{who}{each.excess:.2f} m/s {where} speed")
     detail = f"V{', and '.join(parts)[1:]}."
     if metrics.growth and metrics.growth.measure == "omega" and not metrics.growth.amplifying:
         detail += " The bound on ω limits a disturbance's energy, not its peaks."
-    grew &= first.speed_amplification is not None  # or the disturbance was not the leader's
+    grew = any(each.grew for each in found)
     return Finding("warning", _PEAKS_GREW if grew else "Followers overshot the leader", detail)
 
 

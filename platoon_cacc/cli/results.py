@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shutil
+import sys
 import textwrap
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -64,7 +65,7 @@ def publish(
     for each, metrics in zip(records, results, strict=True):
         _print_summary(each, metrics)
     for what, where in written.items():
-        print(f"{what}: {where}")
+        _show(f"{what}: {where}")
 
 
 def _write(
@@ -92,7 +93,13 @@ def _print_summary(record: RunRecord, metrics: Metrics) -> None:
 
     width = min(100, max(40, shutil.get_terminal_size((100, 24)).columns))
     size = f"{count(len(record.vehicles), 'vehicle')} for {round(metrics.duration, 2):,g} s"
-    print(f"{printable(record.name)}: {size}")
+    _show(f"{printable(record.name)}: {size}")
     for finding in judge(record, metrics).findings:
         text = printable(f"{finding.summary}. {finding.detail}")
-        print(textwrap.fill(text, width, initial_indent="- ", subsequent_indent="  "))
+        _show(textwrap.fill(text, width, initial_indent="- ", subsequent_indent="  "))
+
+
+def _show(line: str) -> None:
+    """A terminal that lacks a character gets a question mark."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(line.encode(encoding, "replace").decode(encoding))

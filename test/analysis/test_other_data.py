@@ -46,6 +46,7 @@ def test_carma_radar_zeros_are_no_collisions(shared_data):
     assert (len(metrics.vehicles), metrics.collisions) == (5, 0)
     assert metrics.duration == pytest.approx(299.8, abs=0.11)
     assert metrics.extreme("speed_max")[0] == pytest.approx(27, abs=0.5)
+    assert not metrics.growth.amplifying  # the spreads differ only by the staggered start
     assert any("backwards" in note for note in metrics.notes)
 
 
@@ -73,6 +74,12 @@ def test_two_sensors_on_one_car_are_not_a_platoon(speed_bag):
         read_run(bag, topic="/gps/velocity,/gps/velocity")
 
 
+def test_a_foreign_bag_that_was_cut_short_says_so_in_its_verdict(speed_bag):
+    (data,) = speed_bag({"/odom/velocity": 1}).glob("*.mcap")
+    data.write_bytes(data.read_bytes()[: data.stat().st_size // 2])
+    assert "not whole" in read_run(data).missing[0]
+
+
 def test_a_long_table_with_times_of_each_cars_own(tmp_path):
     lines = ["time [s],vehicle,speed [m/s]"]
     for car, offset in ((1, 0.0), (2, 0.03)):
@@ -81,7 +88,7 @@ def test_a_long_table_with_times_of_each_cars_own(tmp_path):
     (tmp_path / "log.csv").write_text("\n".join(lines))
     follower = measure(read_run(tmp_path / "log.csv")).vehicles[1]
     assert follower.speed_amplification == pytest.approx(2, rel=0.01)
-    assert follower.acceleration_max == pytest.approx(4 * np.sin(np.pi / 10), rel=0.01)
+    assert follower.acceleration_max == pytest.approx(2 * np.pi / 5, rel=0.01)
 
 
 def test_runs_with_one_name_are_told_apart(tmp_path):

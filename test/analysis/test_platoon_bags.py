@@ -199,7 +199,7 @@ def test_one_cars_own_bag(run_of, rows_of, write_bag):
 def test_outages_from_sequence_numbers(write_bag, heard, longest):
     """`heard` holds arrival times, in beacon periods, and sequence numbers."""
     rows = [
-        ("/vehicle_1/status", "platoon_cacc/msg/ControllerStatus", time, time, {"mode": 1})
+        ("/vehicle_1/status", "platoon_cacc/msg/ControllerStatus", time, time, {"link_age": np.inf})
         for time in EPOCH + np.arange(1, 39) * 0.01
     ]
     for slot, sequence in heard:
@@ -208,6 +208,14 @@ def test_outages_from_sequence_numbers(write_bag, heard, longest):
         rows.append((*beacon, arrived, sent - 77, {"sequence": sequence}))
     rows.append((*beacon, EPOCH + 0.2, EPOCH, {"sender": 9, "sequence": 4}))
     assert measure(read_run(write_bag(rows))).vehicles[1].longest_dropout == longest
+
+
+def test_a_topic_found_late_is_not_an_outage(run_of, rows_of, write_bag):
+    rows = only(rows_of(run_of()), "settings", "state", "status", "beacon_in")
+    rows = [row for row in rows if not row[0].endswith("beacon_in") or row[2] > 2]
+    metrics = measure(read_run(write_bag(rows)))
+    assert metrics.vehicles[1].longest_dropout == 5
+    assert metrics.certificate.inside is None
 
 
 def test_a_second_run_in_the_bag_is_not_mixed_in(run_of, rows_of, write_bag):

@@ -58,6 +58,7 @@ def test_the_page_is_whole_in_itself(run_of, tmp_path):
     for key in wanted.split():
         assert ElementTree.fromstring(page.files[f"{key}.svg"]).tag.endswith("svg")
         assert page.files[f"{key}.pdf"].startswith(b"%PDF")
+        assert b"Type3" not in page.files[f"{key}.pdf"]
         assert page.files[f"{key}.pdf"] == (tmp_path / "figures" / f"{key}.pdf").read_bytes()
     again = simulate(parse_scenario(page.files["scenario.yaml"].decode(), "the report"))
     assert np.array_equal(again.speed, run.trace.speed)

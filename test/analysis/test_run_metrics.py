@@ -42,8 +42,8 @@ def test_motion_against_closed_forms():
     assert (leader.speed_min, leader.speed_max) == pytest.approx((18, 22))
     assert leader.speed_std == pytest.approx(math.sqrt(2))
     assert leader.distance == pytest.approx(20 * 59.9, abs=0.02)
-    assert leader.acceleration_max == pytest.approx(2 * 2 * math.sin(math.pi / 10))
-    assert leader.jerk_peak == pytest.approx(2 * (2 * math.sin(math.pi / 10)) ** 2)
+    assert leader.acceleration_max == pytest.approx(2 * math.pi / 5, rel=0.01)
+    assert leader.jerk_peak == pytest.approx(2 * (math.pi / 5) ** 2, rel=0.02)
     assert follower.speed_amplification == pytest.approx(1.5)
     assert follower.time_to_collision_min == pytest.approx(10)
     assert {follower.amplification, follower.longest_dropout, follower.fallback_time} == {None}
@@ -111,6 +111,14 @@ def test_small_steps_of_growth_add_up():
     growth = measure(log_of(*(wave(1.03**i) for i in range(5)))).growth
     assert growth.largest < growth.limit < growth.end_to_end
     assert growth.amplifying
+
+
+def test_moving_off_one_by_one_is_not_growth():
+    record = log_of(*(np.clip(4 * (TIME - 3 - 2 * i), 0, 20) for i in range(4)))
+    growth = measure(record).growth
+    assert growth.largest > growth.limit
+    assert (growth.aligned, growth.amplifying) == (pytest.approx(1), False)
+    assert "delay taken out" in verdict_of(record).findings[1].detail
 
 
 def test_a_calm_log_proves_nothing():

@@ -30,6 +30,7 @@ def test_a_table_beside_a_simulation(tmp_path, capsys):
     assert road["vehicles"][0]["speed_max"] == pytest.approx(21, abs=0.01)
     assert ours["certificate"]["inside"] is True
     assert "km/h" in printed.err
+    assert "ours: --speed-unit does not apply" in printed.err
     assert result["report"] == "out/report.html"
     for name in ("report.html", "metrics.csv", "signals-2.csv", "figures/speed.svg"):
         assert (tmp_path / "out" / name).stat().st_size > 500

@@ -13,6 +13,8 @@ import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import Normal
+from matplotlib.text import Text
 
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord
@@ -25,7 +27,6 @@ _STYLE: dict[str, Any] = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "svg.fonttype": "none",
     "svg.hashsalt": "platoon_cacc",  # the same run gives the same bytes
-    "pdf.fonttype": 42,  # publishers refuse Type 3
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -109,8 +110,15 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     }
     buffer = io.BytesIO()
     with style():
+        # Publishers refuse Type 3 fonts, and embedding TrueType takes longer than all the drawing.
+        _outline_text(figure, kind == "pdf")
         figure.savefig(buffer, format=kind, dpi=160, metadata=undated.get(kind))
     return buffer.getvalue()
+
+
+def _outline_text(figure: Figure, outlined: bool) -> None:
+    for text in figure.findobj(Text):
+        text.set_path_effects([Normal()] if outlined else [])
 
 
 def _gains(record: RunRecord) -> str:

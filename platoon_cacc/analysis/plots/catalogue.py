@@ -51,7 +51,7 @@ KINDS = {
     ),
     "speed_map": _Kind(
         "Speed along the string",
-        "Every car as far back as any changed its speed. A cell shows its most unusual speed.",
+        "Cars behind the last one shown kept their speed. A cell shows its most unusual speed.",
         SpeedMap(more_than=MAX_CURVES),
     ),
     "gap": _Kind(
@@ -68,7 +68,7 @@ KINDS = {
         "Acceleration",
         "",
         Curves("acceleration [m/s²]", signals.acceleration),
-        f"Where it was not recorded, it is the change of speed {_OVER_WINDOW}.",
+        f"Where it was not recorded, it is the slope of speed, smoothed {_OVER_WINDOW}.",
     ),
     "losses": _Kind(
         "Lost beacons", "The longest outage at each time, on the link into each car.", Losses()
@@ -86,9 +86,9 @@ KINDS = {
     ),
     "jerk": _Kind(
         "Jerk",
-        "The scale fits the followers; the leader's peak is in the table.",
+        "A leader's spikes may run off the scale; the table has the peak.",
         Curves("jerk [m/s³]", signals.jerk, fit_leader=False),
-        f"From measured data, it is the change of acceleration {_OVER_WINDOW}.",
+        f"From measured data, it is smoothed {_OVER_WINDOW}.",
     ),
 }
 

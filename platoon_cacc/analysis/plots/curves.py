@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from platoon_cacc.analysis.overshoot import overshoots
 from platoon_cacc.analysis.plots.canvas import BLUE, RED, Run, blank, legend
 from platoon_cacc.analysis.plots.thinning import pooled, shown_vehicles, thinned
 from platoon_cacc.analysis.record import RunRecord, Series, vehicle_name
@@ -82,7 +83,7 @@ class Curves:
     def _band(self, axes: Axes, record: RunRecord, buckets: int) -> Artist:
         edges = np.linspace(*record.span(), buckets // 2 + 1)
         low, high = np.full((2, len(edges) - 1), np.nan)
-        for number in range(len(record.vehicles)):
+        for number in range(0 if self.fit_leader else 1, len(record.vehicles)):
             series = self.signal(record, number)
             low = np.fmin(low, pooled(series, edges, np.fmin))
             high = np.fmax(high, pooled(series, edges, np.fmax))
@@ -97,7 +98,7 @@ class CloseUp:
     speed: Curves
 
     def applies(self, run: Run) -> bool:
-        return len(run.record.vehicles) > 1 and self._window(run) is not None
+        return bool(overshoots(run.record, run.metrics))
 
     def draw(self, row: Sequence[Axes], runs: Sequence[Run]) -> None:
         found = [self._window(run) for run in runs]
@@ -109,16 +110,12 @@ class CloseUp:
                 blank(axes, "no overshoot")
             else:
                 self.speed.panel(axes, run, BUCKETS // len(runs), chosen[1])
+                axes.set_ylabel(f"close-up of {self.speed.label}")
 
     def _window(self, run: Run) -> tuple[float, Window] | None:
-        leader, options = run.metrics.vehicles[0], []
-        for key, sign, pick in (("speed_min", -1, min), ("speed_max", 1, max)):
-            level, worst = getattr(leader, key), run.metrics.extreme(key, pick)
-            if level is not None and worst and (excess := sign * (worst[0] - level)) > 0.02:
-                options.append((excess, sign, level, worst[1]))
-        if not options:
+        if not (found := overshoots(run.record, run.metrics)):
             return None
-        excess, sign, level, number = max(options)
+        excess, sign, level, number, _ = max(found)
         time, speed = run.record.vehicles[number].speed.known()
         peak, (start, end) = float(time[np.argmax(sign * speed)]), run.record.span()
         low, high = sorted((level + 1.25 * sign * excess, level - 1.5 * sign * excess))
@@ -133,8 +130,10 @@ def _same_leader(runs: Sequence[Run]) -> bool:
 
 def _label(record: RunRecord, number: int) -> str:
     name = record.vehicles[number].name
+    if len(record.vehicles) == 1:
+        return f" {shortened(name, 44)}"  # matplotlib hides a label that starts with _
     if name != vehicle_name(number):
-        return f"{number}: {shortened(name, 14 if len(record.vehicles) > 1 else 44)}"
+        return f"{number}: {shortened(name, 12)}"
     return f"vehicle {number}" if number else "leader"
 
 

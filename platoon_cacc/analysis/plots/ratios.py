@@ -46,7 +46,14 @@ class Amplification:
             axes.set_ylim(bottom, high + 0.06 * (high - low))
             if (first := run.metrics.vehicles[1].amplification) is not None and first < bottom:
                 axes.plot(1, bottom, "kv", markersize=6, clip_on=False)
-                axes.annotate(f"{first:.2f}", (1, bottom), (14, 3), textcoords="offset points")
+                axes.annotate(
+                    f"{first:.2f}",
+                    (1, bottom),
+                    (0, 6),
+                    textcoords="offset points",
+                    ha="center",
+                    size=8.5,
+                )
 
 
 def _ratios(axes: Axes, run: Run) -> list[tuple[Artist, str]]:
