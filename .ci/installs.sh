@@ -5,6 +5,12 @@ fail() {
     exit 1
 }
 
+# Shows the command's output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || fail "$output"
+}
+
 # Copies the working tree to $1, without what git ignores.
 copy_checkout() {
     mkdir -p "$1"
@@ -20,8 +26,8 @@ stage_package() {
     git -C "$work/source" add --all
     git -C "$work/source" -c user.name=ci -c user.email=ci@example.invalid -c commit.gpgsign=false \
         commit --quiet --message "The working tree"
-    "$with_ros" python -m build --no-isolation --outdir "$work/dist" "$work/source" \
-        >"$work/build.log" 2>&1 || fail "$(<"$work/build.log")"
+    "$with_ros" true
+    quietly "$with_ros" python -m build --no-isolation --outdir "$work/dist" "$work/source"
 }
 
 # Runs a command as a user who has activated $venv and sourced no ROS.
@@ -33,7 +39,7 @@ as_user() {
 
 # Installs the package with the extras $2 from `wheel` or `git`, in place of any earlier install.
 install_from() {
-    local url=git+file://$work/source
+    local url=git+file://localhost$work/source
     [[ $1 == git ]] || url=file://$(echo "$work"/dist/*.whl)
     as_user pip uninstall -qq --yes platoon_cacc
     as_user pip install -qq --no-compile "platoon_cacc$2 @ $url" "${@:3}"
@@ -49,13 +55,17 @@ stage_pip_plain() (
 
     for origin in git wheel; do
         install_from $origin "" -c "$checkout/requirements/ubuntu-24.04.txt"
-        as_user platoon-cacc simulate --duration 5 -o $origin
+        quietly as_user platoon-cacc simulate --duration 5 -o $origin
         [[ -s $origin/report.html ]] || fail "simulate left no report"
         status=0
         as_user platoon-cacc run -o $origin-run 2>error.txt || status=$?
         [[ $status == 1 && $(<error.txt) == *"ROS 2 is missing"* && ! -e $origin-run ]] ||
             fail "run without ROS gave status $status and: $(<error.txt)"
     done
+    quietly as_user platoon-cacc analyze wheel -o analyzed
+    quietly as_user platoon-cacc tune --effort quick -o gains.yaml
+    quietly as_user platoon-cacc certify --method paper --kp 0.2 --kd 0.7
+    quietly as_user platoon-cacc sweep --gains gains.yaml --dropouts 1 5 --duration 5
 
     # Every test that needs no ROS, on the installed package and Ubuntu 24.04's numpy.
     as_user pip install -qq --no-compile -c "$checkout/requirements/ubuntu-24.04.txt" \
@@ -81,6 +91,7 @@ stage_pip_ros() (
 
 # Runs a command in the ROS that scripts/with-ros provides, but without its build of this package.
 in_bare_ros() {
+    # Drops what the script put first on each path. On PYTHONPATH that is two folders.
     "$with_ros" bash -c '
         for name in PATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH PYTHONPATH PYTHONPATH; do
             list=${!name}:
@@ -98,7 +109,7 @@ stage_colcon() (
             cp -r test/packaging/downstream "$workspace/src"
             cd "$workspace"
             if [[ $flavour == plain ]]; then
-                in_bare_ros colcon build
+                quietly in_bare_ros colcon build
                 in_bare_ros bash -ec '
                     source install/setup.sh
                     install/downstream/lib/downstream/print_beacon | grep "sequence: 7"
@@ -110,12 +121,12 @@ stage_colcon() (
                         echo "skipped: including the launch file needs ros2 launch"
                     fi'
             else
-                in_bare_ros colcon build --symlink-install --packages-select platoon_cacc
+                quietly in_bare_ros colcon build --symlink-install --packages-select platoon_cacc
             fi
-            in_bare_ros colcon test --packages-select platoon_cacc --return-code-on-test-failure ||
-                fail "$(in_bare_ros colcon test-result --verbose)"
+            quietly in_bare_ros colcon test --packages-select platoon_cacc \
+                --return-code-on-test-failure
             in_bare_ros colcon test-result
-            in_bare_ros bash -ec 'source install/setup.sh; platoon-cacc simulate --duration 5 -o out'
+            in_bare_ros bash -ec 'source install/setup.sh; platoon-cacc run --vehicles 3 --duration 2'
         )
     done
 )
