@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Final
 
 from rosbags.interfaces import (
     Connection,
@@ -19,7 +20,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from platoon_cacc.core.errors import InputError, RunError
 from platoon_cacc.scenario.shipped import share_dir
 
-METADATA_VERSION = 8  # Humble refuses 9
+METADATA_VERSION: Final = 8  # Humble refuses 9
 _FOREVER = QosTime(9223372036, 854775807)
 
 
@@ -53,8 +54,15 @@ class BagWriter:
     def add_topic(self, topic: str, kind: str, latched: bool = False) -> Connection:
         durability = QosDurability.TRANSIENT_LOCAL if latched else QosDurability.VOLATILE
         offered = Qos(
-            *(QosHistory.KEEP_LAST, 1 if latched else 10, QosReliability.RELIABLE, durability),
-            *(_FOREVER, _FOREVER, QosLiveliness.AUTOMATIC, _FOREVER, False),
+            history=QosHistory.KEEP_LAST,
+            depth=1 if latched else 10,
+            reliability=QosReliability.RELIABLE,
+            durability=durability,
+            deadline=_FOREVER,
+            lifespan=_FOREVER,
+            liveliness=QosLiveliness.AUTOMATIC,
+            liveliness_lease_duration=_FOREVER,
+            avoid_ros_namespace_conventions=False,
         )
         return self._writer.add_connection(
             topic, kind, typestore=self._types, offered_qos_profiles=[offered]

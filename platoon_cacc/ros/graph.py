@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.domain import claim_domain
-from platoon_cacc.ros.settings import MAX_ROS_VEHICLES, PARENT_VARIABLE, GraphSettings
+from platoon_cacc.ros.settings import HISTORY, MAX_ROS_VEHICLES, PARENT_VARIABLE, GraphSettings
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.model import Scenario
 from platoon_cacc.scenario.output import new_folder
@@ -48,7 +49,7 @@ class Graph:
     def __init__(self, scenario: Scenario, settings: GraphSettings, output: str | None) -> None:
         check_size(scenario)
         _check_pace(scenario, settings)
-        self._settings = settings
+        self._scenario, self._settings = scenario, settings
         self._domain = claim_domain(networked=bool(scenario.run.external))
         self.folder = new_folder(output, "run", (BAG, REPORT, SETTINGS))
         self.bag = self.folder / BAG
@@ -71,6 +72,14 @@ class Graph:
         if self._settings.view:
             say(f"To watch: {domain} rviz2 -d {config_dir() / 'rviz' / 'platoon.rviz'}")
 
+    def is_recorded(self) -> bool:
+        """Whether the closed bag reaches the scenario's end; on the wall clock, nearly."""
+        with (self.bag / "metadata.yaml").open(encoding="utf-8") as file:
+            about = yaml.safe_load(file)["rosbag2_bagfile_information"]["topics_with_message_count"]
+        counts = {topic["topic_metadata"]["name"]: topic["message_count"] for topic in about}
+        slack = 0 if in_lockstep(self._scenario, self._settings.wall_clock) else HISTORY
+        return counts[topics.STATE] >= max(1, self._scenario.steps - slack)
+
     def close(self) -> None:
         """Call it once the processes have ended. A run that recorded nothing leaves nothing."""
         self._domain.release()
@@ -80,7 +89,7 @@ class Graph:
 
 
 class Outcome:
-    """A run is complete if the simulator ends first, and it and the recorder end without error."""
+    """A run is complete if the simulator ends first, without error, and the bag has all of it."""
 
     def __init__(self, graph: Graph) -> None:
         self.interrupted = False
@@ -110,6 +119,8 @@ class Outcome:
                 if status < 0:
                     return f"{process.title} died: {signal.strsignal(-status)}{kept}"
                 return f"{process.title} ended the run early, with exit status {status}{kept}"
+        if not (bag.exists() and self._graph.is_recorded()):
+            return f"{self._ended[0][0].title} was stopped before the end{kept}"
         return ""
 
 

@@ -23,14 +23,11 @@ class Finished(Exception):
     """Raised by a callback to end the process with status 0."""
 
 
-def run_nodes(
-    name: str, make: Callable[[], Sequence[Node]], rest: float = 0.0, interrupted: int = 0
-) -> int:
+def run_nodes(name: str, make: Callable[[], Sequence[Node]], rest: float = 0.0) -> int:
     """Spin the nodes from `make` until a signal or an exception ends it; return the exit status.
 
     A signal only sets a flag, so no callback is cut short and a second Ctrl-C does no harm.
     With `rest`, messages pile up for that many seconds between rounds, which is cheaper.
-    `interrupted` is the status after a signal.
     """
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -51,11 +48,11 @@ def run_nodes(
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
             rclpy.try_shutdown()
     except Finished:
-        return 0
+        pass
     except (InputError, RunError) as error:
         print(f"{name}: error: {error}", file=sys.stderr, flush=True)
         return 2 if isinstance(error, InputError) else 1
-    return interrupted
+    return 0
 
 
 def _initialise() -> None:

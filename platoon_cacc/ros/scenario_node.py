@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
 from typing import Any, Generic, TypeVar
 
 from rclpy.node import Node
@@ -26,6 +28,8 @@ class ScenarioNode(Node, Generic[S]):
         self.lockstep = in_lockstep(self.scenario, self.settings.wall_clock)
         self.qos = qos.lossless(self.lockstep)
         self._connected = False
+        if self.lockstep:
+            _work_in_batches()
         refuse_unknown(self, entries, [*parameter_names("", section), *self.other_parameters()])
 
     def is_connected(self) -> bool:
@@ -39,3 +43,13 @@ class ScenarioNode(Node, Generic[S]):
     def other_parameters(self) -> list[str]:
         """The names of those that the node declares by itself."""
         return []
+
+
+def _work_in_batches() -> None:
+    """Stop this process's threads from pre-empting whoever sends them a message.
+
+    A tick's messages then go out, and are taken, in one go, which saves about a third of the CPU.
+    """
+    with contextlib.suppress(AttributeError, OSError):  # only Linux has it
+        for thread in os.listdir("/proc/self/task"):
+            os.sched_setscheduler(int(thread), os.SCHED_BATCH, os.sched_param(0))

@@ -83,7 +83,7 @@ class SimulatorNode(ScenarioNode[SimulatorSettings]):
 
 
 def main() -> int:
-    return run_nodes(topics.SIMULATOR, lambda: [SimulatorNode()], interrupted=1)
+    return run_nodes(topics.SIMULATOR, lambda: [SimulatorNode()])
 
 
 if __name__ == "__main__":

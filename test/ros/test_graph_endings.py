@@ -77,6 +77,7 @@ def test_the_nodes_end_when_the_command_is_killed(under_way, tmp_path):
     ("executable", "sent", "message"),
     [
         ("relay_node", signal.SIGKILL, "the node /platoon/relay died"),
+        ("simulator_node", signal.SIGTERM, "the node /platoon/simulator was stopped"),
         ("cacc_nodes", signal.SIGSTOP, "/vehicle_1/cacc stayed silent"),
         ("recorder_node", signal.SIGSTOP, "recorder stayed silent"),
         ("simulator_node", signal.SIGSTOP, "simulator stayed silent"),

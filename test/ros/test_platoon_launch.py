@@ -1,6 +1,7 @@
 """launch/platoon.launch.py under the real `ros2 launch`."""
 
 import os
+import re
 import shutil
 import signal
 
@@ -9,6 +10,7 @@ import pytest
 pytest.importorskip("launch_ros", reason="needs launch_ros, which the ROS wheels lack")
 
 from platoon_cacc.analysis.read import read_run
+from platoon_cacc.msg import PlatoonState
 from platoon_cacc.scenario.options import OPTIONS
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
@@ -16,7 +18,11 @@ pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2
 
 @pytest.fixture
 def launch(start, tmp_path):
-    environment = os.environ | {"ROS_DOMAIN_ID": "", "ROS_LOG_DIR": str(tmp_path / "log")}
+    environment = os.environ | {
+        "ROS_DOMAIN_ID": "",
+        "ROS_LOG_DIR": str(tmp_path / "log"),
+        "PYTHONUNBUFFERED": "1",
+    }
     command = ("ros2", "launch", "platoon_cacc", "platoon.launch.py")
     return lambda *arguments: start(*command, *arguments, env=environment)
 
@@ -45,3 +51,16 @@ def test_arguments_are_described_and_checked(launch):
     assert "no description given" not in shown.out
     assert misspelt.finish() == 1
     assert "did you mean 'dropouts'" in misspelt.out
+
+
+def test_ctrl_c_twice_leaves_a_readable_bag(launch, probe_in, tmp_path):
+    job = launch("vehicles:=2", "duration:=600", "output:=out")
+    probe = probe_in(int(job.until(lambda: re.search(r"ROS_DOMAIN_ID=(\d+)", job.out))[1]))
+    states = probe.listen(PlatoonState, "/platoon/state")
+    probe.until(lambda: len(states) > 50)
+    job.ctrl_c()
+    job.until(lambda: "user interrupted" in job.out)
+    job.ctrl_c()
+    assert job.finish() == 0
+    assert job.out.count("process has finished cleanly") == 4
+    assert read_run(tmp_path / "out" / "bag").span()[1] >= 0.5
