@@ -104,14 +104,12 @@ def conclude(
     highest = prover.at_most(limit)
     known = longest(prover.prove, known, highest)
     if isinstance(prover, ExactProver):
-        unbroken = largest(prover.withstands, known.dropouts, highest)
-        if unbroken - known.dropouts > 2 + unbroken // 50:
-            solve = functools.partial(prover.prove_by_solver, solver=settings.solver)
-            known = longest(solve, known, unbroken)
-        for count in range(known.dropouts + 1, min(unbroken, known.dropouts + 3) + 1):
-            if settings.effort == "quick" or not (proof := prover.prove_slowly(count)):
-                break
-            known = Proved(count, proof)
+        known = _narrowed(prover, known, highest, settings)
+        # Near the least ε, with large gains, the margin of one stretch can sink into rounding.
+        if not loop.control_period:
+            rival = PaperProver(kp, kd, loop, settings.solver)
+            if (more := longest(rival.prove, known, rival.at_most(limit))) is not known:
+                return conclude(kp, kd, asked, replace(settings, method="paper"), rival, more)
     found = margins(kp, kd, loop)
     result = Result(settings.method, loop, kp, kd, attack=prover.attack, margins=found)
     warnings = loop_warnings(asked, loop)
@@ -126,6 +124,19 @@ def conclude(
         proof=known.proof | attack,
         warnings=(*warnings, *margin_warnings(found, loop, settings)),
     )
+
+
+def _narrowed(prover: ExactProver, known: Proved, highest: int, settings: ProofSettings) -> Proved:
+    """Work on the gap that the quick proofs and the periodic attacks have left."""
+    unbroken = largest(prover.withstands, known.dropouts, highest)
+    if unbroken - known.dropouts > 2 + unbroken // 50:
+        solve = functools.partial(prover.prove_by_solver, solver=settings.solver)
+        known = longest(solve, known, unbroken)
+    for count in range(known.dropouts + 1, min(unbroken, known.dropouts + 3) + 1):
+        if settings.effort == "quick" or not (proof := prover.prove_slowly(count)):
+            break
+        known = Proved(count, proof)
+    return known
 
 
 def loop_warnings(asked: Loop, loop: Loop) -> list[str]:

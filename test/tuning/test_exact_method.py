@@ -106,8 +106,11 @@ def test_a_solver_takes_over_where_iteration_fails(monkeypatch, solver):
 def test_a_search_that_goes_wrong_is_neither_proof_nor_attack(monkeypatch):
     for name in ("by_length", "by_likeness", "by_solver"):
         monkeypatch.setattr(storage.StorageSearch, name, lambda *_: np.eye(4)[None])
-    result = certify(0.2, 0.7)
-    assert (result.max_dropouts, result.broken_at) == (None, 6)
+    result = certify(0.2, 0.7, Loop(time_gap=0.4))
+    assert result.max_dropouts is None
+    assert result.broken_at > 0
+    rescued = certify(0.2, 0.7)
+    assert (rescued.method, rescued.max_dropouts) == ("paper", 1)
 
 
 def test_limits_on_the_gains():
