@@ -175,8 +175,11 @@ class _Reader:
             self._notes.append("losses are counted from the numbers of the beacons that arrived")
             return deliveries.from_arrivals(heard, time, period, start, end)
         if age:
-            self._notes.append("losses are worked out from each controller's link_age")
-            return deliveries.from_link_age(age, period)
+            # A simulated controller counts from time 0, though no beacon came then.
+            first = period / 2 if clock.lockstep else -np.inf
+            if found := deliveries.from_link_age(age, period).between(first, np.inf):
+                self._notes.append("losses are worked out from each controller's link_age")
+                return found
         return NOTHING
 
     def _beacon_period(self, *topics: Columns | None) -> float | None:

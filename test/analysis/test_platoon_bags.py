@@ -30,7 +30,12 @@ def numbers(record):
 
 @pytest.mark.parametrize(
     ("content", "plugin"),
-    [({}, StoragePlugin.MCAP), (BLACKOUT, StoragePlugin.SQLITE3), (FOR_GOOD, StoragePlugin.MCAP)],
+    [
+        ({}, StoragePlugin.MCAP),
+        ({"duration": 0.01}, StoragePlugin.MCAP),
+        (BLACKOUT, StoragePlugin.SQLITE3),
+        (FOR_GOOD, StoragePlugin.MCAP),
+    ],
 )
 def test_a_lockstep_bag_gives_the_offline_metrics(run_of, rows_of, write_bag, content, plugin):
     run = run_of(**content)
