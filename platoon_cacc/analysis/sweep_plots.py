@@ -72,7 +72,8 @@ def sweep_figure(
         axes.plot(*np.nonzero(gap <= 0)[::-1], "x", color="red", markersize=5)
         _label(axes.xaxis, x, across)
         _label(axes.yaxis, y, up)
-    figure.legend(handles=_key(certified, amplification, gap), loc="outside lower center", ncols=3)
+    figure.supxlabel(" ", fontsize=16)  # makes room for the key
+    figure.legend(handles=_key(certified, amplification, gap), loc="lower center", ncols=3)
     if others := [LABELS[axis] for axis in grid if len(grid[axis]) > 1 and axis not in (x, y)]:
         figure.suptitle(f"Each cell is the worst over: {'; '.join(others)}", fontsize="medium")
     return figure
@@ -99,7 +100,9 @@ def _label(axis: Any, name: str | None, values: list[Any]) -> None:
 
 def _key(certified: Array, amplification: Array, gap: Array) -> list[Any]:
     outline = "certified inside this line" if certified.any() else "no cell is certified"
-    key: list[Any] = [Line2D([], [], color="black", linewidth=2 if certified.any() else 0, label=outline)]
+    key: list[Any] = [
+        Line2D([], [], color="black", linewidth=2 if certified.any() else 0, label=outline)
+    ]
     if (gap <= 0).any():
         key.append(Line2D([], [], color="red", marker="x", linestyle="", label="collision"))
     if np.isnan(amplification).any():

@@ -340,3 +340,19 @@ def test_what_is_not_a_bag(tmp_path):
     (tmp_path / "bag.mcap").write_text("hello")
     with pytest.raises(InputError, match="neither MCAP nor sqlite3"):
         read_speed_trace(tmp_path)
+
+
+@pytest.mark.parametrize("claimed", [True, False], ids=["by its metadata", "while reading"])
+def test_a_bag_past_the_limit_is_refused(tmp_path, monkeypatch, claimed):
+    with Writer(tmp_path / "bag", version=8) as writer:
+        connection = writer.add_connection("/speed", FLOAT, typestore=STORE)
+        for time in range(7):
+            writer.write(connection, time, STORE.serialize_cdr(message(FLOAT), FLOAT))
+    metadata = tmp_path / "bag" / "metadata.yaml"
+    if claimed:
+        metadata.write_text(metadata.read_text().replace("count: 7", "count: 100000001"))
+    else:
+        metadata.unlink()
+        monkeypatch.setattr("platoon_cacc.scenario.bags.bag.MAX_MESSAGES", 6)
+    with open_bag(tmp_path / "bag") as bag, pytest.raises(InputError, match="the limit"):
+        bag.read({"/speed": ["data"]})

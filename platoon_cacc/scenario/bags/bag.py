@@ -20,6 +20,8 @@ from platoon_cacc.scenario.bags.definitions import types_of
 from platoon_cacc.scenario.bags.files import find_files, first_bytes
 from platoon_cacc.scenario.bags.records import Block, Columns, Storage, Topic
 
+MAX_MESSAGES = 100_000_000  # on the topics that are read; 11 cars make 5.5 million in an hour
+
 
 @contextmanager
 def open_bag(path: str | os.PathLike[str]) -> Iterator[Bag]:
@@ -42,7 +44,7 @@ class Bag:
         self.path = path
         self.topics: dict[str, Topic] = {}
         self.metadata: dict[str, str] = {}
-        self._notes = files.notes
+        self._notes, self._counts = files.notes, files.counts
         self._storages: dict[str, Storage] = {}
         self._several_types: set[str] = set()
         failures = []
@@ -100,7 +102,14 @@ class Bag:
 
     def stream(self, fields: Mapping[str, Collection[str]]) -> Iterator[tuple[str, Columns]]:
         """As `read`, but a block at a time and in the order of the files."""
+        promised, count = sum(self._counts.get(topic, 0) for topic in fields), 0
         for block in self.blocks(fields.keys()):
+            count += len(block.log_time)
+            if max(promised, count) > MAX_MESSAGES:
+                raise InputError(
+                    f"{self.path}: the topics to read hold more than {MAX_MESSAGES:,} messages, "
+                    "the limit; cut the bag into parts"
+                )
             yield block.topic, self._decode(block, fields[block.topic])
 
     def messages(self, topic: str) -> Iterator[tuple[int, Any]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -22,6 +23,7 @@ class BagFiles:
     paths: list[Path]
     custom_data: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)  # messages by topic, as the metadata says
 
 
 def is_bag(path: str | os.PathLike[str]) -> bool:
@@ -59,8 +61,9 @@ def find_files(path: Path) -> BagFiles:
             f"only this file was read, one of {len(parts)} parts; name its folder to read them all"
         )
     else:
-        listed, custom_data = _read_metadata(path.parent / _METADATA)
-        files.custom_data = custom_data if path.name in listed else {}
+        listed, custom_data, counts = _read_metadata(path.parent / _METADATA)
+        if path.name in listed:
+            files.custom_data, files.counts = custom_data, counts
     return files
 
 
@@ -74,10 +77,11 @@ def _in_folder(folder: Path) -> BagFiles:
             raise _several_bags(folder, [each.name for each in inner])
         raise InputError(f"{folder}: not a bag: the folder has no .mcap or .db3 file")
 
-    listed, custom_data = _read_metadata(folder / _METADATA)
+    listed, custom_data, counts = _read_metadata(folder / _METADATA)
     listed = [_unpacked_name(name) for name in listed]
     own = {_bag_name(each) for each in present if _unpacked_name(each.name) in listed}
     files = BagFiles([each for each in present if not own or _bag_name(each) in own], custom_data)
+    files.counts = counts if own else {}
     if not own and len({_bag_name(each) for each in present}) > 1:
         raise _several_bags(folder, [each.name for each in present])
     if not listed:
@@ -113,8 +117,8 @@ def _several_bags(folder: Path, names: list[str]) -> InputError:
     return InputError(f"{folder}: holds several bags ({', '.join(names[:6])}); name one of them")
 
 
-def _read_metadata(path: Path) -> tuple[list[str], dict[str, str]]:
-    """File names and custom data. The data files say everything else themselves."""
+def _read_metadata(path: Path) -> tuple[list[str], dict[str, str], dict[str, int]]:
+    """File names, custom data and message counts. The data files say everything else themselves."""
     import yaml
 
     try:
@@ -123,6 +127,10 @@ def _read_metadata(path: Path) -> tuple[list[str], dict[str, str]]:
         information = content["rosbag2_bagfile_information"]
         names = [PureWindowsPath(name).name for name in information["relative_file_paths"]]
     except (InputError, yaml.YAMLError, KeyError, TypeError):
-        return [], {}
+        return [], {}, {}
+    counts = {}
+    with suppress(KeyError, TypeError, ValueError):
+        for topic in information["topics_with_message_count"]:
+            counts[topic["topic_metadata"]["name"]] = int(topic["message_count"])
     custom_data = information.get("custom_data")
-    return names, custom_data if isinstance(custom_data, dict) else {}
+    return names, custom_data if isinstance(custom_data, dict) else {}, counts
