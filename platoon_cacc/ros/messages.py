@@ -151,7 +151,12 @@ def _activate(prefix: Path) -> None:
     # This process read those variables when it started. ROS opens the libraries by name, which
     # also finds those that are loaded already. multiprocessing hands sys.path to its children.
     for library in sorted(prefix.glob("lib/*.so")):
-        ctypes.CDLL(str(library))
+        try:
+            ctypes.CDLL(str(library))
+        except OSError as error:
+            raise RunError(
+                f"cannot load the ROS messages ({error}); delete {prefix} to build them again"
+            ) from error
     sys.path.append(str(prefix / _PYTHON_DIR))
     platoon_cacc.__path__.append(str(prefix / _PYTHON_DIR / "platoon_cacc"))
     importlib.invalidate_caches()
