@@ -1,7 +1,7 @@
 """`tune` and `certify` as whole processes, and the paper's tuner beside a literal Algorithm 1.
 
 The literal algorithm runs in full on a sample of the gains, and its time is scaled to all of them.
-Pass --all to run it on every gain instead, which takes some minutes.
+Pass --all to run it on every gain instead, which takes that long. Both build each program anew.
 """
 
 import os

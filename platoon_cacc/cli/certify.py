@@ -60,6 +60,8 @@ def _subject(args: argparse.Namespace) -> tuple[dict[str, float], Loop]:
     if args.gains is not None:
         file = read_gains(args.gains)
         values = (asdict(file.certificate.loop()) if file.certificate else {}) | file.values()
+        if args.attack and args.attack.resolve() == file.path.resolve():
+            raise InputError(f"--attack would replace the gains file {file.path}")
         if args.output and "standstill_gap" in values:
             say(f"warning: standstill_gap is not copied from {file.path}")
     values |= given(args, ControllerSettings) | given(args, Loop)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -16,11 +17,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "clarabel": {},
     "scs": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 20_000},
 }
+_SCS_INTERRUPTED = -5
+_installed_solvers = functools.cache(cp.installed_solvers)
 
 
 def most_positive(inequalities: Sequence[tuple[Array, Array]], solver: str) -> Array | None:
     """The y that maximises the least eigenvalue of all F₀ + Σ yᵢ·F[i]; None if the solver fails."""
-    if solver.upper() not in cp.installed_solvers():
+    if solver.upper() not in _installed_solvers():
         raise RunError(f"the solver {solver} is not installed; pip install {solver}")
     unknowns = cp.Variable(len(inequalities[0][1]) + 1)  # y, then the least eigenvalue
     constraints = []
@@ -33,7 +36,12 @@ def most_positive(inequalities: Sequence[tuple[Array, Array]], solver: str) -> A
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # "may be inaccurate": the eigenvalues will tell
         try:
-            problem.solve(solver=solver.upper(), **_OPTIONS[solver])
+            options = dict(_OPTIONS[solver])
+            data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=options)
+            answer = chain.solve_via_data(problem, data, solver_opts=options)
+            if solver == "scs" and answer["info"]["status_val"] == _SCS_INTERRUPTED:
+                raise KeyboardInterrupt  # SCS catches Ctrl-C, and it would pass for a failure
+            problem.unpack_results(answer, chain, inverse)
         except cp.SolverError:
             return None
     if unknowns.value is None or not np.isfinite(unknowns.value).all():

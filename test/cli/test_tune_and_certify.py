@@ -76,6 +76,7 @@ def test_unstable_with_the_delay_is_an_answer_and_keeps_the_old_file(run, tmp_pa
         (f"certify {PLOEG} --method paper --attack a.yaml", "needs the exact method"),
         (f"certify {PLOEG} -o a.yaml --attack ./a.yaml", "different files"),
         (f"certify {PLOEG} -o .", "is a folder"),
+        (f"certify {PLOEG} -o {shlex.quote(__file__)}/g.yaml", "cannot be written"),
         (f"certify {PLOEG} --outage nan", "--outage must be"),
         (f"certify {PLOEG} --dropouts -1", "from 0 to 5000"),
         (f"certify {PLOEG} --outage 1 --time-gap 1", "cannot be combined"),

@@ -85,6 +85,6 @@ def test_a_solver_that_fails_is_neither_proof_nor_attack(monkeypatch):
     def fail(*_, **__):
         raise cvxpy.SolverError
 
-    monkeypatch.setattr(cvxpy.Problem, "solve", fail)
+    monkeypatch.setattr(cvxpy.Problem, "unpack_results", fail)
     result = certify(0.82, 2.6, settings=PAPER)
     assert (result.max_dropouts, result.broken_at) == (None, None)
