@@ -37,9 +37,10 @@ def test_it_ends_by_itself_with_a_bag_and_a_report(launch, tmp_path):
     assert (tmp_path / "my run" / "report.html").exists()
 
 
-def test_a_node_that_dies_is_named(launch):
-    job = launch("vehicles:=2")
-    os.kill(job.until(lambda: job.nodes().get("relay_node")), signal.SIGKILL)
+def test_a_node_that_dies_is_named(launch, tmp_path):
+    job = launch("vehicles:=2", "output:=out")
+    job.until((tmp_path / "out" / "bag").exists)
+    os.kill(job.nodes()["relay_node"], signal.SIGKILL)
     assert job.finish() == 1
     assert "the node /platoon/relay died" in job.out
 
