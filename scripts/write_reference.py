@@ -19,8 +19,8 @@ from platoon_cacc.tuning.settings import ProofSettings, SearchSettings
 
 INTRODUCTION = """# Reference
 
-Every setting, with its unit, default and range. `scripts/write_reference.py` writes this page from the
-declarations in the code. `name[].key` is a key of each item in a list.
+Every setting, with its unit, default and range. `scripts/write_reference.py` writes this page
+from the declarations in the code. `name[].key` is a key of each item in a list.
 """
 
 
@@ -62,8 +62,8 @@ def command_line() -> Iterator[str]:
     yield from (settings(Loop), settings(ProofSettings), settings(SearchSettings))
     yield "## Options\n"
     yield (
-        "For `run`, `simulate` and `sweep`. `--time-gap` is `time_gap:=` for `platoon.launch.py` and "
-        "`time_gap=` in Python.\n"
+        "For `run`, `simulate` and `sweep`. `--time-gap` is `time_gap:=` for `platoon.launch.py` "
+        "and `time_gap=` in Python.\n"
     )
     yield table(
         ("Flag", "Beats", "Meaning"),
@@ -79,9 +79,9 @@ def command_line() -> Iterator[str]:
 def files() -> Iterator[str]:
     yield "## Scenario files\n"
     yield (
-        "Beside these and the sections below, a [scenario](scenarios.md) takes `format_version` (1), "
-        "`gains` and `overrides`. One that a run wrote has `certificate` in place of `gains`, and "
-        "`notes`.\n"
+        "Beside these and the sections below, a [scenario](scenarios.md) takes `format_version` "
+        "(1), `gains` and `overrides`. One that a run wrote has `certificate` in place of `gains`, "
+        "and `notes`.\n"
     )
     yield settings(RunSettings)
     yield "### leader\n"
