@@ -165,4 +165,4 @@ def _reason(prover: Prover, loop: Loop, found: Margins) -> str:
         return f"the vehicle itself is unstable with {cause} (phase margin {found.phase:.0f}°)"
     if prover.attack == (0,):
         return "the platoon is string unstable even with no loss"
-    return "no proof was found even with no loss; the gains are at the edge of string stability"
+    return "no proof was found even with no loss: any margin is too thin to tell from rounding"

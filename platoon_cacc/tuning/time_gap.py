@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.loop import Loop
+from platoon_cacc.core.loop import Loop, ticks
 from platoon_cacc.tuning.result import Progress, Result
 from platoon_cacc.tuning.settings import MAX_OUTAGE, ProofSettings
 
@@ -32,6 +32,7 @@ def smallest_time_gap(
     lowest, highest = (
         round(STEPS_PER_SECOND * (end or 0)) for end in (declared.low, declared.high)
     )
+    lowest = max(lowest, ticks(loop.control_period, 1 / STEPS_PER_SECOND))
     failed, best = lowest - 1, None
     steps, total = STEPS_PER_SECOND, 9
     for done in range(1, highest):
