@@ -86,6 +86,10 @@ class Name:
         return 1 if _WANTED_SPEED.search(self.stem) else 0
 
     @property
+    def mentions_speed(self) -> bool:
+        return bool(_SPEED.search(self.stem))
+
+    @property
     def is_gap(self) -> bool:
         unwanted = _NOT_GAP.search(self.words) or _SPEED.search(self.words)
         return bool(_GAP.search(self.words)) and not unwanted

@@ -22,6 +22,12 @@ _UNIX_TIME = (1e9, 4e9)  # s: the years 2001 to 2096
 _SPREADSHEET_DATE = (36_500, 73_000)  # days: the years 2000 to 2099
 _USUAL_STEP = (5e-4, 5.0)  # s
 _SCALED = re.compile(r"0[.,]0*1|[(\[]\s*(1/)?10+\b|[x*/\u00d7]\s?10+\b|\b1e-?\d")
+# "50 mph", "top speed (mph): 50" and "divide by 3.6 for m/s" do not give the columns' unit.
+_ABOUT_SOMETHING_ELSE = re.compile(
+    r"(?<![a-z\d])[\d.]+\W*\0|\0\W*\d|limit|max|wind|from|original"
+    r"|multipl|divi[ds]|factor|\b(convert|conversion|not|for|get)\b"
+)
+_ABOUT_THE_TABLE = re.compile(r"\b(units?|values|data|cycle|schedule|profile|trace)\b")
 
 Statement = tuple[str | None, str]  # a unit, and where the file says so
 
@@ -135,20 +141,20 @@ def speed_unit_of_table(table: Table, known_as: str | None, unit_cells: Column |
             raise unit_cells.error(min(found.values()), "is not the unit of every row")
         if found:
             return next(iter(found)), f"from {unit_cells.name}"
-    units = set()
-    for row in table.titles:
-        text = " ".join(row)
-        named, rest = SPEED.take(normalise(text), mark="\0")
-        # "50 mph" and "top speed (mph): 50" are about some value, not about the columns.
-        about_a_value = re.search(
-            r"(?<![a-z\d])[\d.]+\W*\0|\0\W*\d|limit|max|wind|from|original", rest
-        )
-        # Bare "ms" or "kn" in a sentence is seldom a speed.
-        if not about_a_value and re.search(r"/|ph|mps|kmh|per|knots|-1", text.lower()):
-            units.update(named)
+    units = {unit for row in table.titles for unit in _units_in_remark(" ".join(row))}
     if len(units) == 1:
         return units.pop(), "from the title or footer"
     return _published(known_as, "m/s")
+
+
+def _units_in_remark(text: str) -> list[str]:
+    """The speed units that a title or footer gives for the table's speeds."""
+    named, rest = SPEED.take(normalise(text), mark="\0")
+    remark = Name(text)
+    on_topic = remark.mentions_speed or not remark.stem or _ABOUT_THE_TABLE.search(remark.stem)
+    # Bare "ms" or "kn" in a sentence is seldom a speed.
+    spelt_out = re.search(r"/|ph|mps|kmh|per|knots|-1", text.lower())
+    return named if on_topic and spelt_out and not _ABOUT_SOMETHING_ELSE.search(rest) else []
 
 
 def gaps(column: Column, name: Name, metric: bool) -> tuple[Array, str | None]:
