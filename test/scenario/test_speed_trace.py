@@ -192,6 +192,7 @@ def test_an_ambiguity_names_the_flag_that_settles_it(read, text, flag, value, si
         ("time,accel [m/s^2]\n" + rows(), {}, "no column is named as a speed"),
         ("time,distance\n" + rows(), {"speed_unit": "m/s"}, "no column is named as a speed"),
         ("time,speed,unit\n0,1,mph\n1,1,km/h\n", {}, "not the unit of every row"),
+        ("time,value,unit\n0,50,km/h\n0.1,90,C\n1,51,km/h\n", {}, "line 3.*not a speed unit"),
         (HEADER + rows(comma=True), {}, "line 3 has 3 cells.*decimal commas"),
         ("t v_mps x\n0 1 2\n1 2\n2 1 2\n3 1 2\n", {}, "line 3 has 2 cells"),
         (HEADER + "0,1\n1,1o\n2,3\n", {}, "line 3, column 'speed .m/s.': '1o' is not a number"),

@@ -8,7 +8,7 @@ import numpy as np
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.ops import Array
-from platoon_cacc.scenario.tables.cells import Column, clean, is_number
+from platoon_cacc.scenario.tables.cells import Column, clean, is_blank, is_number
 from platoon_cacc.scenario.tables.clock import read_clock
 from platoon_cacc.scenario.tables.names import Name
 from platoon_cacc.scenario.tables.table import Table
@@ -139,6 +139,9 @@ def speed_unit_of_table(table: Table, known_as: str | None, unit_cells: Column |
         found = {unit: row for cell, row in rows.items() for unit in SPEED.find(cell)}
         if len(found) > 1:
             raise unit_cells.error(min(found.values()), "is not the unit of every row")
+        others = [row for cell, row in rows.items() if not is_blank(cell) and not SPEED.find(cell)]
+        if found and others:
+            raise unit_cells.error(min(others), "is not a speed unit; keep only the rows of speeds")
         if found:
             return next(iter(found)), f"from {unit_cells.name}"
     units = {unit for row in table.titles for unit in _units_in_remark(" ".join(row))}
