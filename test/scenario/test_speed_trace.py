@@ -163,6 +163,8 @@ def test_corner_points_typed_by_hand(read):
         ("t,wheel_speed_1 m/s,wheel_speed_2 m/s\n" + rows("{t},1,{v}"), "speed_column", "3", 1),
         ("m/s\n" + rows("{t},1,{v}"), "speed_column", "3", 1),
         ("a,b,v m/s\n" + rows("7,{t},{v}"), "time_column", "b", 1),
+        ("s [m],v m/s\n" + rows(), "time_column", "1", 1),
+        ("time (cs),v m/s\n" + rows(), "time_unit", "s", 1),
         ("distance,v m/s\n" + rows(), "time_column", "1", 1),
         ("time,v m/s\n" + rows(times=[0, 1000, 2000, 3000]), "time_unit", "ms", 1),
         ("time,v m/s\n" + rows(times=[i / 60 for i in range(4)]), "time_unit", "min", 1),

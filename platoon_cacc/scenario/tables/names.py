@@ -71,7 +71,8 @@ class Name:
         if _TIME.search(self.stem):
             return 0 if _TIME.fullmatch(self.stem) else 1
         is_speed_unit = SPEED.find(self.text) and self.words != "ms"
-        if TIME.find(self.text) and not is_speed_unit and self.stem in ("", "cyc", "total"):
+        is_other = is_speed_unit or LENGTH.find(self.text)  # "s [m]" is the distance along a road
+        if TIME.find(self.text) and not is_other and self.stem in ("", "cyc", "total"):
             return 2
         return 3 if _DATE.search(self.stem) else None
 

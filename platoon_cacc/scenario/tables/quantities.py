@@ -79,7 +79,7 @@ def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, st
     # A few corner points, too short a time to be a drive if they were milliseconds.
     typed_in = len(steps) < 50 and _USUAL_STEP[1] <= step < 100 and steps.sum() < 2000
     foreign_unit = any(
-        re.search(r"frame|tick|sample|step|cycle|\d", each) for each in name.bracketed
+        re.search(r"frame|tick|sample|step|cycle|\d|^(m|[cd]s)$", each) for each in name.bracketed
     )
     if (typed_in or _USUAL_STEP[0] <= step < _USUAL_STEP[1]) and not foreign_unit:
         return "s", ASSUMED
