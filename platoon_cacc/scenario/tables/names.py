@@ -31,7 +31,8 @@ _WANTED_SPEED = _any_of("command cmd target ref reference set setpoint desired d
 _GAP = _any_of(r"gap ivs spacing clearance range radar abstand dist(?:ance)?_(?:to|ahead)")
 _NOT_GAP = _any_of(
     "time error err rate desired target ref reference set setting min max std s sec lateral "
-    "valid status stop goal"
+    "valid status stop goal ms seconds deviation delta diff command cmd setpoint angle azimuth "
+    "bearing deg rad id count"
 )
 _RANGE_SENSOR = _any_of("range radar lidar")
 _OTHER_QUANTITY = _any_of(
