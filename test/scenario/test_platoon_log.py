@@ -52,6 +52,10 @@ LOGS = {
         TIDY + rows("#,red,1#,,,") + rows("#,blue,2#,4#,1,0") + rows("#,green,3#,5#,1,0"),
         ("red", "blue", "green"),
     ),
+    "tidy, in the order of the alphabet": (
+        TIDY + rows("#,f10,3#,5#,1,0\n#,f2,2#,4#,1,0\n#,lead,1#,,,"),
+        ("lead", "f2", "f10"),
+    ),
     "tidy, leader last": (
         TIDY + rows("#,follower 2,3#,5#,1,0\n#,follower 1,2#,4#,1,0\n#,leader,1#,,,"),
         ("leader", "follower 1", "follower 2"),

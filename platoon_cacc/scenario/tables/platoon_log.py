@@ -215,7 +215,7 @@ def _vehicles(column: Column, time: Array) -> tuple[list[str], Array, str] | Non
         row = next(i for i, cell in enumerate(column.cells) if not cleaned[cell])
         raise column.error(row, "names no vehicle")
     keys = {label: key for label in labels if (key := Name(label).car)}
-    same_kind = len({Name(label).signal for label in labels}) == 1
+    same_kind = len({Name(label).signal for label in labels if keys.get(label) != (0, 0)}) == 1
     if same_kind and len(set(keys.values())) == len(labels):
         labels.sort(key=keys.__getitem__)
         how = "ordered by their numbers"
