@@ -120,6 +120,7 @@ def test_nothing_is_resampled_or_clipped(write):
         (OPENACC, {"speed_unit": "mph"}, "OpenACC.* but --speed-unit says mph"),
         ("m/s\nt1,v1,t2,v2\n" + rows("#,1#,#.5,2#"), {}, "time column of its own"),
         ("t,who,v m/s\n" + rows("#,a,1#\n#,b,2#"), {}, "several cars.*'vehicle'"),
+        (TIDY + rows("#,audi,2#,4#\n#,bmw,1#,"), {}, "audi comes first, but bmw seems to lead"),
         (TIDY + rows("#,1,1#\n#,2,2#\n#,,3#"), {}, "line 4.*names no vehicle"),
     ],
 )

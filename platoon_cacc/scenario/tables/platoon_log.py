@@ -189,6 +189,7 @@ class _Rows:
             kept = self._in_order(groups[car], f"{name}: ")
             at = np.searchsorted(time, self.time[kept])
             speed[at, car], gap[at, car] = self.speed[kept, 0], self.gap[kept, 0]
+        _refuse_a_leader_further_back(self._table.source, names, gap)
         return names, time, speed, gap
 
     def _in_order(self, rows: Array, prefix: str) -> Array:
@@ -246,6 +247,16 @@ def _refuse_a_time_for_each_car(table: Table, time: int, cars: int) -> None:
         raise InputError(
             f"{table.source}: each car has a time column of its own; give them one time, or "
             "one row per car and time with the columns time, vehicle and speed"
+        )
+
+
+def _refuse_a_leader_further_back(source: str, names: list[str], gap: Array) -> None:
+    """The one car with no gap has nobody ahead of it."""
+    without = np.flatnonzero(np.isnan(gap).all(axis=0))
+    if len(without) == 1 and without[0] > 0:
+        raise InputError(
+            f"{source}: {names[0]} comes first, but {names[without[0]]} seems to lead, as only it "
+            "has no gap; number the cars from the front, and leave the leader's gap blank"
         )
 
 
