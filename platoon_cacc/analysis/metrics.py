@@ -104,7 +104,7 @@ def _motion(record: RunRecord, number: int) -> VehicleMetrics:
         name=vehicle.name,
         speed_min=_reduced(np.min, speed),
         speed_max=_reduced(np.max, speed),
-        speed_std=_reduced(np.std, speed),
+        speed_std=_reduced(_sample_std, speed),
         distance=_distance(vehicle),
         acceleration_min=_reduced(np.min, acceleration),
         acceleration_max=_reduced(np.max, acceleration),
@@ -177,6 +177,10 @@ def _reduced(reduce: Callable[[Array], Any], series: Series) -> float | None:
     values = series.known().value
     result = float(reduce(values)) if len(values) else math.nan
     return result if math.isfinite(result) else None
+
+
+def _sample_std(values: Array) -> float:
+    return float(np.std(values, ddof=1)) if len(values) > 1 else math.nan
 
 
 def _peak(values: Array) -> float:

@@ -30,7 +30,7 @@ def speed_bag(write_bag, types):
 def test_openacc_cars_amplify_and_ours_behind_the_same_leader_do_not(shared_data):
     metrics = measure(read_run(shared_data / OPENACC))
     spreads = [each.speed_std for each in metrics.vehicles]
-    assert spreads == pytest.approx([0.58, 0.81, 0.91, 1.05, 1.12, 1.06], abs=0.006)
+    assert spreads == pytest.approx([0.58, 0.81, 0.91, 1.05, 1.12, 1.06], abs=0.005)
     lowest = [each.speed_min for each in metrics.vehicles]
     assert lowest == pytest.approx([4.36, 3.79, 2.93, 3.17, 2.92, 3.51], abs=0.005)
     assert (metrics.growth.measure, metrics.growth.amplifying) == ("speed", True)

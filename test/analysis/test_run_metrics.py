@@ -40,7 +40,7 @@ def verdict_of(record):
 def test_motion_against_closed_forms():
     leader, follower = measure(log_of(wave(2), wave(3), gap=np.full(600, 10.0))).vehicles
     assert (leader.speed_min, leader.speed_max) == pytest.approx((18, 22))
-    assert leader.speed_std == pytest.approx(math.sqrt(2))
+    assert leader.speed_std == pytest.approx(math.sqrt(2 * 600 / 599))
     assert leader.distance == pytest.approx(20 * 59.9, abs=0.02)
     assert leader.acceleration_max == pytest.approx(2 * math.pi / 5, rel=0.01)
     assert leader.jerk_peak == pytest.approx(2 * (math.pi / 5) ** 2, rel=0.02)
