@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from platoon_cacc.analysis import signals
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.core.amplification import ratios
 from platoon_cacc.core.loop import Loop
@@ -79,4 +80,14 @@ def _overlap(one: Series, other: Series) -> tuple[Series, Series]:
         return one, other
     start = max(one.time[0], other.time[0]) - _INSTANT
     end = min(one.time[-1], other.time[-1]) + _INSTANT
-    return one.between(start, end), other.between(start, end)
+    return _beside(one.between(start, end), other), _beside(other.between(start, end), one)
+
+
+def _beside(series: Series, other: Series) -> Series:
+    """Without the samples that fall into a hole in `other`."""
+    holes = np.flatnonzero(signals.holes(other))
+    if not len(holes):
+        return series
+    opened = np.searchsorted(other.time[holes] + _INSTANT, series.time)
+    closed = np.searchsorted(other.time[holes + 1] - _INSTANT, series.time)
+    return Series(series.time[opened == closed], series.value[opened == closed])

@@ -95,10 +95,12 @@ def test_no_ratio_where_the_leader_hardly_moved(leader):
     assert "Amplification cannot be told" in verdict_of(record).headline
 
 
-def test_a_ratio_is_taken_while_both_cars_were_recorded():
-    speed = np.where(TIME < 30, wave(1), wave(5))
-    metrics = measure(log_of(speed, np.where(TIME < 30, speed, np.nan)))
-    assert metrics.vehicles[1].speed_amplification == pytest.approx(1)
+@pytest.mark.parametrize("blank", [TIME >= 30, abs(TIME - 30) < 10], ids=["the end", "a hole"])
+def test_a_ratio_is_taken_while_both_cars_were_recorded(blank):
+    speed = np.where(blank, wave(5), wave(1))
+    speeds = speed, np.where(blank, np.nan, speed), speed
+    ratios = [each.speed_amplification for each in measure(log_of(*speeds)).vehicles[1:]]
+    assert ratios == pytest.approx([1, 1])
 
 
 def test_a_steady_simulation_has_no_ratio(run_of):
