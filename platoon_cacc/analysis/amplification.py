@@ -41,7 +41,16 @@ def speed_ratio(ahead: Series, own: Series) -> float | None:
     ahead, own = _overlap(ahead, own)
     if len(own.time) < MIN_SAMPLES or hardly_moved(ahead):
         return None
-    return float(np.std(own.value) / np.std(ahead.value))
+    return _spread(own) / _spread(ahead)
+
+
+def _spread(speed: Series) -> float:
+    """The standard deviation over time, so that the rate of sampling may change."""
+    steps = np.diff(speed.time)
+    steps[signals.holes(speed)] = speed.period
+    weights = np.append(steps[0], steps) + np.append(steps, steps[-1])
+    mean = np.average(speed.value, weights=weights)
+    return math.sqrt(np.average(np.square(speed.value - mean), weights=weights))
 
 
 def aligned_speed_ratio(ahead: Series, own: Series) -> float:

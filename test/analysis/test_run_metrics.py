@@ -103,6 +103,13 @@ def test_a_ratio_is_taken_while_both_cars_were_recorded(blank):
     assert ratios == pytest.approx([1, 1])
 
 
+def test_a_ratio_does_not_depend_on_when_a_logger_samples_faster():
+    speed = np.where(TIME < 20, wave(3), 20.0)
+    kept = (TIME < 20) | (np.arange(600) % 5 == 0)
+    record = changed(log_of(speed, speed), 1, speed=Series(TIME[kept], speed[kept]))
+    assert measure(record).vehicles[1].speed_amplification == pytest.approx(1, abs=0.01)
+
+
 def test_a_steady_simulation_has_no_ratio(run_of):
     metrics = measure(run_of(leader={"initial_speed": 20, "commands": []}).record)
     assert metrics.growth is None
