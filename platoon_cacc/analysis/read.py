@@ -22,6 +22,7 @@ from platoon_cacc.scenario.tables import read_platoon_log
 from platoon_cacc.scenario.tables.timeline import put_in_order
 
 _GENERIC_NAMES = ("bag", "metadata.yaml", TRACE_FILE, "signals.csv")
+_NUMBER = re.compile(r"(?i)(?P<sensor>(wheel|axle|encoder|gps|gnss|imu|sensor)s?[_/]?\d+)|\d+")
 _DAMAGE_WORDS = ("cut short", "damaged", "not closed", "left out", "only this file")
 
 
@@ -151,7 +152,7 @@ def _read_speed_topics(
 
 def _require_one_per_car(bag: Bag, topics: Sequence[str]) -> None:
     """Two speed sensors on one car must not pass for a platoon of two."""
-    if len({re.sub(r"\d+", "#", topic) for topic in topics}) > 1:
+    if len({_NUMBER.sub(lambda found: found["sensor"] or "#", topic) for topic in topics}) > 1:
         raise InputError(
             f"{bag.path}: several topics hold a speed ({', '.join(topics[:12])}); name one for "
             "each car with --topic, leader first and with commas between them"

@@ -66,8 +66,9 @@ def test_numbered_speed_topics_make_a_platoon(speed_bag):
     assert turned.vehicles[1].speed_amplification == pytest.approx(0.5)
 
 
-def test_two_sensors_on_one_car_are_not_a_platoon(speed_bag):
-    bag = speed_bag({"/gps/velocity": 1, "/wheels/velocity": 1})
+@pytest.mark.parametrize("names", [("gps", "wheels"), ("gps1", "gps2"), ("wheel_0", "wheel_1")])
+def test_two_sensors_on_one_car_are_not_a_platoon(speed_bag, names):
+    bag = speed_bag({f"/{name}/velocity": 1 for name in names})
     with pytest.raises(InputError, match=r"several topics hold a speed.*--topic"):
         read_run(bag)
     with pytest.raises(InputError, match="twice"):
