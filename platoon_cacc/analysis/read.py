@@ -17,6 +17,7 @@ from platoon_cacc.analysis.record import MAX_RUNS, NOTHING, RunRecord, Series, V
 from platoon_cacc.analysis.stored import TRACE_FILE, read_trace
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.scenario.bags import Bag, is_bag, open_bag, read_speed, read_speeds, speed_topics
+from platoon_cacc.scenario.names import user_path
 from platoon_cacc.scenario.options import flag
 from platoon_cacc.scenario.tables import read_platoon_log
 from platoon_cacc.scenario.tables.timeline import put_in_order
@@ -37,7 +38,7 @@ def read_run(
     time_unit: str | None = None,
 ) -> RunRecord:
     """Read one run. The options are the flags of `analyze`; each counts only where it applies."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     if not os.path.exists(path):
         raise InputError(f"{path}: no such file or folder")
     name = _name(path)

@@ -26,7 +26,7 @@ from platoon_cacc.scenario.dump import FORMAT_VERSION
 from platoon_cacc.scenario.gains import GainsFile, read_gains
 from platoon_cacc.scenario.leader import REFERENCE_COMMANDS, LeaderSettings, TraceSettings
 from platoon_cacc.scenario.model import SECTIONS, Member, RunSettings, Scenario
-from platoon_cacc.scenario.names import find_file, shipped_file
+from platoon_cacc.scenario.names import find_file, shipped_file, user_path
 from platoon_cacc.scenario.options import OPTIONS, flag
 
 Layer = dict[str, dict[str, Entry]]  # entries by section and key
@@ -124,7 +124,8 @@ class ScenarioFile:
 
             if "pattern" in layer["link"]:
                 raise recorded.error("give link.pattern or link.pattern_file, not both")
-            pattern = read_loss_pattern(self._folder / typed(str, recorded, "link.pattern_file"))
+            name = typed(str, recorded, "link.pattern_file")
+            pattern = read_loss_pattern(self._folder / user_path(name))
             layer["link"]["pattern"] = Entry(pattern, recorded.place)
             layer["link"].setdefault("model", Entry("pattern", recorded.place))
         return layer
@@ -197,7 +198,7 @@ class ScenarioFile:
         from platoon_cacc.scenario.speed_trace import read_speed_trace
 
         how = dict(vars(trace))
-        found = read_speed_trace(folder / Path(how.pop("file")).expanduser(), **how)
+        found = read_speed_trace(folder / user_path(how.pop("file")), **how)
         self._notes += found.notes
         return {
             "times": Entry(tuple(found.time.tolist()), place),

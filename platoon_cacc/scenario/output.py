@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.scenario.names import user_path
 
 
 def write_text(path: Path, text: str) -> None:
@@ -36,7 +37,7 @@ def new_folder(wanted: str | Path | None, kind: str, products: tuple[str, ...]) 
     try:
         if wanted is None:
             return _dated_folder(kind)
-        folder = Path(wanted).expanduser()
+        folder = user_path(wanted)
         for name in products:
             if (folder / name).exists():
                 raise InputError(f"{folder / name} exists, and results are never overwritten")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from pathlib import Path
 
 from platoon_cacc.core.errors import InputError
 
@@ -39,7 +38,7 @@ _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 def read_bytes(path: str | os.PathLike[str], limit_bytes: int) -> bytes:
     """The file's content, or an InputError that says why it cannot be had."""
-    if Path(path).is_dir():
+    if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder, not a file")
     try:
         with open(path, "rb") as file:

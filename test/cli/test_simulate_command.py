@@ -63,6 +63,13 @@ def test_a_run_gets_a_folder_which_is_never_overwritten(tmp_path, capsys):
     assert results[0] == results[1]
 
 
+@pytest.mark.parametrize("name", ["~$cycle.xlsx", "a" * 300], ids=["tilde", "too long"])
+@pytest.mark.parametrize("words", ["simulate", "simulate --gains", "simulate --leader", "analyze"])
+def test_an_odd_path_is_bad_input(capsys, words, name):
+    assert main([*words.split(), name]) == 2
+    assert name in capsys.readouterr().err
+
+
 def test_a_collision_is_a_finished_job(capsys):
     assert main(["simulate", "emergency_stop", "--plain", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["collisions"] == 7

@@ -29,7 +29,7 @@ class BagFiles:
 def is_bag(path: str | os.PathLike[str]) -> bool:
     """Whether `path` is meant as a bag. Any folder is, since no table is one."""
     path = Path(path)
-    if path.is_dir() or path.name == _METADATA or _STORAGE_NAME.fullmatch(path.name):
+    if os.path.isdir(path) or path.name == _METADATA or _STORAGE_NAME.fullmatch(path.name):
         return True
     try:
         return path.is_file() and first_bytes(path).startswith((mcap_file.MAGIC, sqlite_file.MAGIC))
