@@ -36,6 +36,7 @@ _TOP_KEYS = (
     *("overrides", "certificate", "notes"),
 )
 _MOTIONS = {"commands", "sine_amplitude", "samples", "speeds", "file"}
+_TIMING_OF = {"sine_period": "sine_amplitude", "sample_period": "samples"}
 _FROM_GAINS = {
     "tau": ("vehicle", "tau"),
     "actuator_delay": ("vehicle", "actuator_delay"),
@@ -188,6 +189,9 @@ class ScenarioFile:
             key, entry = next(iter(stray.items()))
             raise entry.error(f"{key} says how to read a leader's file, but none is given")
         elif not _MOTIONS & set(motion):
+            for key, needed in _TIMING_OF.items():
+                if key in motion:
+                    raise motion[key].error(f"leader.{key} has no effect without {needed}")
             motion["commands"] = Entry(REFERENCE_COMMANDS, self._source)
         leader = build(LeaderSettings, motion, "leader", self._source)
         if leader.times:

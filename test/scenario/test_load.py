@@ -70,6 +70,7 @@ def test_yaml_as_people_write_it(saved, encoding):
         ("overrides: {0: {link: {dropouts: 2}}}", "overrides.0 has no key 'link'"),
         ("overrides: {1: {controller: {beacon_period: 0.1}}}", "same for every vehicle"),
         ("leader: {times: [0, 2, 1], speeds: [1, 2, 3]}", "must start at 0 and rise"),
+        ("leader: {sine_period: 3}", "no effect without sine_amplitude"),
         ("leader: {speed_unit: mph}", "but none is given"),
         ("sensor: {latency: 0.4}", "sensor_timeout must be at least 0.8"),
         ("gains: missing.yaml", "no such file"),
