@@ -47,6 +47,8 @@ class Controller:
         terms = (command, command, omega, error, error_rate, proportional, derivative, held)
         output = Output._make(terms + self._all_is_well)
         if self._supervisor is not None:
+            if not self.engaged:
+                self._supervisor.driven_at(reading.speed)
             output = self._supervisor.step(output, previous, reading, link_age)
         if not self.engaged:
             output = self._disengaged(output, reading)

@@ -57,6 +57,10 @@ class Supervisor:
         """Note what the vehicle was really told on this tick."""
         self._guard.record(command)
 
+    def driven_at(self, speed: Values) -> None:
+        """Someone else is driving. With no target, theirs is the speed to keep once engaged."""
+        self._kept_speed = speed
+
     def _may_intervene(
         self, plain: Output, previous: Values, reading: Reading, link_age: Values, ceiling: Values
     ) -> bool:

@@ -34,6 +34,19 @@ def test_engaging_starts_from_what_the_driver_was_doing():
     assert 0 < first.command + 1.5 < 0.06
 
 
+@pytest.mark.parametrize(
+    ("before", "speed", "mode"), [(0, 20, Mode.CRUISE), (30, 10, Mode.CRUISE), (30, 0, Mode.HOLD)]
+)
+def test_engaged_on_an_open_road_it_keeps_the_speed_of_that_moment(before, speed, mode):
+    controller = Controller([SETUP], engaged=False)
+    for driven in np.linspace(before, speed, 50):
+        controller.step(Reading(driven, 0.0, 0.0, 0.0, False, 0.0), 0.0, 0.0)
+    controller.engaged = True
+    for _ in range(100):
+        output = controller.step(Reading(speed, 0.0, 0.0, 0.0, False, 0.0), 0.0, 0.0)
+    assert (output.mode, output.announced) == (mode, 0)
+
+
 def test_no_measurement_yet_means_stop():
     output = Controller([SETUP]).step(NO_READING, 0.0, math.inf)
     assert output.mode == Mode.STOP
