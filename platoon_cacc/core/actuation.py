@@ -121,8 +121,9 @@ class Actuation:
     ) -> float:
         """The integral of the command: behind a speed loop with lag τ, that gives τȧ = u - a.
 
-        It stays as near to the real speed as a working vehicle would keep it, so one that is stuck
-        or at its limit builds up no lead that braking would first have to work off.
+        It stays as near to the real speed as a working vehicle would keep it. One that is stuck or
+        at its limit still builds up that much of a lead, and would not slow down until it was
+        worked off. So the lead is dropped between one and two thirds of full braking.
         """
         previous = self._drive.speed
         wanted = previous + command * dt
@@ -130,7 +131,8 @@ class Actuation:
             return max(min(wanted, previous), 0.0)
         slack = SPEED_TOLERANCE * abs(speed) + self._supervisor.stop_speed
         rising = self._vehicle.max_acceleration if command > 0 else max(reading.acceleration, 0.0)
-        highest = speed + slack + rising * self._response
+        kept = min(max(2 + 3 * command / self._vehicle.max_braking, 0.0), 1.0)
+        highest = speed + kept * slack + rising * self._response
         lowest = speed - slack - self._vehicle.max_braking * self._response
         if command <= 0:
             lowest = min(lowest, previous)

@@ -3,6 +3,7 @@
 import math
 import random
 from collections import deque
+from dataclasses import replace
 
 import pytest
 
@@ -33,6 +34,7 @@ class Vehicle:
         self.controller = Controller([car.setup], engaged=False)
         self.pending = deque([None] * round(car.setup.vehicle.actuator_delay / TICK))
         self.drive, self.announced, self.modes, self.speeds = None, 0.0, [], []
+        self.top_speed = math.inf
 
     def move(self):
         limits = self.car.setup.vehicle
@@ -47,18 +49,28 @@ class Vehicle:
         self.speed += self.acceleration * TICK
         if self.speed <= 0:
             self.speed = self.acceleration = 0.0
+        elif self.speed > self.top_speed:
+            self.speed, self.acceleration = self.top_speed, 0.0
         self.position += self.speed * TICK
         self.speeds.append(self.speed)
 
 
-def drive(preset, leader, duration, link_until=math.inf, killed=None, speed=None):
-    """A leader whose command is `leader(time)`, and three followers. Returns them and the gaps."""
+def drive(preset, leader, duration, link_until=math.inf, killed=None, speed=None, flat_out=False):
+    """A leader whose command is `leader(time)`, and three followers. Returns them and the gaps.
+
+    With `flat_out` they take speed commands, and the first follower can go no faster than it does.
+    """
     car, dice = load_car(preset), random.Random(1)
+    if flat_out:
+        sink = replace(car.driver.command, speed_field="speed", acceleration_field=None)
+        car = replace(car, driver=replace(car.driver, command=sink))
     cruise, speed_every, range_every = PRESETS[preset]
     speed = cruise if speed is None else speed
     law, sensor = car.setup.controller, car.driver.range
     spacing = law.standstill_gap + law.time_gap * speed
     string = [Vehicle(car, -number * spacing, speed) for number in range(4)]
+    if flat_out:
+        string[1].top_speed = speed
     heard, gaps = [(0.0, 0.0)] * 4, []
     for tick in range(round(duration / TICK)):
         now = tick * TICK
@@ -123,3 +135,10 @@ def test_noise_does_not_make_a_waiting_car_creep_and_it_moves_off_with_the_leade
     string, gaps = drive(preset, lambda t: cruise / 20 * (20 <= t < 30), 45, speed=0.0)
     assert gaps[1990] == pytest.approx(gaps[0], rel=0.1)
     assert [vehicle.speed for vehicle in string] == pytest.approx([cruise / 2] * 4, rel=0.1)
+
+
+def test_a_car_that_could_not_follow_its_speed_command_still_brakes_in_time():
+    _, gaps = drive(
+        "car", lambda t: 0.3 * (3 <= t < 4) - 6 * (t >= 15), 24, 14.95, speed=30.0, flat_out=True
+    )
+    assert smallest(gaps) > 1
