@@ -12,6 +12,8 @@ from platoon_cacc.core.ops import ONE
 from platoon_cacc.core.setup import Setup
 from platoon_cacc.core.stopping import Brakes
 
+SETTLING = 10.0  # time constants of the run-up's speed loop that it may take to arrive
+
 
 class Phase(Enum):
     OFF = "driven by a person or another stack"
@@ -19,6 +21,7 @@ class Phase(Enum):
     PLAYING = "playing the scenario"
     FINISHED = "stopping: the scenario is over"
     BLIND = "stopping: the sensors are stale"
+    GAVE_UP = "stopping: it did not come within supervisor.stop_speed of the first speed"
 
 
 class Pilot:
@@ -32,10 +35,13 @@ class Pilot:
         self._steps = 0 if profile is None else len(profile.command)
         self._brakes = Brakes(setup, self._period)
         self._tick, self._command = 0, 0.0
+        vehicle = setup.vehicle
+        self._gain = min(1.0, 0.3 / (vehicle.tau + vehicle.actuator_delay))  # no overshoot
+        self._time_left: float | None = None  # for the run-up
 
     def engage(self) -> None:
         if self.phase not in (Phase.RUN_UP, Phase.PLAYING):
-            self.phase, self._tick = Phase.RUN_UP, 0
+            self.phase, self._tick, self._time_left = Phase.RUN_UP, 0, None
 
     def disengage(self) -> None:
         self.phase = Phase.OFF
@@ -65,15 +71,26 @@ class Pilot:
         if self.phase in (Phase.RUN_UP, Phase.PLAYING) and stale:
             self.phase = Phase.BLIND
         elif self.phase is Phase.RUN_UP:
-            if abs(reading.speed - self._first_speed) < self._setup.supervisor.stop_speed:
+            missing = abs(reading.speed - self._first_speed)
+            if self._time_left is None:
+                self._time_left = self._run_up_time(missing)
+            self._time_left -= self._period
+            if missing < self._setup.supervisor.stop_speed:
                 self.phase = Phase.PLAYING
+            elif self._time_left < 0:
+                self.phase = Phase.GAVE_UP
         elif self.phase is Phase.PLAYING and self._tick >= self._steps:
             self.phase = Phase.FINISHED
 
+    def _run_up_time(self, missing: float) -> float:
+        """Drag or a slope can keep a vehicle just short of the speed, and it must not drive on."""
+        vehicle, comfort = self._setup.vehicle, self._setup.supervisor.comfort_acceleration
+        rate = min(comfort, vehicle.max_acceleration, vehicle.max_braking)
+        return 2 * missing / rate + SETTLING / self._gain
+
     def _run_up(self, reading: Reading, at_rest: bool) -> float:
-        vehicle, supervisor = self._setup.vehicle, self._setup.supervisor
-        gain = min(1.0, 0.3 / (vehicle.tau + vehicle.actuator_delay))  # no overshoot
+        supervisor = self._setup.supervisor
         comfort, step = supervisor.comfort_acceleration, supervisor.comfort_jerk * self._period
-        wanted = ONE.clip(gain * (self._first_speed - reading.speed), -comfort, comfort)
+        wanted = ONE.clip(self._gain * (self._first_speed - reading.speed), -comfort, comfort)
         previous = max(self._command, 0.0) if at_rest else self._command
         return ONE.clip(wanted, previous - step, previous + step)

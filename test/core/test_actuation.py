@@ -124,3 +124,18 @@ def test_a_leader_brakes_whatever_its_profile_says(reading, least):
     pilot = Pilot(load_car("small_car").setup, commanded(np.full(200, 1.0)), first_speed=2.0)
     pilot.engage()
     assert [pilot.step(reading) for _ in range(50)][-1] == (least, least)
+
+
+@pytest.mark.parametrize(("drag", "ending"), [(0.2, Phase.FINISHED), (0.3, Phase.GAVE_UP)])
+def test_a_leader_that_drag_keeps_short_of_the_first_speed_does_not_drive_on(drag, ending):
+    pilot = Pilot(load_car("car").setup, commanded(np.zeros(100)), first_speed=10.0)
+    speed = 0.0
+    for _ in range(2):
+        pilot.engage()
+        fastest = 0.0
+        for _ in range(3000):
+            command, _ = pilot.step(Reading(speed, 0.0, 0.0, 0.0, False, 0.0))
+            speed = max(speed + (command - drag) * 0.01, 0.0)
+            fastest = max(fastest, speed)
+        assert fastest > 9.5
+        assert (pilot.phase, speed) == (ending, 0)
