@@ -17,7 +17,8 @@ from platoon_cacc.core.ops import Ops, Values
 from platoon_cacc.core.settings import ControllerSettings, SupervisorSettings, VehicleSettings
 
 UNCERTIFIED_DROPOUTS = 5
-FALLBACK_GAP_MARGIN = 1.15  # over the shortest string stable time gap, for sensor latency
+# Over the shortest string stable time gap, which bounds the energy of a dip but not its depth.
+FALLBACK_GAP_MARGIN = 1.4
 
 
 class UnstableError(InputError):

@@ -86,6 +86,17 @@ def test_without_a_link_a_dip_shrinks_along_the_string(play, gains, delay):
     assert (np.diff(depth) < 0).all()
 
 
+def test_nor_does_a_long_dip_overshoot_with_soft_gains(play):
+    trace = play(
+        vehicles=4,
+        duration=85,
+        controller={"kp": 0.2, "kd": 0.7, "control_period": 0.025},
+        leader={"commands": [{"start": 70, "end": 73, "acceleration": -4}]},
+        link={"blackouts": [{"start": 0}]},
+    )
+    assert trace.speed[:, 1:].min() == pytest.approx(8, abs=0.05)
+
+
 def test_stopping_holding_and_moving_off():
     trace = simulate(load_scenario("stop_and_go"))
     assert modes(trace, 7) == [Mode.HOLD, Mode.COOPERATIVE] * 2 + [Mode.HOLD]
