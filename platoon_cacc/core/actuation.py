@@ -71,6 +71,7 @@ class Actuation:
         self._heard_at, self._engaged, self._asked = -math.inf, False, 0.0
         self._last_step = self._moving_at = -math.inf
         self._drive = Drive(0.0, 0.0)
+        self._needs_first_speed = sink.speed_field is not None
 
     def hear(self, time: float, engaged: bool, acceleration: float) -> None:
         """An absurd command counts as silence."""
@@ -91,6 +92,10 @@ class Actuation:
             *(taken_over, silence > self._sink.timeout, self._engaged),
             *(self.leaving, settled, self._sink.stop_on_disengage),
         )
+        if self._needs_first_speed:
+            # Started under a controller that is already engaged, it would command a speed of 0.
+            facts = facts._replace(quiet=True)
+            self._needs_first_speed = speed is None
         self.state = transition(self.state, facts)
         if self.state not in COMMANDING:
             # The command that a lagging vehicle is on its way to, so that engaging has no bump.

@@ -53,6 +53,13 @@ def test_the_speed_command_is_the_integral_of_the_acceleration_within_its_limits
     assert bench.run(PERIOD, 1.0)[0].speed == pytest.approx(PERIOD)
 
 
+@pytest.mark.parametrize("unknown_for", [0, 0.1])
+def test_an_adapter_restarted_on_the_move_starts_from_the_measured_speed(unknown_for):
+    bench = Bench()
+    sent = bench.run(unknown_for, -1.0, blind=True) + bench.run(0.1, -1.0)
+    assert [drive.speed for drive in sent if drive] == pytest.approx([1.98, 1.96, 1.94, 1.92])
+
+
 def test_a_stuck_vehicle_winds_nothing_up():
     bench = engaged(speed=0.0)
     assert bench.run(30, 2.0, stuck=True)[-1].speed < 0.6
