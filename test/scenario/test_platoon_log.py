@@ -107,6 +107,12 @@ def test_a_column_about_the_gap_is_not_the_gap(write, name):
     assert np.isnan(read_platoon_log(write(f"m/s\nt,v1,v2,{name}\n0,5,5,1\n1,5,5,-1\n")).gap).all()
 
 
+def test_gaps_that_may_lie_behind_their_cars_are_not_read(write):
+    log = read_platoon_log(write("m/s\nt,v0,v1,v2,gap0,gap1,gap2\n" + rows("#,1#,2#,3#,4#,5#,")))
+    assert np.isnan(log.gap).all()
+    assert any("whose gap it is is unclear" in note for note in log.notes)
+
+
 def test_nothing_is_resampled_or_clipped(write):
     log = read_platoon_log(write(TIDY + "0,1,5\n0.4,2,-1\n1,1,6\n1.4,2,\n2,1,7\n2.4,2,2\n"))
     assert_array_equal(log.time, [0, 0.4, 1, 1.4, 2, 2.4])

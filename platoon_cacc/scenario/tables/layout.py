@@ -180,6 +180,8 @@ def _with_gaps_and_names(table: Table, cars: list[Car]) -> list[Car]:
             gaps = dict(zip(platoon[1:], numbered, strict=True))
         elif any(table.names[i].signal == "ivs" for i in numbered):
             gaps = {back: gaps[front] for front, back in pairwise(platoon) if front in gaps}
+        elif (0, 0) not in gaps and table.sample(numbered[0]) and not table.sample(numbered[-1]):
+            gaps = {}  # the last car has none and the first has, so each may be the gap behind
     order = _vehicle_order(table)
     names = dict(zip(platoon, order, strict=True)) if len(order) == len(platoon) else {}
     neighbours = set(pairwise(platoon))
