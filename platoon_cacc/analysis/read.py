@@ -19,10 +19,11 @@ from platoon_cacc.core.errors import InputError
 from platoon_cacc.scenario.bags import Bag, is_bag, open_bag, read_speed, read_speeds, speed_topics
 from platoon_cacc.scenario.names import user_path
 from platoon_cacc.scenario.options import flag
+from platoon_cacc.scenario.output import BAG_FOLDER
 from platoon_cacc.scenario.tables import read_platoon_log
 from platoon_cacc.scenario.tables.timeline import put_in_order
 
-_GENERIC_NAMES = ("bag", "metadata.yaml", TRACE_FILE, "signals.csv")
+_GENERIC_NAMES = (BAG_FOLDER, "metadata.yaml", TRACE_FILE, "signals.csv")
 _NUMBER = re.compile(r"(?i)(?P<sensor>(wheel|axle|encoder|gps|gnss|imu|sensor)s?[_/]?\d+)|\d+")
 _DAMAGE_WORDS = ("cut short", "damaged", "not closed", "left out", "only this file")
 
@@ -42,8 +43,8 @@ def read_run(
     if not os.path.exists(path):
         raise InputError(f"{path}: no such file or folder")
     name = _name(path)
-    if os.path.isdir(path / "bag"):
-        path = path / "bag"
+    if os.path.isdir(path / BAG_FOLDER):
+        path = path / BAG_FOLDER
     elif os.path.isfile(path / TRACE_FILE):
         path = path / TRACE_FILE
     if path.suffix.lower() in (".yaml", ".yml", ".html") and not is_bag(path):

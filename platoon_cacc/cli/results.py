@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from platoon_cacc.cli.flags import add_json_flag, print_json
+from platoon_cacc.scenario.output import REPORT_FILE
 
 if TYPE_CHECKING:
     from platoon_cacc.analysis.metrics import Metrics
     from platoon_cacc.analysis.record import RunRecord
-
-REPORT_FILE = "report.html"
 
 
 def add_result_flags(parser: argparse.ArgumentParser, output_help: str) -> None:

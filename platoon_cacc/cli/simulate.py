@@ -6,7 +6,14 @@ import argparse
 from pathlib import Path
 
 from platoon_cacc.cli.flags import add_scenario_flags, say, scenario_options
-from platoon_cacc.cli.results import REPORT_FILE, add_result_flags, publish, wants_files
+from platoon_cacc.cli.results import add_result_flags, publish, wants_files
+from platoon_cacc.scenario.output import (
+    BAG_FOLDER,
+    REPORT_FILE,
+    SETTINGS_FILE,
+    new_folder,
+    write_text,
+)
 
 HELP = "Play a scenario offline, with no ROS, and report on it."
 
@@ -24,11 +31,10 @@ def execute(args: argparse.Namespace) -> int:
     from platoon_cacc.analysis.record import from_trace
     from platoon_cacc.analysis.stored import TRACE_FILE, write_trace
     from platoon_cacc.cli.prepare import prepare_scenario
-    from platoon_cacc.scenario.output import new_folder, write_text
     from platoon_cacc.sim.offline import simulate
 
     scenario = prepare_scenario(args.scenario, say, **scenario_options(args))
-    products = (REPORT_FILE, "scenario.yaml", TRACE_FILE, "bag")
+    products = (REPORT_FILE, SETTINGS_FILE, TRACE_FILE, BAG_FOLDER)
     # A folder that is taken is refused before the run; a dated one is made only after it.
     folder = new_folder(args.output, "simulate", products) if args.output else None
     trace = simulate(scenario)
@@ -37,7 +43,7 @@ def execute(args: argparse.Namespace) -> int:
     if wants_files(args):
         folder = folder or new_folder(None, "simulate", products)
         record = replace(record, recorded_settings=record.settings_text())
-        write_text(folder / "scenario.yaml", record.recorded_settings)
+        write_text(folder / SETTINGS_FILE, record.recorded_settings)
         write_trace(folder / TRACE_FILE, trace, record.recorded_settings)
     publish(record, folder, args.json, csv=args.csv, figures=args.figures)
     return 0

@@ -20,10 +20,8 @@ from platoon_cacc.ros.domain import claim_domain
 from platoon_cacc.ros.settings import HISTORY, MAX_ROS_VEHICLES, PARENT_VARIABLE, GraphSettings
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.model import Scenario
-from platoon_cacc.scenario.output import new_folder
+from platoon_cacc.scenario.output import BAG_FOLDER, REPORT_FILE, SETTINGS_FILE, new_folder
 from platoon_cacc.scenario.shipped import config_dir
-
-BAG, REPORT, SETTINGS = "bag", "report.html", "scenario.yaml"
 
 
 @dataclass(frozen=True)
@@ -51,13 +49,13 @@ class Graph:
         _check_pace(scenario, settings)
         self._scenario, self._settings = scenario, settings
         self._domain = claim_domain(networked=bool(scenario.run.external))
-        self.folder = new_folder(output, "run", (BAG, REPORT, SETTINGS))
-        self.bag = self.folder / BAG
+        self.folder = new_folder(output, "run", (BAG_FOLDER, REPORT_FILE, SETTINGS_FILE))
+        self.bag = self.folder / BAG_FOLDER
         try:
-            with (self.folder / SETTINGS).open("x", encoding="utf-8") as file:
+            with (self.folder / SETTINGS_FILE).open("x", encoding="utf-8") as file:
                 file.write(scenario_text(scenario))
         except OSError as error:
-            raise InputError(f"{self.folder / SETTINGS}: {error.strerror}") from None
+            raise InputError(f"{self.folder / SETTINGS_FILE}: {error.strerror}") from None
         self.processes = _processes(scenario, settings, self.folder.absolute())
         self.environment = self._domain.environment | {
             PARENT_VARIABLE: str(os.getpid()),
@@ -85,7 +83,7 @@ class Graph:
         self._domain.release()
         if not self.bag.exists():
             with contextlib.suppress(OSError):
-                (self.folder / SETTINGS).unlink()
+                (self.folder / SETTINGS_FILE).unlink()
 
 
 class Outcome:
@@ -145,7 +143,7 @@ def _check_pace(scenario: Scenario, settings: GraphSettings) -> None:
 
 def _processes(scenario: Scenario, settings: GraphSettings, folder: Path) -> list[Process]:
     shared = {
-        "scenario": str(folder / SETTINGS),
+        "scenario": str(folder / SETTINGS_FILE),
         "wall_clock": settings.wall_clock,
         "timeout": settings.timeout,
     }
@@ -156,7 +154,7 @@ def _processes(scenario: Scenario, settings: GraphSettings, folder: Path) -> lis
     processes = [
         node(topics.SIMULATOR, pace=settings.pace),
         node(topics.RELAY),
-        node(topics.RECORDER, bag=str(folder / BAG)),
+        node(topics.RECORDER, bag=str(folder / BAG_FOLDER)),
         *[node(topics.VIEW)] * settings.view,
     ]
     simulated = [number for number in scenario.setups if number not in scenario.run.external]

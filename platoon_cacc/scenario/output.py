@@ -10,6 +10,8 @@ from pathlib import Path
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.scenario.names import user_path
 
+BAG_FOLDER, REPORT_FILE, SETTINGS_FILE = "bag", "report.html", "scenario.yaml"
+
 
 def write_text(path: Path, text: str) -> None:
     """Replace `path` in one step, so that a failure leaves the old file whole."""
