@@ -32,8 +32,9 @@ def run_graph(graph: Graph) -> None:
     finally:
         _stop(children, outcome)
         graph.close()
+        # After a signal the command is ending already, and another must not cut that short.
         for number, handler in handlers.items():
-            signal.signal(number, handler)
+            signal.signal(number, signal.SIG_IGN if outcome.interrupted else handler)
     if problem := outcome.problem():
         raise RunError(problem)
 

@@ -56,10 +56,10 @@ def test_a_signal_leaves_a_readable_bag(how, under_way, tmp_path):
     assert_tidy(nodes, tmp_path / "out")
 
 
-def test_ctrl_c_while_the_nodes_start(start_run):
+def test_ctrl_c_held_down_while_the_nodes_start(start_run):
     job = start_run("--vehicles", 2)
     nodes = job.until(job.nodes)
-    job.ctrl_c()
+    job.until(lambda: job.ctrl_c() or job.poll() is not None)
     assert job.finish() == 1
     assert not any(map(alive, nodes.values()))
 
