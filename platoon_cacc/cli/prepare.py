@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from platoon_cacc.core.certificate import Certificate
-from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.loop import Loop
+from platoon_cacc.core.loop import Loop, ticks
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.model import Scenario
+
+QUICK_TICKS = 40  # of delay; a certificate for more would hold a run up for many seconds
 
 
 def prepare_scenario(
@@ -36,7 +37,7 @@ def with_certificate(scenario: Scenario) -> Scenario:
         return scenario
     epsilon = first.certificate.epsilon if first.certificate else Loop.epsilon
     certificate, outcome = _certified(epsilon=epsilon, **loop)
-    note = f"Certified afresh ({'; '.join(first.certificate_problems)}): {outcome}."
+    note = f"{outcome} ({'; '.join(first.certificate_problems)})."
     return replace(
         scenario,
         certificate=certificate or scenario.certificate,
@@ -49,10 +50,9 @@ def _certified(kp: float, kd: float, **loop: float) -> tuple[Certificate | None,
     from platoon_cacc.tuning.certify import certify
     from platoon_cacc.tuning.settings import ProofSettings
 
-    try:
-        result = certify(kp, kd, Loop(**loop), ProofSettings(effort="quick"))
-    except InputError as error:
-        return None, f"nothing could be proved, since {error}"
+    if ticks(max(loop["actuator_delay"], loop["link_delay"]), loop["control_period"]) > QUICK_TICKS:
+        return None, "A delay this long is slow to certify; use `certify -o FILE`, then --gains"
+    result = certify(kp, kd, Loop(**loop), ProofSettings(effort="quick"))
     if result.certificate is None:
-        return None, f"nothing could be proved, since {result.reason}"
-    return result.certificate, f"string stable for up to {result.max_dropouts} losses in a row"
+        return None, f"This loop cannot be certified: {result.reason}"
+    return result.certificate, f"Certified afresh for Δ = {result.max_dropouts}"
