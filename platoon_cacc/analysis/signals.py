@@ -19,7 +19,9 @@ def acceleration(record: RunRecord, number: int) -> Series:
 def jerk(record: RunRecord, number: int) -> Series:
     time, value = recorded = acceleration(record, number)
     if record.ground_truth and len(time) > 1:
-        return Series(time[1:], np.diff(value) / np.diff(time))
+        # The model's brakes end a stop within one tick, which says nothing about the controller.
+        moving = sampled(record.vehicles[number].speed, time)[1:] != 0
+        return Series(time[1:], np.diff(value) / np.diff(time) * moving)
     return _slope(recorded)
 
 

@@ -73,3 +73,9 @@ def test_an_odd_path_is_bad_input(capsys, words, name):
 def test_a_collision_is_a_finished_job(capsys):
     assert main(["simulate", "emergency_stop", "--plain", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["collisions"] == 7
+
+
+def test_coming_to_rest_is_no_jerk(capsys):
+    assert main(["simulate", "stop_and_go", "--duration", "40", "--json"]) == 0
+    followers = json.loads(capsys.readouterr().out)["vehicles"][1:]
+    assert all(1 < each["jerk_peak"] < 12 for each in followers)
