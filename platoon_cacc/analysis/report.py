@@ -21,8 +21,9 @@ from platoon_cacc.analysis.report_tables import (
     settings_table,
     vehicle_table,
 )
-from platoon_cacc.analysis.verdict import count, judge
+from platoon_cacc.analysis.verdict import judge
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.words import count
 
 _SHOWN_SETTINGS = 20_000  # characters; a leader's speed trace can make them far longer
 _PACKED_SETTINGS = 2_000_000  # bytes, for all runs together

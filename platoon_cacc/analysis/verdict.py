@@ -9,6 +9,7 @@ from typing import Literal
 from platoon_cacc.analysis.metrics import Growth, Metrics
 from platoon_cacc.analysis.overshoot import overshoots
 from platoon_cacc.analysis.record import RunRecord, vehicle_name
+from platoon_cacc.core.words import count
 
 Tone = Literal["good", "warning", "bad", "unknown"]
 _PEAKS_GREW = "Speed overshoot grew along the string"
@@ -51,10 +52,6 @@ def judge(record: RunRecord, metrics: Metrics) -> Verdict:
     order: tuple[Tone, ...] = ("bad", "warning", "unknown", "good")
     tone = min((each.tone for each in main), key=order.index)
     return Verdict(tone, " ".join(f"{each.summary}." for each in main), (*main, *more))
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _who(metrics: Metrics, number: int) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from platoon_cacc.cli.flags import add_json_flag, print_json
+from platoon_cacc.core.words import count
 from platoon_cacc.scenario.output import REPORT_FILE
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def _write(
 
 def _print_summary(record: RunRecord, metrics: Metrics) -> None:
     from platoon_cacc.analysis.text import printable
-    from platoon_cacc.analysis.verdict import count, judge
+    from platoon_cacc.analysis.verdict import judge
 
     width = min(100, max(40, shutil.get_terminal_size((100, 24)).columns))
     size = f"{count(len(record.vehicles), 'vehicle')} for {round(metrics.duration, 2):,g} s"

@@ -9,9 +9,9 @@ import numpy as np
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.ops import Array
+from platoon_cacc.core.words import count
 from platoon_cacc.scenario.bags import is_bag, open_bag, read_speed
 from platoon_cacc.scenario.tables import read_platoon_log
-from platoon_cacc.scenario.tables.table import count
 from platoon_cacc.scenario.tables.timeline import describe_holes, put_in_order
 
 MAX_DURATION = 7 * 86400.0  # s

@@ -11,12 +11,13 @@ import numpy as np
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.ops import Array
+from platoon_cacc.core.words import count
 from platoon_cacc.scenario.tables import quantities
 from platoon_cacc.scenario.tables.cells import Column, clean
 from platoon_cacc.scenario.tables.layout import Layout, find_layout
 from platoon_cacc.scenario.tables.names import Name
 from platoon_cacc.scenario.tables.sources import read_sheets
-from platoon_cacc.scenario.tables.table import Table, count, table_in
+from platoon_cacc.scenario.tables.table import Table, table_in
 from platoon_cacc.scenario.tables.timeline import describe_holes, put_in_order
 from platoon_cacc.scenario.tables.units import SPEED, TIME
 

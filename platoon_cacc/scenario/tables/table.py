@@ -6,11 +6,11 @@ import re
 from array import array
 from collections.abc import Iterator, Sequence
 from itertools import islice, zip_longest
-from typing import Any
 
 import numpy as np
 
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.words import count
 from platoon_cacc.scenario.tables.cells import (
     Column,
     clean,
@@ -199,7 +199,3 @@ class Table:
         if len(cells) < min(width, self._header.width) and self.sheet.delimiter:
             left_out.setdefault("short of cells, taken as blank at the end", []).append(line)
         return cells + [""] * (width - len(cells))
-
-
-def count(number: int | np.integer[Any], thing: str) -> str:
-    return f"{number} {thing}{'' if number == 1 else 's'}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.ops import Array
-from platoon_cacc.scenario.tables.table import count
+from platoon_cacc.core.words import count
 
 _SAME_SPEED = 1.0  # m/s: two readings at one time may differ by this much
 
