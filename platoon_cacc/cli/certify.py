@@ -9,11 +9,12 @@ from typing import Any
 
 from platoon_cacc.cli.flags import add_setting_flags, given, print_json, say
 from platoon_cacc.cli.tuning_flags import JOB_FLAGS, add_tuning_flags
+from platoon_cacc.core.certificate import Certificate
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.core.settings import ControllerSettings
-from platoon_cacc.scenario.gains import read_gains
+from platoon_cacc.scenario.gains import PARAMETERS, GainsFile, read_gains
 from platoon_cacc.scenario.options import flag
 from platoon_cacc.tuning.settings import ProofSettings
 
@@ -83,6 +84,7 @@ def _check(args: argparse.Namespace) -> int:
     file = read_gains(args.check)
     problems, claim = file.problems(), file.certificate
     if claim:
+        problems += _left_out(file, claim)
         problems += check(replace(claim, kp=file.kp, kd=file.kd), file.proof)
     if args.json:
         proved = claim if claim and not problems else None
@@ -102,3 +104,13 @@ def _check(args: argparse.Namespace) -> int:
         broken = "" if claim.broken_at is None else f", and an attack at {claim.broken_at}"
         print(f"{file.path}: valid. It proves max_dropouts = {claim.max_dropouts}{broken}.")
     return 0
+
+
+def _left_out(file: GainsFile, claim: Certificate) -> list[str]:
+    """A controller takes its default for a parameter that is missing, not the certificate's."""
+    defaults = asdict(Loop()) | asdict(ControllerSettings(kp=file.kp, kd=file.kd))
+    missing = [name for name in PARAMETERS if name not in file.parameters and hasattr(claim, name)]
+    if not claim.control_period:  # no node is continuous, so such a file never holds a period
+        missing = [name for name in missing if name != "control_period"]
+    found = claim.sealed().differences(**{name: defaults[name] for name in missing})
+    return [f"left out, {text}" for text in found]

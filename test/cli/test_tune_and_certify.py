@@ -115,6 +115,25 @@ def test_check_fails_on_an_edit(run, tmp_path, old, new, count, causes):
     assert all(cause in err for cause in ("g.yaml", *causes))
 
 
+@pytest.mark.parametrize(
+    ("flags", "name"),
+    [
+        ("--time-gap 1.1", "time_gap"),
+        ("--control-period 0.025", "control_period"),
+        ("--control-period 0.05 --actuator-delay 0.05", "actuator_delay"),
+    ],
+)
+def test_check_fails_if_a_deleted_parameter_would_run_at_its_default(run, tmp_path, flags, name):
+    run(f"certify {PLOEG} {flags} --search-limit 1 -o g.yaml")
+    assert run("certify --check g.yaml")[0] == 0
+    path = tmp_path / "g.yaml"
+    lines = path.read_text("utf-8").splitlines(keepends=True)
+    path.write_text("".join(x for x in lines if not x.startswith(f"    {name}:")), "utf-8")
+    status, _, err = run("certify --check g.yaml")
+    assert status == 2
+    assert f"left out, {name} is " in err
+
+
 def test_check_and_the_exact_method_import_no_solver():
     code = (
         "import sys; from platoon_cacc.cli.main import main\n"
