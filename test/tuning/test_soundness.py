@@ -94,7 +94,7 @@ def test_the_continuous_loop_is_the_limit_of_the_sampled_one(seed):
     assert certify(kp, kd, loop, QUICK).broken_at == fine.broken_at
 
 
-def worst_gain(kp, kd, loop, pattern, steps):
+def worst_gain(kp, kd, loop, pattern, steps, first_tick=1):
     """The real controller's gain under `pattern`, for the worst of all motions of the leader.
 
     The plain law is linear, so its responses to an impulse of ω at each tick make a matrix.
@@ -112,7 +112,7 @@ def worst_gain(kp, kd, loop, pattern, steps):
     run = RunSettings(vehicles=2, duration=steps * period, plain=True)
     scenarios = [
         Scenario(run, LeaderSettings(samples=(*[0.0] * tick, *decay), sample_period=period), member)
-        for tick in range(1, steps)
+        for tick in range(first_tick, steps)
     ]
     return np.linalg.norm([output.omega for _, output, _ in Engine(scenarios).ticks()], 2)
 
@@ -131,3 +131,11 @@ def test_no_input_takes_the_real_controller_past_the_bound(seed):
     }
     assert all(0.9 < worst_gain(kp, kd, loop, pattern, 400) <= bound for pattern in patterns)
     assert worst_gain(kp, kd, loop, (result.broken_at + 2,), 400) > bound
+
+
+def test_a_command_at_time_zero_counts_as_a_lost_beacon():
+    loop = Loop(time_gap=0.73, beacon_period=0.2, control_period=0.2)
+    most, bound = certify(0.26, 2.73, loop).max_dropouts, math.sqrt(1 + loop.epsilon)
+    assert worst_gain(0.26, 2.73, loop, (most,), 75) <= bound
+    assert worst_gain(0.26, 2.73, loop, (most,), 75, first_tick=0) > bound
+    assert worst_gain(0.26, 2.73, loop, (most - 1, *[most] * 20), 75, first_tick=0) <= bound
