@@ -1,6 +1,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from platoon_cacc.core.loop import Loop
@@ -8,7 +9,11 @@ from platoon_cacc.scenario.gains import gains_text, read_gains
 from platoon_cacc.scenario.shipped import config_dir
 from platoon_cacc.tuning.certify import certify
 from platoon_cacc.tuning.check import check
+from platoon_cacc.tuning.model import build_model
+from platoon_cacc.tuning.proofs import pack
 from platoon_cacc.tuning.settings import MAX_DELAY_TICKS, ProofSettings
+from platoon_cacc.tuning.storage import StorageSearch, unproved
+from platoon_cacc.tuning.stretches import Stretch, Stretches
 
 SHIPPED = {"paper": 5, "default": 17, "ploeg": 5, "retuned": 25, "delayed": 9}
 
@@ -51,6 +56,34 @@ def test_a_damaged_proof_fails(name):
         damaged = [(), numbers[1:], (math.nan, *numbers[1:])]
         damaged += [tuple(factor * x for x in numbers) for factor in (0, -1, 0.5, 1e200)]
         assert all(check(file.certificate, {**file.proof, key: wrong}) for wrong in damaged)
+
+
+def test_a_matrix_that_covers_the_others_needs_cover_itself():
+    file = read_gains("ploeg")
+    storage = file.proof["storage"]
+    forged = {"storage": (*storage, *(1000 * x for x in storage))}
+    assert check(replace(file.certificate, max_dropouts=6, broken_at=None), forged)
+
+
+def test_a_proof_for_the_longest_outage_alone_is_no_proof():
+    """These gains survive 26 losses before every delivery, but not 26 mixed with fewer."""
+    longest = Stretches(build_model(1.74, 5.09, Loop())).folded([26])
+    storage = StorageSearch(longest, 1e-5, 0.5).by_length(1)
+    assert not unproved(longest, storage).any()
+    claim = replace(read_gains("paper").certificate, kp=1.74, kd=5.09, method="exact")
+    assert check(replace(claim, max_dropouts=26), {"storage": pack(storage)})
+
+
+def test_a_negative_storage_does_not_prove_a_growing_state():
+    doubling = Stretch(*np.reshape([2.0, 0.1, 0.1], (3, 1, 1, 1)))
+    assert unproved(doubling, -np.ones((1, 1, 1))).all()
+
+
+def test_an_escape_inside_one_beacon_period_is_seen():
+    loop = Loop(time_gap=0.1)
+    assert Stretches(build_model(10.0, 2.0, loop)).reach(39) < 39
+    whole = Stretches(build_model(10.0, 2.0, replace(loop, beacon_period=40 * loop.beacon_period)))
+    assert (whole.reach(0), whole.too_long) == (-1, 0)
 
 
 def test_ros_loads_the_proof_for_the_longest_delay(tmp_path, monkeypatch):
