@@ -87,10 +87,13 @@ class Job:
             say(f"wrote {args.output}")
         elif args.output:
             say(f"warning: nothing is certified, so {args.output} was not written")
-        if args.attack:
-            content["attack_scenario"] = self._save_attack(result)
-        if args.json:
-            print_json(content)
+        try:
+            if args.attack:
+                content["attack_scenario"] = None  # a failure to save it must not lose the result
+                content["attack_scenario"] = self._save_attack(result)
+        finally:
+            if args.json:
+                print_json(content)
 
     def _save_attack(self, result: Result) -> dict[str, Any]:
         from platoon_cacc.cli.attack_file import save_attack

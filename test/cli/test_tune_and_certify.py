@@ -166,7 +166,8 @@ def test_the_attack_replays_above_the_bound(run, flags):
 
 
 def test_no_attack_file_without_an_attack(run, tmp_path):
-    status, _, err = run(f"certify {PLOEG} --search-limit 2 --attack attack.yaml")
+    status, out, err = run(f"certify {PLOEG} --search-limit 2 --attack attack.yaml --json")
+    assert (out["max_dropouts"], out["attack_scenario"]) == (2, None)
     assert (status, list(tmp_path.iterdir())) == (1, [])
     assert "no attack is known" in err
 
