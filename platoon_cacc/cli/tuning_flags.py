@@ -12,6 +12,7 @@ from pathlib import Path
 
 from platoon_cacc.cli.flags import add_json_flag, add_setting_flags
 from platoon_cacc.core.loop import Loop
+from platoon_cacc.scenario.names import user_path
 from platoon_cacc.tuning.settings import ProofSettings
 
 JOB_FLAGS = ("output", "attack", "plot", "outage", "dropouts", "time_gaps")
@@ -80,11 +81,15 @@ def progress_bar(task: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _file(text: str) -> Path:
-    path = Path(text).expanduser()
-    if path.is_dir():
+    path = user_path(text)
+    if os.path.isdir(path):
         raise argparse.ArgumentTypeError(f"{text!r} is a folder; give a file name")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
-    if not path.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
+    try:
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        is_new = not path.exists()
+    except OSError as error:
+        raise argparse.ArgumentTypeError(f"{text!r} cannot be written: {error.strerror}") from None
+    if is_new and not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise argparse.ArgumentTypeError(f"{text!r} cannot be written in {folder}")
     return path
 

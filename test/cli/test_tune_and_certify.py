@@ -165,6 +165,14 @@ def test_the_attack_replays_above_the_bound(run, flags):
     assert all(10 < car["speed_min"] < car["speed_max"] < 30 for car in replay["vehicles"])
 
 
+def test_odd_output_names(run, tmp_path):
+    assert run(f"certify {PLOEG} --search-limit 0 -o '~$g.yaml'")[0] == 0
+    assert (tmp_path / "~$g.yaml").is_file()
+    status, _, err = run(f"certify {PLOEG} --search-limit 0 -o {'g' * 300}")
+    assert status == 2
+    assert "cannot be written" in err
+
+
 def test_no_attack_file_without_an_attack(run, tmp_path):
     status, out, err = run(f"certify {PLOEG} --search-limit 2 --attack attack.yaml --json")
     assert (out["max_dropouts"], out["attack_scenario"]) == (2, None)
