@@ -48,6 +48,7 @@ def check_envelope(record: RunRecord) -> Envelope:
         for number, vehicle in enumerate(record.vehicles[1:], start=1)
         for departure in _departures(vehicle, number, limit)
     ]
+    departures += _early_start(record, limit)
     unchecked = tuple(_unchecked(record))
     if departures:
         return Envelope(False, limit, left_at=min(departures), unchecked=unchecked)
@@ -76,6 +77,18 @@ def _departures(vehicle: Vehicle, number: int, limit: int) -> Iterator[Departure
         yield at(vehicle.mode.time[row], f"entered {mode} ({reason})")
     for row in np.flatnonzero(vehicle.limited.value)[:1]:
         yield at(vehicle.limited.time[row], "reached an acceleration or jerk limit")
+
+
+def _early_start(record: RunRecord, limit: int) -> Iterator[Departure]:
+    """No beacon carries the leader's command of time 0. Unless that is 0, one is already lost."""
+    omega, link = record.vehicles[0].omega, record.vehicles[1].delivered
+    moved = omega and omega.time[0] == 0 and abs(omega.value[0]) > 1e-6
+    if moved and len(link.time) >= limit and (link.value[:limit] == 0).all():
+        yield Departure(
+            round(float(link.time[limit - 1]), 9) if limit else 0.0,
+            1,
+            f"missed the leader's command at time 0, and so more than the {limit} certified",
+        )
 
 
 def _unchecked(record: RunRecord) -> Iterator[str]:

@@ -166,6 +166,14 @@ def test_the_certificate_holds_up_to_its_last_dropout(run_of):
     assert (past.left_at.vehicle, past.left_at.time) == (2, pytest.approx((limit + 1) * 0.05))
 
 
+def test_a_command_at_time_zero_is_one_more_loss(run_of):
+    limit = run_of().scenario.certificate.max_dropouts
+    leader = {"initial_speed": 20, "commands": [{"start": 0, "end": 3, "acceleration": 0.1}]}
+    assert measure(run_of(leader=leader, link={"dropouts": limit - 1}).record).certificate.inside
+    left = measure(run_of(leader=leader, link={"dropouts": limit}).record).certificate.left_at
+    assert (left.vehicle, left.time) == (1, pytest.approx(limit * 0.05))
+
+
 def test_a_limit_or_a_mode_ends_the_certificate(run_of):
     weak = run_of(overrides={2: {"vehicle": {"max_acceleration": 0.5}}}, leader={
         "initial_speed": 20, "commands": [{"start": 1, "end": 3, "acceleration": 2}],
