@@ -21,6 +21,9 @@ class LeanExecutor(SingleThreadedExecutor):
     rclpy's own executor builds a wait set of every entity of every node for each round, and a task
     for each message. Here it only polls the rest (services, clients and events), as often as
     POLL_SHARE pays for. Subscription and timer callbacks must be plain functions.
+
+    It reaches into rclpy's wait set and subscription handles, which are not public. Check it first
+    when moving to another distribution.
     """
 
     def __init__(self) -> None:

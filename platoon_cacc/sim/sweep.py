@@ -87,13 +87,15 @@ class Sweep:
         todo = [(run, point) for run, point in enumerate(points(self.grid)) if run not in done]
         workers = min(jobs or math.inf, joblib.cpu_count())
         batches = list(self._batches(todo, int(workers)))
-        parallel = joblib.Parallel(
-            max(1, min(workers, len(batches))),
-            return_as="generator_unordered",
-            batch_size=1,
-            initializer=_leave_interrupts_to_the_parent,
-        )
-        yield from parallel(joblib.delayed(self._run)(batch) for batch in batches)
+        workers = max(1, min(workers, len(batches)))
+        parallel = joblib.Parallel(workers, return_as="generator", batch_size=1)
+        # Workers start in this call and inherit the setting, which leaves Ctrl-C to the parent.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            results = parallel(joblib.delayed(self._run)(batch) for batch in batches)
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        yield from results
 
     def _batches(self, todo: Job, workers: int) -> Iterator[Job]:
         """Equal batches, as many for each worker. A small sweep is not worth a second process."""
@@ -155,7 +157,3 @@ def _figures(scenario: Scenario, outcome: Outcome) -> Row:
         "certified": int(certificate is not None and worst <= certificate.max_dropouts),
         **{name: None if math.isnan(x) else x for name, x in outcome._asdict().items()},
     }
-
-
-def _leave_interrupts_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
