@@ -93,4 +93,4 @@ def _dress_dropouts(axes: Axes) -> None:
 
 def _dress(axes: Axes) -> None:
     axes.grid(alpha=0.3)
-    axes.legend(frameon=False, fontsize="small")
+    axes.legend(framealpha=1, fontsize="small")
