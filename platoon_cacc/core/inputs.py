@@ -39,6 +39,26 @@ def without_junk(reading: Reading) -> Reading:
     return reading if reading.has_target else reading._replace(gap=0.0, gap_rate=0.0)
 
 
+class HeldReading:
+    """The last plausible measurement, which grows older until another comes."""
+
+    def __init__(self) -> None:
+        self._reading, self._measured_at = NO_READING, -math.inf
+
+    @property
+    def exists(self) -> bool:
+        return self._reading is not NO_READING
+
+    def offer(self, now: float, reading: Reading) -> str | None:
+        """Keep `reading`, or return why it cannot be believed."""
+        if (problem := reading_problem(reading)) is None:
+            self._reading, self._measured_at = without_junk(reading), now
+        return problem
+
+    def at(self, now: float) -> Reading:
+        return self._reading._replace(age=self._reading.age + (now - self._measured_at))
+
+
 class Verdict(Enum):
     ACCEPTED = "accepted"
     RESYNCHRONISED = "accepted after the sender restarted or a clock changed"

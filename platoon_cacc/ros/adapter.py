@@ -22,13 +22,12 @@ from platoon_cacc.ros.adapter_health import Finding
 from platoon_cacc.ros.adapter_inputs import Feed, Inputs
 from platoon_cacc.ros.adapter_output import Output
 from platoon_cacc.ros.executor import LeanExecutor
-from platoon_cacc.ros.health import ERROR, OK, WARN
+from platoon_cacc.ros.health import DIAGNOSTICS_PERIOD, ERROR, OK, WARN
 from platoon_cacc.ros.parameters import read_settings
 from platoon_cacc.ros.process import run_nodes
 from platoon_cacc.ros.timing import SmoothClock, steady_timer
 from platoon_cacc.ros.vehicle import DRIVEN_LEADER, AdapterSettings, stop_time
 
-DIAGNOSTICS_PERIOD = 1.0  # s
 DISCOVERY_TIME = 2.5  # s after the start in which a silent topic is not yet worth a log line
 OLDEST = 3600.0  # s; the most that a measurement may say of its age
 RETRY = 0.5  # s between two calls of `disengage`

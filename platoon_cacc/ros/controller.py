@@ -18,15 +18,13 @@ from platoon_cacc.core.law import Output, Reading
 from platoon_cacc.core.loop import beacon_ticks, ticks
 from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement, Progress
 from platoon_cacc.ros import qos, topics
-from platoon_cacc.ros.follower import Follower
-from platoon_cacc.ros.health import diagnose, mode_text
+from platoon_cacc.ros.follower import Follower, reading_of
+from platoon_cacc.ros.health import DIAGNOSTICS_PERIOD, diagnose, mode_text
 from platoon_cacc.ros.parameters import read_cacc
 from platoon_cacc.ros.process import run_nodes
 from platoon_cacc.ros.stamps import seconds, tick_of
-from platoon_cacc.ros.timing import SmoothClock, steady_timer
+from platoon_cacc.ros.timing import MAX_CATCH_UP, SmoothClock, due_tick, steady_timer
 
-DIAGNOSTICS_PERIOD = 1.0  # s
-MAX_CATCH_UP = 0.2  # s of missed control steps that are made up for
 _TERMS = (
     *("time_gap", "spacing_error", "spacing_error_rate", "proportional", "derivative"),
     *("feedforward", "omega", "command"),
@@ -99,7 +97,7 @@ class CaccNode(Node):
         if self._tick < 0:
             self._origin = now
         # A late timer skips periods. The controller's filters and limits still count on them.
-        tick = max(self._tick + 1, int((now - self._origin) / self._period + 0.25))
+        tick = max(self._tick + 1, due_tick(now - self._origin, self._period))
         for _ in range(min(tick - self._tick - 1, ticks(MAX_CATCH_UP, self._period))):
             self._follower.step(now)
         self._tick = tick
@@ -128,8 +126,7 @@ class CaccNode(Node):
             self._diagnose()
 
     def _measure(self, m: Measurement) -> None:
-        reading = Reading(m.speed, m.acceleration, m.gap, m.gap_rate, m.has_target, m.age)
-        self._follower.measure(self._now(), reading)
+        self._follower.measure(self._now(), reading_of(m))
 
     def _hear(self, beacon: Beacon) -> None:
         sent = seconds(beacon.header.stamp)

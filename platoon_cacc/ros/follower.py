@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
+from typing import Any
 
 from platoon_cacc.core.controller import Controller
-from platoon_cacc.core.inputs import NO_READING, BeaconGate, Verdict, reading_problem, without_junk
+from platoon_cacc.core.inputs import (
+    BeaconGate,
+    HeldReading,
+    Verdict,
+)
 from platoon_cacc.core.law import Output, Reading
 from platoon_cacc.core.setup import Setup
 from platoon_cacc.ros.settings import CaccSettings
+
+
+def reading_of(m: Any) -> Reading:
+    """The content of a Measurement message."""
+    return Reading(m.speed, m.acceleration, m.gap, m.gap_rate, m.has_target, m.age)
 
 
 class Follower:
@@ -25,28 +34,27 @@ class Follower:
         self.refused_measurements = 0
         self.sensor_problem: str | None = None  # with the newest measurement
         self._predecessor, self._in_equilibrium = predecessor, settings.start_in_equilibrium
-        self._reading, self._measured_at = NO_READING, -math.inf
+        self._held = HeldReading()
 
     @property
     def has_measured(self) -> bool:
-        return self._reading is not NO_READING
+        return self._held.exists
 
     def measure(self, now: float, reading: Reading) -> None:
         """Keep a plausible reading. In place of any other, the last good one grows older."""
-        self.sensor_problem = reading_problem(reading)
+        is_first = not self.has_measured
+        self.sensor_problem = self._held.offer(now, reading)
         if self.sensor_problem:
             self.refused_measurements += 1
-            return
-        if self._in_equilibrium and not self.has_measured and not self.verdicts:
+        elif self._in_equilibrium and is_first and not self.verdicts:
             self.gate = BeaconGate(self._predecessor, self.setup.controller.beacon_period, now)
-        self._reading, self._measured_at = without_junk(reading), now
 
     def hear(self, now: float, sender: int, sequence: int, stamp: float, command: float) -> None:
         self.last_verdict = self.gate.offer(now, sender, sequence, stamp, command)
         self.verdicts[self.last_verdict] += 1
 
     def reading(self, now: float) -> Reading:
-        return self._reading._replace(age=self._reading.age + (now - self._measured_at))
+        return self._held.at(now)
 
     def is_stale(self, now: float) -> bool:
         return self.reading(now).age > self.setup.supervisor.sensor_timeout

@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from platoon_cacc.core.modes import Mode, Reason
 from platoon_cacc.ros.follower import Follower
 
+DIAGNOSTICS_PERIOD = 1.0  # s
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 _MODE_LEVELS = {Mode.FALLBACK: WARN, Mode.EMERGENCY: WARN, Mode.STOP: ERROR}
 Finding = tuple[bytes, str, dict[str, object]]  # level, message and values

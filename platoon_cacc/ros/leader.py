@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 import time
 from collections.abc import Callable
@@ -11,16 +10,15 @@ from typing import Any
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from platoon_cacc.core.inputs import NO_READING, reading_problem, without_junk
-from platoon_cacc.core.law import Reading
+from platoon_cacc.core.inputs import HeldReading
 from platoon_cacc.core.loop import beacon_ticks, ticks
 from platoon_cacc.core.pilot import Phase, Pilot
 from platoon_cacc.msg import Beacon, Command, Measurement
 from platoon_cacc.ros import qos
-from platoon_cacc.ros.controller import MAX_CATCH_UP
+from platoon_cacc.ros.follower import reading_of
 from platoon_cacc.ros.parameters import read_settings
 from platoon_cacc.ros.process import run_nodes
-from platoon_cacc.ros.timing import SmoothClock, steady_timer
+from platoon_cacc.ros.timing import MAX_CATCH_UP, SmoothClock, due_tick, steady_timer
 from platoon_cacc.ros.vehicle import LeaderNodeSettings
 
 
@@ -36,7 +34,7 @@ class LeaderNode(Node):
         law, self._timeout = car.setup.controller, car.setup.supervisor.sensor_timeout
         self._period = law.control_period
         self._beacon_ticks = beacon_ticks(law.beacon_period, law.control_period)
-        self._reading, self._measured_at = NO_READING, -math.inf
+        self._held = HeldReading()
         self._command, self._beacon = Command(), Beacon(sender=0)
 
         self._commands = self.create_publisher(Command, "command", qos.STREAM)
@@ -55,17 +53,12 @@ class LeaderNode(Node):
         self.get_logger().info(self._phase.value + waiting * self._scripted)
 
     def _measure(self, m: Measurement) -> None:
-        reading = Reading(m.speed, m.acceleration, m.gap, m.gap_rate, m.has_target, m.age)
-        if reading_problem(reading) is None:
-            self._reading, self._measured_at = without_junk(reading), self._now()
-
-    def _current(self, now: float) -> Reading:
-        return self._reading._replace(age=self._reading.age + (now - self._measured_at))
+        self._held.offer(self._now(), reading_of(m))
 
     def _on_timer(self) -> None:
         now, stamp = self._now(), self.get_clock().now().to_msg()
-        reading, pilot = self._current(now), self._pilot
-        tick = max(self._tick + 1, int((now - self._origin) / self._period + 0.25))
+        reading, pilot = self._held.at(now), self._pilot
+        tick = max(self._tick + 1, due_tick(now - self._origin, self._period))
         for _ in range(min(tick - self._tick, 1 + ticks(MAX_CATCH_UP, self._period))):
             command, announced = pilot.step(reading)
         self._tick, engaged = tick, pilot.phase is not Phase.OFF
@@ -84,7 +77,7 @@ class LeaderNode(Node):
     def _engage(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if not self._scripted:
             response.message = "not engaged: this leader has no scenario to play"
-        elif self._current(self._now()).age > self._timeout:
+        elif self._held.at(self._now()).age > self._timeout:
             topic = self.resolve_topic_name("measurement")
             response.message = f"not engaged: there is no fresh measurement on {topic}"
         else:

@@ -13,6 +13,12 @@ from platoon_cacc.core.errors import RunError
 from platoon_cacc.ros.settings import START_TIMEOUT
 
 CLOCK_JUMP = 0.5  # s; a larger step of /clock is a jump, and not time that has passed
+MAX_CATCH_UP = 0.2  # s of missed control steps that are made up for
+
+
+def due_tick(elapsed: float, period: float) -> int:
+    """The latest tick that is due. A timer that fires a little early still gets its own."""
+    return int(elapsed / period + 0.25)
 
 
 def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Timer:

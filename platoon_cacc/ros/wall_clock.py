@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from sensor_msgs.msg import Range
 
-from platoon_cacc.core.law import Reading
 from platoon_cacc.msg import Command, Measurement
 from platoon_cacc.ros import qos, topics
+from platoon_cacc.ros.follower import reading_of
 from platoon_cacc.ros.process import Finished
 from platoon_cacc.ros.stamps import tick_stamp
-from platoon_cacc.ros.timing import Patience, steady_timer
+from platoon_cacc.ros.timing import Patience, due_tick, steady_timer
 from platoon_cacc.ros.traffic import Traffic
 
 if TYPE_CHECKING:
@@ -60,8 +60,7 @@ class WallClock:
         self._helper_heard_at[helper] = time.monotonic()
 
     def _on_measurement(self, number: int, m: Measurement) -> None:
-        reading = Reading(m.speed, m.acceleration, m.gap, m.gap_rate, m.has_target, m.age)
-        self._traffic.measure(number, time.monotonic(), reading)
+        self._traffic.measure(number, time.monotonic(), reading_of(m))
 
     def _awaited(self) -> list[str]:
         node, now = self._node, time.monotonic()
@@ -96,7 +95,7 @@ class WallClock:
         if world.tick == last:
             raise Finished
         self._warn_of_quiet(now)
-        due = min(last, int((now - self._start) / self._period + 0.25))
+        due = min(last, due_tick(now - self._start, self._period))
         while world.tick < due:
             self._traffic.advance(now)
             self._reading = world.sense()
