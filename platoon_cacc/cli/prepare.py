@@ -31,9 +31,10 @@ def prepare_scenario(
 def with_certificate(scenario: Scenario) -> Scenario:
     """Certify the scenario's own loop, if it has only one and its certificate is for another."""
     first = scenario.setups[1]
+    if not first.certificate_problems or not scenario.alike:
+        return scenario
     loop = first.loop_values()
-    alike = scenario.alike and all(s.loop_values() == loop for s in scenario.setups.values())
-    if not first.certificate_problems or not alike:
+    if any(setup.loop_values() != loop for setup in scenario.setups.values()):
         return scenario
     epsilon = first.certificate.epsilon if first.certificate else Loop.epsilon
     certificate, outcome = _certified(epsilon=epsilon, **loop)
