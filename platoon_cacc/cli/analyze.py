@@ -6,6 +6,7 @@ import argparse
 
 from platoon_cacc.cli.flags import say
 from platoon_cacc.cli.results import add_result_flags, publish, wants_files
+from platoon_cacc.scenario.options import flag
 
 HELP = "Measure a bag, a saved run or a table of speeds, and report on it."
 _READING = {
@@ -35,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("how to read other people's data")
     for name, (metavar, text) in _READING.items():
-        group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=text)
+        group.add_argument(flag(name), metavar=metavar, help=text)
 
 
 def execute(args: argparse.Namespace) -> int:

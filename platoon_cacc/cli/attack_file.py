@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from platoon_cacc.analysis.record import leader_omega
 from platoon_cacc.core.amplification import ratios
 from platoon_cacc.core.errors import RunError
-from platoon_cacc.core.law import unfiltered
 from platoon_cacc.core.loop import filter_weight
 from platoon_cacc.core.settings import ControllerSettings, LinkSettings, VehicleSettings
 from platoon_cacc.scenario.dump import scenario_text
@@ -54,9 +54,8 @@ def save_attack(result: Result, path: Path, comment: str) -> dict[str, Any]:
 def first_ratio(scenario: Scenario) -> float:
     """The L2 norm of the first follower's ω over the leader's, in the offline simulator."""
     trace = simulate(scenario)
-    command = trace.command[:, 0]
     weight = filter_weight(scenario.common.controller.time_gap, scenario.control_period)
-    omega = np.array([unfiltered(np.append(0.0, command[:-1]), command, weight), trace.omega[:, 1]])
+    omega = np.array([leader_omega(trace.command[:, 0], weight), trace.omega[:, 1]])
     return float(ratios((omega**2).sum(axis=1) * scenario.control_period)[0])
 
 

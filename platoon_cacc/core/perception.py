@@ -10,7 +10,7 @@ from platoon_cacc.core.estimation import RateFilter
 from platoon_cacc.core.inputs import MAX_MEASURED_ACCELERATION
 from platoon_cacc.core.law import Reading
 from platoon_cacc.core.ranging import Tracker
-from platoon_cacc.core.settings import MAX_SPEED, VehicleSettings
+from platoon_cacc.core.settings import MAX_SPEED
 from platoon_cacc.core.setup import Setup
 
 SPEED_NOISE = 0.05  # m/s; it shapes only the first few estimates of the acceleration
@@ -39,8 +39,7 @@ class Perception:
         self._tracker = None
         if driver.range is not None:
             memory = self._timeout / 2 if driver.range.memory is None else driver.range.memory
-            braking = setup.supervisor.predecessor_braking or VehicleSettings.max_braking
-            self._tracker = Tracker(driver.range, memory, max(braking, setup.vehicle.max_braking))
+            self._tracker = Tracker(driver.range, memory, setup.predecessor_braking)
         self._last_echo = -math.inf
 
     @property

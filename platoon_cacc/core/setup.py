@@ -67,6 +67,11 @@ class Setup:
     def min_gap(self) -> float:
         return self.supervisor.min_gap or self.controller.standstill_gap / 2
 
+    @property
+    def predecessor_braking(self) -> float:
+        expected = self.supervisor.predecessor_braking or VehicleSettings.max_braking
+        return max(expected, self.vehicle.max_braking)
+
     @functools.cached_property
     def certificate_problems(self) -> list[str]:
         """Why no certificate speaks for this vehicle's loop; empty if one does."""
@@ -162,7 +167,7 @@ class Parameters:
         self.comfort_step = each(lambda s: s.supervisor.comfort_jerk * period)
         self.max_step = each(lambda s: s.supervisor.max_jerk * period)
         self.min_gap = each(lambda s: s.min_gap)
-        self.predecessor_braking = each(_predecessor_braking)
+        self.predecessor_braking = each(lambda s: s.predecessor_braking)
         self.stop_speed = each(lambda s: s.supervisor.stop_speed)
         self.hold_braking = each(lambda s: s.supervisor.hold_braking)
         self.sensor_timeout = each(lambda s: s.supervisor.sensor_timeout)
@@ -177,8 +182,3 @@ def _link_timeout(setup: Setup) -> float:
 
 def _set_speed(setup: Setup) -> float:
     return math.inf if setup.supervisor.set_speed is None else setup.supervisor.set_speed
-
-
-def _predecessor_braking(setup: Setup) -> float:
-    expected = setup.supervisor.predecessor_braking or VehicleSettings.max_braking
-    return max(expected, setup.vehicle.max_braking)

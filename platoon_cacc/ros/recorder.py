@@ -6,7 +6,6 @@ import struct
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from rclpy.serialization import deserialize_message, serialize_message
@@ -21,6 +20,7 @@ from platoon_cacc.ros.scenario_node import ScenarioNode
 from platoon_cacc.ros.settings import RecorderSettings
 from platoon_cacc.ros.timing import Patience, steady_timer
 from platoon_cacc.scenario.dump import scenario_text
+from platoon_cacc.scenario.names import user_path
 
 ROUND = 0.04  # s for which messages pile up before they are written
 _STAMP = struct.Struct("=4xiI")  # of a serialized message that starts with a header
@@ -38,7 +38,7 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         scenario = self.scenario
         self._ledger = Ledger(scenario.control_period, scenario.beacon_ticks)
         self._states = self._reported = 0
-        self._bag = BagWriter(Path(self.settings.bag).expanduser())
+        self._bag = BagWriter(user_path(self.settings.bag))
         self._bag.write(
             self._bag.add_topic(topics.SETTINGS, "std_msgs/msg/String", latched=True),
             0 if self.lockstep else time.time_ns(),
