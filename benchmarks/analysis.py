@@ -22,7 +22,7 @@ LAP = 120  # s
 
 
 def write_bag(folder: Path, duration: int) -> None:
-    from platoon_cacc.ros.bag_writer import BagWriter
+    from platoon_cacc.ros.record.bag_writer import BagWriter
     from platoon_cacc.scenario.dump import scenario_text
     from platoon_cacc.scenario.load import load_scenario
     from platoon_cacc.sim.offline import simulate

@@ -22,9 +22,9 @@ from rclpy.executors import SingleThreadedExecutor
 
 from platoon_cacc.analysis.read import read_run
 from platoon_cacc.msg import Beacon
-from platoon_cacc.ros import qos
 from platoon_cacc.ros.domain import claim_domain
-from platoon_cacc.ros.stamps import seconds
+from platoon_cacc.ros.support import qos
+from platoon_cacc.ros.support.stamps import seconds
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.offline import simulate
 

@@ -14,8 +14,8 @@ from functools import partial
 
 from sumo_ploeg import reference_run
 
-from platoon_cacc.core.controller import Controller
-from platoon_cacc.core.law import Reading
+from platoon_cacc.core.control.controller import Controller
+from platoon_cacc.core.control.law import Reading
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import simulate_batch
 from platoon_cacc.sim.offline import simulate

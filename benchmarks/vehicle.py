@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 import rclpy
 
+from platoon_cacc.data.shipped import share_dir
 from platoon_cacc.msg import ControllerStatus
 from platoon_cacc.ros.domain import claim_domain
-from platoon_cacc.ros.stamps import seconds
+from platoon_cacc.ros.support.stamps import seconds
 from platoon_cacc.ros.vehicle_fleet import Fleet
-from platoon_cacc.scenario.shipped import share_dir
 
 PERIOD = 0.01  # s, of the controller
 NODES = ("adapter_1", "cacc_1")

@@ -8,11 +8,11 @@ from launch.events.process import ProcessExited
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from platoon_cacc.cli.prepare import prepare_scenario
 from platoon_cacc.cli.results import publish
 from platoon_cacc.cli.run import OUTPUT_HELP
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import RunError
+from platoon_cacc.jobs.prepare import prepare_scenario
 from platoon_cacc.ros.graph import Graph, Outcome, Process
 from platoon_cacc.ros.settings import GraphSettings
 from platoon_cacc.scenario.document import Entry, build

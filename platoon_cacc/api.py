@@ -13,10 +13,10 @@ from platoon_cacc.analysis.metrics import Metrics, measure
 from platoon_cacc.analysis.read import read_run
 from platoon_cacc.analysis.record import RunRecord, Vehicle, from_trace
 from platoon_cacc.analysis.verdict import judge
-from platoon_cacc.cli.prepare import with_certificate
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop
+from platoon_cacc.jobs.prepare import with_certificate
 from platoon_cacc.scenario.document import Entry
 from platoon_cacc.scenario.gains import gains_text
 from platoon_cacc.scenario.load import load_scenario
@@ -51,7 +51,7 @@ class Run:
         return judge(self._record, self.metrics).headline
 
     def write_report(self, path: str | Path) -> None:
-        from platoon_cacc.analysis.report import write_report
+        from platoon_cacc.analysis.report.page import write_report
 
         write_report(self._record, path, results=[self.metrics])
 

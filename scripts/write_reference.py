@@ -4,11 +4,11 @@ import typing
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.adapter.settings import DriverSettings
+from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.declare import REQUIRED, Declaration, Settings, declarations
-from platoon_cacc.core.driver import DriverSettings
 from platoon_cacc.core.loop import Loop
-from platoon_cacc.core.modes import Mode, Reason
 from platoon_cacc.ros import settings as nodes
 from platoon_cacc.ros import vehicle
 from platoon_cacc.scenario.gains import PARAMETERS

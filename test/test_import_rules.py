@@ -9,15 +9,17 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "platoon_cacc"
-BELOW_CLI = {"core", "tuning", "scenario", "sim", "analysis", "ros"}
+BELOW_CLI = {"jobs", "data", "core", "tuning", "scenario", "sim", "analysis", "ros"}
 MAY_IMPORT = {
     "__init__": set(),
     "core": set(),
     "tuning": {"core"},
-    "scenario": {"core"},
-    "sim": {"core", "scenario"},
-    "analysis": {"core", "scenario"},
-    "ros": {"core", "scenario", "msg"},
+    "data": {"core"},
+    "scenario": {"core", "data"},
+    "sim": {"core", "data", "scenario"},
+    "analysis": {"core", "data", "scenario"},
+    "ros": {"core", "data", "scenario", "msg"},
+    "jobs": BELOW_CLI,
     "api": BELOW_CLI | {"cli"},
     "cli": BELOW_CLI | {"api"},
 }
@@ -84,8 +86,8 @@ def test_a_breach_is_noticed(folder, source):
 
 def test_a_controller_node_never_imports_cvxpy_or_matplotlib(imported_by):
     heavy = {"cvxpy", "matplotlib"}
-    assert "platoon_cacc.ros.controller" in imported_by
-    reached, waiting = set(), {"platoon_cacc.ros.controller"}
+    assert "platoon_cacc.ros.onboard.controller" in imported_by
+    reached, waiting = set(), {"platoon_cacc.ros.onboard.controller"}
     while waiting:
         name = waiting.pop()
         reached.add(name)
@@ -98,7 +100,7 @@ def test_a_controller_node_never_imports_cvxpy_or_matplotlib(imported_by):
     pytest.importorskip("rclpy", reason="needs ROS 2")
     script = (
         "from platoon_cacc.ros.messages import ensure_messages; ensure_messages();"
-        "import platoon_cacc.ros.controller, sys; print(*sys.modules)"
+        "import platoon_cacc.ros.onboard.controller, sys; print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not heavy & set(loaded)

@@ -10,7 +10,7 @@ import numpy as np
 
 from platoon_cacc.analysis.record import RunRecord, Vehicle
 from platoon_cacc.analysis.signals import outage_lengths
-from platoon_cacc.core.modes import Mode, Reason
+from platoon_cacc.core.control.modes import Mode, Reason
 
 
 @dataclass(frozen=True, order=True)

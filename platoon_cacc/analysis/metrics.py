@@ -13,8 +13,8 @@ import numpy as np
 from platoon_cacc.analysis import amplification, signals
 from platoon_cacc.analysis.envelope import Envelope, check_envelope
 from platoon_cacc.analysis.record import RunRecord, Series, Vehicle
-from platoon_cacc.core.modes import outside_plain_law
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.modes import outside_plain_law
 
 
 @dataclass(frozen=True)

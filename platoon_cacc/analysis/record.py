@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_cacc.core.law import unfiltered
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.law import unfiltered
 from platoon_cacc.core.loop import filter_weight
-from platoon_cacc.core.ops import Array
-from platoon_cacc.core.trace import Trace
+from platoon_cacc.core.world.trace import Trace
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.model import Scenario
 

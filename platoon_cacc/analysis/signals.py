@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from platoon_cacc.analysis.record import NOTHING, RunRecord, Series
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
 
 SLOPE_WINDOW = 1.0  # s over which a measured signal is differentiated, to keep its noise out
 MIN_CLOSING_SPEED = 0.01  # m/s; below it a gap counts as steady

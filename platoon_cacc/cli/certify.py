@@ -9,11 +9,11 @@ from typing import Any
 
 from platoon_cacc.cli.flags import add_setting_flags, given, print_json, say
 from platoon_cacc.cli.tuning_flags import JOB_FLAGS, add_tuning_flags
-from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop
-from platoon_cacc.core.settings import ControllerSettings
 from platoon_cacc.scenario.gains import PARAMETERS, GainsFile, read_gains
 from platoon_cacc.scenario.options import flag
 from platoon_cacc.tuning.settings import ProofSettings

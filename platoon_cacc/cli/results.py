@@ -75,8 +75,8 @@ def _write(
     csv: bool,
     figures: Collection[str],
 ) -> dict[str, str]:
-    from platoon_cacc.analysis.export import write_tables
-    from platoon_cacc.analysis.report import write_report
+    from platoon_cacc.analysis.report.export import write_tables
+    from platoon_cacc.analysis.report.page import write_report
 
     write_report(records, folder / REPORT_FILE, results=results, figures=figures)
     written = {}

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from platoon_cacc.cli.prepare import prepare_scenario
+    from platoon_cacc.jobs.prepare import prepare_scenario
     from platoon_cacc.ros.graph import Graph, check_size
     from platoon_cacc.ros.messages import ensure_messages
     from platoon_cacc.ros.runner import run_graph

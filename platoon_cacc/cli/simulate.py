@@ -28,9 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
+    from platoon_cacc.analysis.read.stored import TRACE_FILE, write_trace
     from platoon_cacc.analysis.record import from_trace
-    from platoon_cacc.analysis.stored import TRACE_FILE, write_trace
-    from platoon_cacc.cli.prepare import prepare_scenario
+    from platoon_cacc.jobs.prepare import prepare_scenario
     from platoon_cacc.sim.offline import simulate
 
     scenario = prepare_scenario(args.scenario, say, **scenario_options(args))

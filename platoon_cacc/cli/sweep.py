@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from platoon_cacc.cli.prepare import with_certificate
+    from platoon_cacc.jobs.prepare import with_certificate
     from platoon_cacc.scenario.output import new_folder
     from platoon_cacc.sim.sweep import Sweep
     from platoon_cacc.sim.sweep_table import SweepTable
@@ -133,7 +133,7 @@ def _fill(table: SweepTable, sweep: Sweep, jobs: int | None) -> None:
 
 
 def _draw(rows: list[Row], grid: Grid, x: str, y: str | None, folder: Path) -> Path:
-    from platoon_cacc.analysis.sweep_plots import sweep_figure
+    from platoon_cacc.analysis.plots.sweep import sweep_figure
 
     figure = sweep_figure(rows, grid, x, y)
     for suffix in ("svg", "pdf", "png"):

@@ -35,7 +35,7 @@ def execute(args: argparse.Namespace) -> int:
         result = job.smallest_time_gap(solve)
     job.finish(result)
     if args.plot:
-        from platoon_cacc.analysis.tuning_plots import locus_figure, save
+        from platoon_cacc.analysis.plots.tuning import locus_figure, save
 
         with progress_bar("plotting") as progress:
             points = survey(result.loop, job.settings, search, progress)

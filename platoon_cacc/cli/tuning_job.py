@@ -67,7 +67,7 @@ class Job:
         else:
             print(table(plain))
         if self._args.plot:
-            from platoon_cacc.analysis.tuning_plots import save, time_gap_figure
+            from platoon_cacc.analysis.plots.tuning import save, time_gap_figure
 
             save(time_gap_figure(plain, self._loop.beacon_period), self._args.plot)
         return 0
@@ -96,7 +96,7 @@ class Job:
                 print_json(content)
 
     def _save_attack(self, result: Result) -> dict[str, Any]:
-        from platoon_cacc.cli.attack_file import save_attack
+        from platoon_cacc.jobs.attack_file import save_attack
 
         saved = save_attack(result, self._args.attack, self._origin())
         say(

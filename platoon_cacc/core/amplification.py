@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
 
 NEGLIGIBLE_ENERGY = 1e-6  # m²/s³: a millimetre per second squared, for one second
 

@@ -13,9 +13,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
 Values: TypeAlias = Any  # a float, int or bool for one vehicle, or an array with one per vehicle
 
 

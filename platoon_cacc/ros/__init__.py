@@ -1,1 +1,1 @@
-"""Thin nodes, the driver adapter, the recorder and the description of the graph."""
+"""How a graph is described and started. The nodes are in the folders below."""

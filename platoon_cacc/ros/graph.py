@@ -15,13 +15,13 @@ import numpy as np
 import yaml
 
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.data.shipped import config_dir
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.domain import claim_domain
 from platoon_cacc.ros.settings import HISTORY, MAX_ROS_VEHICLES, PARENT_VARIABLE, GraphSettings
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.model import Scenario
 from platoon_cacc.scenario.output import BAG_FOLDER, REPORT_FILE, SETTINGS_FILE, new_folder
-from platoon_cacc.scenario.shipped import config_dir
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import platoon_cacc
 from platoon_cacc.core.errors import RunError
-from platoon_cacc.scenario.shipped import share_dir
+from platoon_cacc.data.shipped import share_dir
 
 _PYTHON_DIR = "python"  # in the install prefix
 

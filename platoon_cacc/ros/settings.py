@@ -6,11 +6,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.settings import (
+    ControllerSettings,
+    SupervisorSettings,
+    VehicleSettings,
+)
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import REQUIRED, Settings, declarations, same_as, setting
 from platoon_cacc.core.loop import Loop
-from platoon_cacc.core.settings import ControllerSettings, SupervisorSettings, VehicleSettings
-from platoon_cacc.core.setup import Setup
 from platoon_cacc.scenario.model import RunSettings
 
 MAX_ROS_VEHICLES = 64

@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from platoon_cacc.core.adapter.settings import check_topic
+from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import REQUIRED, Settings, declarations, same_as, setting
-from platoon_cacc.core.driver import check_topic
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.leader import Profile
 from platoon_cacc.core.loop import Loop, ticks
-from platoon_cacc.core.settings import ControllerSettings
+from platoon_cacc.core.world.leader import Profile
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.graph import Process
 from platoon_cacc.ros.settings import setup_parameters, without_unset
@@ -25,7 +25,11 @@ from platoon_cacc.scenario.load import load_scenario
 
 FOLLOWER, SCRIPTED_LEADER, DRIVEN_LEADER = "follower", "scripted_leader", "driven_leader"
 STOP_MARGIN = 5.0  # s that the adapter's last stop may take beyond its braking time
-_MODULES = {"adapter_node": "adapter", "cacc_node": "controller", "leader_node": "leader"}
+_MODULES = {
+    "adapter_node": "adapter.node",
+    "cacc_node": "onboard.controller",
+    "leader_node": "onboard.leader",
+}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,1 +1,1 @@
-"""Typed settings, their files, leader profiles and table reading."""
+"""Our own files: scenarios, gains and drivers."""

@@ -6,11 +6,11 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from platoon_cacc.core.leader import Leaders, Profile
-from platoon_cacc.core.link import Channel
-from platoon_cacc.core.plant import Plant
-from platoon_cacc.core.sensors import Sensors
-from platoon_cacc.core.world import World
+from platoon_cacc.core.world.leader import Leaders, Profile
+from platoon_cacc.core.world.link import Channel
+from platoon_cacc.core.world.plant import Plant
+from platoon_cacc.core.world.road import World
+from platoon_cacc.core.world.sensors import Sensors
 from platoon_cacc.scenario.model import Scenario
 
 

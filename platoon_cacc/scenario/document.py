@@ -18,7 +18,7 @@ import yaml
 
 from platoon_cacc.core.declare import REQUIRED, SettingError, Settings, declarations
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.scenario.text import read_text
+from platoon_cacc.data.text import read_text
 
 MAX_BYTES = 50_000_000
 MAX_VALUES = 5_000_000

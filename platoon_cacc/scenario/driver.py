@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from platoon_cacc.core.adapter.settings import DriverSettings
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import declarations
-from platoon_cacc.core.driver import DriverSettings
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.setup import Setup
 from platoon_cacc.scenario.document import Entry, build, check_version, read_document, typed
 from platoon_cacc.scenario.load import ScenarioFile
 from platoon_cacc.scenario.names import find_file

@@ -7,10 +7,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.loop import Loop
-from platoon_cacc.core.settings import ControllerSettings
 from platoon_cacc.scenario.document import Entry, build, check_version, read_document, typed
 from platoon_cacc.scenario.dump import yaml_text
 from platoon_cacc.scenario.names import find_file

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from platoon_cacc.core.control.settings import VehicleSettings
 from platoon_cacc.core.declare import REQUIRED, SettingError, Settings, setting
-from platoon_cacc.core.leader import Profile, commanded, tracking
+from platoon_cacc.core.limits import MAX_SPEED
 from platoon_cacc.core.loop import TIME_TOLERANCE, ticks
-from platoon_cacc.core.settings import MAX_SPEED, VehicleSettings, Window
+from platoon_cacc.core.world.leader import Profile, commanded, tracking
+from platoon_cacc.core.world.settings import Window
 
 
 @dataclass(frozen=True, kw_only=True)

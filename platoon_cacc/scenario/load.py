@@ -10,10 +10,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.settings import MODELS_OF
+from platoon_cacc.core.world.settings import MODELS_OF
 from platoon_cacc.scenario.document import (
     Entry,
     build,
@@ -121,7 +121,7 @@ class ScenarioFile:
     def _layer(self, entries: Mapping[str, Entry]) -> Layer:
         layer = {name: _part(entries, name) for name in SECTIONS}
         if (recorded := layer["link"].pop("pattern_file", None)) is not None:
-            from platoon_cacc.scenario.tables import read_loss_pattern
+            from platoon_cacc.data.tables import read_loss_pattern
 
             if "pattern" in layer["link"]:
                 raise recorded.error("give link.pattern or link.pattern_file, not both")
@@ -199,7 +199,7 @@ class ScenarioFile:
         return leader
 
     def _read_trace(self, trace: TraceSettings, folder: Path, place: str) -> dict[str, Entry]:
-        from platoon_cacc.scenario.speed_trace import read_speed_trace
+        from platoon_cacc.data.speed_trace import read_speed_trace
 
         how = dict(vars(trace))
         found = read_speed_trace(folder / user_path(how.pop("file")), **how)

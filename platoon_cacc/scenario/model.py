@@ -7,21 +7,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from platoon_cacc.core.certificate import Certificate
-from platoon_cacc.core.declare import SettingError, Settings, setting
-from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.loop import beacon_ticks, ticks
-from platoon_cacc.core.settings import (
-    MAX_DURATION,
-    MAX_SPEED,
+from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.settings import (
     ControllerSettings,
-    LinkSettings,
-    SensorSettings,
     SupervisorSettings,
     VehicleSettings,
 )
-from platoon_cacc.core.setup import Setup
-from platoon_cacc.core.world import CutIn
+from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.declare import SettingError, Settings, setting
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.limits import MAX_DURATION, MAX_SPEED
+from platoon_cacc.core.loop import beacon_ticks, ticks
+from platoon_cacc.core.world.road import CutIn
+from platoon_cacc.core.world.settings import LinkSettings, SensorSettings
 from platoon_cacc.scenario.leader import LeaderSettings
 
 MAX_VEHICLES = 2000

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.scenario.shipped import config_dir
+from platoon_cacc.data.shipped import config_dir
 
 
 def user_path(name: str | os.PathLike[str]) -> Path:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_cacc.core.amplification import ratios
-from platoon_cacc.core.law import unfiltered
+from platoon_cacc.core.control.law import unfiltered
+from platoon_cacc.core.control.modes import outside_plain_law
 from platoon_cacc.core.loop import filter_weight
-from platoon_cacc.core.modes import outside_plain_law
 from platoon_cacc.scenario.model import Scenario
 from platoon_cacc.sim.engine import Engine
 

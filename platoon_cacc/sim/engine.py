@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from platoon_cacc.core.controller import Controller
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.controller import Controller
+from platoon_cacc.core.control.law import Output
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.law import Output
-from platoon_cacc.core.link import Transmission
-from platoon_cacc.core.ops import MANY, Array
+from platoon_cacc.core.ops import MANY
+from platoon_cacc.core.world.link import Transmission
 from platoon_cacc.scenario.build import build_channel, build_world, followers
 from platoon_cacc.scenario.model import Scenario
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from platoon_cacc.core.modes import Mode
-from platoon_cacc.core.trace import Trace
+from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.core.world.trace import Trace
 from platoon_cacc.scenario.model import Scenario
 from platoon_cacc.sim.engine import Engine
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from platoon_cacc.core.control.setup import UnstableError
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.settings import MODELS_OF
-from platoon_cacc.core.setup import UnstableError
+from platoon_cacc.core.world.settings import MODELS_OF
 from platoon_cacc.scenario.build import batch_key
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.load import ScenarioFile

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.tuning.riccati import Steps, reachable, repeat
 from platoon_cacc.tuning.stretches import UNDECIDED, Stretch, Stretches, join, load
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
+from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop, link_ticks, ticks
-from platoon_cacc.core.settings import ControllerSettings
 from platoon_cacc.tuning.exact import ExactProver
 from platoon_cacc.tuning.margins import Margins, margin_warnings, margins
 from platoon_cacc.tuning.paper import PaperProver

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.tuning import paper
 from platoon_cacc.tuning.attacks import breaks
 from platoon_cacc.tuning.model import build_model

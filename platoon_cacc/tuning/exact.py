@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.loop import Loop
-from platoon_cacc.core.ops import Array
 from platoon_cacc.tuning.attacks import Pattern, breaks, first_periodic_break, mixed_search
 from platoon_cacc.tuning.model import build_model
 from platoon_cacc.tuning.proofs import Proof, pack

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.loop import Loop, filter_weight, ticks
-from platoon_cacc.core.ops import Array
 from platoon_cacc.tuning.model import held_plant
 from platoon_cacc.tuning.settings import DELAY_MARGIN_FLOOR, PHASE_MARGIN_FLOOR, ProofSettings
 

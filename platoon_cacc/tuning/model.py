@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop, beacon_ticks, filter_weight, link_ticks, ticks
-from platoon_cacc.core.ops import Array
 from platoon_cacc.tuning.settings import MAX_DELAY_TICKS
 
 

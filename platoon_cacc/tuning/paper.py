@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.loop import Loop
-from platoon_cacc.core.ops import Array
 from platoon_cacc.tuning.proofs import Proof, is_positive, pack, unpack
 
 # The estimate is a numerical search, so it is trusted to rule out only outages this much longer.

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
 
 Proof: TypeAlias = dict[str, tuple[float, ...]]
 

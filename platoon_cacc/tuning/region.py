@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import SettingError, declarations
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.settings import ControllerSettings
 from platoon_cacc.tuning.settings import SearchSettings
 
 DIGITS = 6  # gains are rounded before they are proved, so the printed gains are the proved ones

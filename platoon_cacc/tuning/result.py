@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import TypeAlias
 
-from platoon_cacc.core.certificate import Certificate
+from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.tuning.margins import Margins
 from platoon_cacc.tuning.proofs import Proof

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.tuning.stretches import UNDECIDED, Stretch, join, load, root, symmetric, transpose
 
 DOUBLINGS = 26  # a pattern is followed through at most 2^26 repeats

@@ -10,8 +10,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import RunError
-from platoon_cacc.core.ops import Array
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "clarabel": {},

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.tuning.proofs import are_positive, is_positive, unpack
 from platoon_cacc.tuning.riccati import DOUBLINGS, Steps, reachable, repeat
 from platoon_cacc.tuning.stretches import UNDECIDED, Stretch, join, load, transpose

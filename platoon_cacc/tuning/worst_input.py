@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_cacc.core.law import filtered
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.law import filtered
 from platoon_cacc.core.loop import Loop, filter_weight
-from platoon_cacc.core.ops import Array
 from platoon_cacc.tuning.attacks import Pattern
 from platoon_cacc.tuning.model import Model, build_model, delay_ticks, input_shift
 

@@ -7,9 +7,9 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from platoon_cacc.analysis.record import from_trace
+from platoon_cacc.data.shipped import share_dir
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.load import load_scenario
-from platoon_cacc.scenario.shipped import share_dir
 from platoon_cacc.sim.offline import simulate
 
 SHORT = {

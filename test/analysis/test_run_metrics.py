@@ -8,7 +8,7 @@ import pytest
 from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.record import RunRecord, Series, Vehicle
 from platoon_cacc.analysis.verdict import judge
-from platoon_cacc.core.modes import Mode
+from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.sim.batch import simulate_batch
 
 TIME = np.arange(0, 60, 0.1)

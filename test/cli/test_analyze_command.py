@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from platoon_cacc.analysis.stored import write_trace
+from platoon_cacc.analysis.read.stored import write_trace
 from platoon_cacc.cli.main import main
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.load import load_scenario

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from platoon_cacc.data.shipped import config_dir, share_dir
 from platoon_cacc.ros.messages import ensure_messages
-from platoon_cacc.scenario.shipped import config_dir, share_dir
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 ROUND_TRIP = """

@@ -2,11 +2,11 @@
 
 import pytest
 
+from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.errors import InputError, RunError
-from platoon_cacc.core.law import Reading
+from platoon_cacc.ros.bench.traffic import Traffic
 from platoon_cacc.ros.domain import claim_domain
-from platoon_cacc.ros.ledger import Ledger
-from platoon_cacc.ros.traffic import Traffic
+from platoon_cacc.ros.record.ledger import Ledger
 from platoon_cacc.scenario.build import build_world
 from platoon_cacc.scenario.load import load_scenario
 

@@ -9,7 +9,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2; run it through scripts/with-ro
 
 from importlib.util import find_spec
 
-from platoon_cacc.scenario.shipped import share_dir
+from platoon_cacc.data.shipped import share_dir
 
 
 @pytest.mark.skipif(find_spec("libsumo") is None, reason="needs libsumo")

@@ -15,8 +15,8 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2; run it through scripts/with-ros")
 
+from platoon_cacc.data.shipped import share_dir
 from platoon_cacc.ros.vehicle_fleet import Fleet
-from platoon_cacc.scenario.shipped import share_dir
 
 EXAMPLE = share_dir() / "examples/small_car"
 PATIENCE = 90.0  # s; only a test that fails waits this long

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.settings import Window
+from platoon_cacc.core.world.settings import Window
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.gains import gains_text, read_gains
 from platoon_cacc.scenario.load import load_scenario, parse_scenario

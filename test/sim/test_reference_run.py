@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from platoon_cacc.core.modes import Mode
+from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.offline import simulate
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from platoon_cacc.core.settings import LinkSettings, SensorSettings, Window
+from platoon_cacc.core.world.settings import LinkSettings, SensorSettings, Window
 from platoon_cacc.scenario.leader import LeaderSettings, Manoeuvre
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import simulate_batch

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from platoon_cacc.core.controller import Controller
-from platoon_cacc.core.law import Reading
-from platoon_cacc.core.supervisor import Supervisor
+from platoon_cacc.core.control.controller import Controller
+from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.supervisor import Supervisor
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import simulate_batch
 from platoon_cacc.sim.offline import simulate

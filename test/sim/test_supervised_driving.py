@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from platoon_cacc.core.modes import Mode, Reason
+from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.offline import simulate
 

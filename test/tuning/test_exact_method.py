@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from platoon_cacc.core.control.law import delay_margin
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.law import delay_margin
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.tuning import certify as certify_module
 from platoon_cacc.tuning import search, storage

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from platoon_cacc.core.control.settings import ControllerSettings, VehicleSettings
 from platoon_cacc.core.loop import Loop, filter_weight, link_ticks, ticks
-from platoon_cacc.core.settings import ControllerSettings, LinkSettings, VehicleSettings
+from platoon_cacc.core.world.settings import LinkSettings
 from platoon_cacc.scenario.leader import LeaderSettings
 from platoon_cacc.scenario.model import Member, RunSettings, Scenario
 from platoon_cacc.sim.engine import Engine

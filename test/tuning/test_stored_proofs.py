@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from platoon_cacc.core.loop import Loop
+from platoon_cacc.data.shipped import config_dir
 from platoon_cacc.scenario.gains import gains_text, read_gains
-from platoon_cacc.scenario.shipped import config_dir
 from platoon_cacc.tuning.certify import certify
 from platoon_cacc.tuning.check import check
 from platoon_cacc.tuning.model import build_model

@@ -16,8 +16,8 @@ from platoon_cacc.analysis.plots.canvas import RED, Run, blank, legend
 from platoon_cacc.analysis.plots.thinning import pooled
 from platoon_cacc.analysis.record import Series, Vehicle
 from platoon_cacc.analysis.signals import outage_lengths
-from platoon_cacc.core.modes import Mode
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.modes import Mode
 
 COLUMNS, MAX_ROWS = 300, 150  # no finer than a screen shows, so that no cell is skipped
 _LIMITED = -1

@@ -7,7 +7,7 @@ import numpy as np
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import Series
 from platoon_cacc.analysis.signals import holes
-from platoon_cacc.core.ops import Array
+from platoon_cacc.core.arrays import Array
 
 
 def thinned(series: Series, buckets: int) -> Series:

@@ -1,0 +1,96 @@
+"""Which beacons reached a vehicle, from whatever a bag says about its link."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from platoon_cacc.analysis.read.clocks import STAMP
+from platoon_cacc.analysis.record import NOTHING, Series
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.inputs import MAX_LATENESS, SEQUENCE_SPAN
+from platoon_cacc.data.bags import Columns
+
+MAX_BEACONS = 20_000_000  # on one link; only broken numbers and times could come to more
+
+
+def beacon_period(beacons: Columns) -> float | None:
+    """By the sender's own stamps and numbers."""
+    counted = np.diff(beacons["sequence"].astype(np.int64))
+    elapsed = np.diff(beacons[STAMP]).astype(float) / 1e9
+    usable = (counted > 0) & (elapsed > 0)
+    return max(1e-3, float(np.median(elapsed[usable] / counted[usable]))) if usable.any() else None
+
+
+def from_events(events: Columns, time: Array, period: float) -> Series:
+    """From the relay's account of every beacon. One that is not in the bag is unknown."""
+    rows, slots = _slots(events, time, period)
+    return _spread(slots, time[rows], events["delivered"][rows], np.nan)
+
+
+def from_arrivals(heard: Columns, time: Array, period: float, start: float, end: float) -> Series:
+    """From the numbers of the beacons that arrived while the vehicle listened, `start` to `end`.
+
+    Beacons before the first arrival count as lost only if their numbers show that they were sent.
+    """
+    rows, slots = _slots(heard, time, period)
+    time = time[rows]
+    before = min(int(heard["sequence"][0]) - 1, math.floor((time[0] - start) / period))
+    after = math.floor((end - time[-1]) / period)
+    delivered = np.ones(len(rows))
+    if before > 0:
+        slots, delivered = np.append(0, slots + before), np.append(0.0, delivered)
+        time = np.append(time[0] - before * period, time)
+    if after > 0:
+        slots, delivered = np.append(slots, slots[-1] + after), np.append(delivered, 0.0)
+        time = np.append(time, time[-1] + after * period)
+    return _spread(slots, time, delivered, 0.0)
+
+
+def from_link_age(age: Series, period: float) -> Series:
+    """From the controller's own count of the time since it last accepted a beacon."""
+    time, value = age.known()
+    if not len(time):
+        return NOTHING
+    accepted = (time - value)[np.append(True, np.diff(value) < np.diff(time) / 2)]
+    accepted = np.maximum.accumulate(accepted)
+    slots = np.append(0, np.cumsum(np.maximum(1, np.round(np.diff(accepted) / period)))).astype(int)
+    delivered = np.ones(len(slots))
+    if (after := math.floor((time[-1] - accepted[-1]) / period - 0.5)) > 0:
+        slots, delivered = np.append(slots, slots[-1] + after), np.append(delivered, 0.0)
+        accepted = np.append(accepted, accepted[-1] + after * period)
+    return _spread(slots, accepted, delivered, 0.0).between(time[0], time[-1])
+
+
+def _slots(beacons: Columns, time: Array, period: float) -> tuple[Array, Array]:
+    """The rows that count, and the place of each among all the beacons sent.
+
+    Duplicates and stragglers do not count. Where the numbering restarts, time bridges the gap.
+    """
+    sequence, stamp = beacons["sequence"].tolist(), (beacons[STAMP] / 1e9).tolist()
+    arrival = time.tolist()
+    rows, slots = [0], [0]
+    for row in range(1, len(sequence)):
+        last = rows[-1]
+        ahead = (sequence[row] - sequence[last]) % SEQUENCE_SPAN
+        by_stamp, by_arrival = stamp[row] - stamp[last], arrival[row] - arrival[last]
+        if ahead == 0 or ahead > SEQUENCE_SPAN // 2:
+            behind = -ahead % SEQUENCE_SPAN * period
+            if by_stamp <= 0 and abs(by_stamp + behind) <= MAX_LATENESS and by_arrival < 5.0:
+                continue
+        if ahead == 0 or all(
+            abs(ahead * period - x) > MAX_LATENESS + 0.01 * abs(x) for x in (by_stamp, by_arrival)
+        ):
+            ahead = max(1, round(by_arrival / period))
+        rows.append(row)
+        slots.append(slots[-1] + ahead)
+    return np.array(rows), np.array(slots)
+
+
+def _spread(slots: Array, time: Array, delivered: Array, absent: float) -> Series:
+    if slots[-1] >= MAX_BEACONS:
+        return NOTHING
+    values = np.full(slots[-1] + 1, absent)
+    values[slots] = delivered
+    return Series(np.interp(np.arange(len(values)), slots, np.maximum.accumulate(time)), values)

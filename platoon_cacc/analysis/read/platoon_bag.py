@@ -1,0 +1,189 @@
+"""Reads a bag of this package's topics, by any recorder, from a simulation or from real cars."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from platoon_cacc.analysis.read import deliveries
+from platoon_cacc.analysis.read.clocks import STAMP, Clock
+from platoon_cacc.analysis.read.coverage import missing_parts
+from platoon_cacc.analysis.read.platoon_topics import CONTROL, MOTION, SENSED, PlatoonTopics, load
+from platoon_cacc.analysis.record import (
+    NOTHING,
+    RunRecord,
+    Series,
+    Vehicle,
+    leader_omega,
+    vehicle_name,
+)
+from platoon_cacc.core.control.modes import Reason
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.loop import filter_weight, link_ticks
+from platoon_cacc.data.bags import Bag, Columns
+
+_SIMULATOR = "the simulator"
+
+
+def read_platoon(bag: Bag, topics: PlatoonTopics, name: str) -> RunRecord:
+    return _Reader(bag, topics).record(name)
+
+
+class _Reader:
+    def __init__(self, bag: Bag, topics: PlatoonTopics) -> None:
+        self._state, self._cars, self._settings, self._scenario, self._notes = load(bag, topics)
+        ticking = {_SIMULATOR: self._state} if self._state else {}
+        for number, car in sorted(self._cars.items()):
+            if columns := car.get("status") or car.get("measurement"):
+                ticking[vehicle_name(number)] = columns
+        if not ticking:
+            raise InputError(
+                "; ".join([f"{bag.path}: no state, status or measurement was recorded", *bag.notes])
+            )
+        self._clock = Clock(ticking, self._scenario.control_period if self._scenario else None)
+        self._window = (-np.inf, np.inf)
+
+    def record(self, name: str) -> RunRecord:
+        count = max(self._cars, default=0) + 1
+        if self._scenario:
+            count = max(count, self._scenario.run.vehicles)
+        simulated = self._simulated()
+        simulated += [{} for _ in range(count - len(simulated))]
+        vehicles = []
+        for number, truth in enumerate(simulated):
+            own = self._on_board(number)
+            if truth:
+                own.pop("gap_rate", None)
+            vehicle = Vehicle(vehicle_name(number), **(own | truth))
+            if number:
+                vehicle = replace(vehicle, delivered=self._delivered(number, vehicle))
+            vehicles.append(vehicle)
+        scenario = self._scenario
+        record = RunRecord(
+            name,
+            tuple(vehicles),
+            scenario=scenario,
+            ground_truth=all(simulated) and not (scenario and scenario.run.external),
+            lockstep=self._clock.lockstep,
+            recorded_settings=self._settings,
+        )
+        if not self._state:
+            self._notes.append("the bag has no ground truth, so speeds and gaps are as measured")
+        notes = (*(scenario.notes if scenario else ()), *self._clock.notes, *self._notes)
+        return replace(
+            record, notes=tuple(dict.fromkeys(notes)), missing=tuple(missing_parts(record))
+        )
+
+    def _simulated(self) -> list[dict[str, Series]]:
+        """The ground truth of each vehicle; empty for one that is not simulated."""
+        if not self._state:
+            return []
+        time, rows = self._clock.ordered(_SIMULATOR, self._state)
+        if not self._clock.lockstep:
+            self._window = (time[0], time[-1])  # controllers idle before and after the scenario
+        motion = {key: self._state[key][rows] for key in MOTION}
+        external = self._scenario.run.external if self._scenario else ()
+        found: list[dict[str, Series]] = []
+        for number in range(min(values.shape[1] for values in motion.values())):
+            signals = {key: Series(time, values[:, number]) for key, values in motion.items()}
+            if number == 0 or not signals["gap"].known():
+                del signals["gap"]
+            real = number in external and number in self._cars and self._senses(number)
+            found.append(signals if signals["speed"].known() and not real else {})
+        if found and found[0] and 0 not in external:
+            found[0]["omega"] = self._leader_omega(
+                Series(time, self._state["leader_command"][rows])
+            )
+        return found
+
+    def _senses(self, number: int) -> bool:
+        return bool({"status", "measurement"} & set(self._cars[number]))
+
+    def _leader_omega(self, command: Series) -> Series:
+        if self._scenario:
+            time_gap = self._scenario.member(1).controller.time_gap
+            period = self._scenario.control_period
+        elif status := self._cars.get(1, {}).get("status"):
+            time_gap, period = float(status["time_gap"].min()), command.period
+        else:
+            return NOTHING
+        if not period > 0:
+            return NOTHING
+        omega = leader_omega(command.value, filter_weight(time_gap, period))
+        if self._clock.lockstep:  # ω is not known on a tick whose predecessor was not recorded
+            omega[np.diff(command.time, prepend=-period) > 1.5 * period] = np.nan
+        elif command.value[0]:
+            omega[0] = np.nan
+        return Series(command.time, omega)
+
+    def _signals(self, number: int, kind: str) -> dict[str, Series]:
+        if not (columns := self._cars.get(number, {}).get(kind)):
+            return {}
+        time, rows = self._clock.ordered(vehicle_name(number), columns)
+        keys = set(columns) - {STAMP, "log_time"}
+        return {key: Series(time, columns[key][rows]).between(*self._window) for key in keys}
+
+    def _on_board(self, number: int) -> dict[str, Series]:
+        """What a vehicle's own controller and sensors published."""
+        status, sensors = self._signals(number, "status"), self._signals(number, "measurement")
+        found = {key: status[key] for key in (*CONTROL, *SENSED) if key in status}
+        if sensors:
+            found |= {key: sensors[key] for key in ("speed", "acceleration")}
+            time, seen = sensors["has_target"]
+            for key in ("gap", "gap_rate"):
+                found[key] = Series(time, np.where(seen, sensors[key].value, np.nan))
+        elif "spacing_error_rate" in status:
+            time, rate = status["spacing_error_rate"]
+            found["gap_rate"] = Series(
+                time, rate + status["time_gap"].value * status["acceleration"].value
+            )
+            # A controller whose sensors are stale repeats its last reading, or zeros before any.
+            blind = status["reason"].value == Reason.SENSOR_STALE
+            for key in SENSED if blind.any() else ():
+                found[key] = Series(time, np.where(blind, np.nan, status[key].value))
+        if number == 0:
+            return {key: found[key] for key in ("speed", "acceleration") if key in found}
+        return found
+
+    def _delivered(self, number: int, vehicle: Vehicle) -> Series:
+        car, clock = self._cars.get(number, {}), self._clock
+        sent = self._cars.get(number - 1, {}).get("beacon")
+        heard = car.get("beacon_in")
+        if heard is not None:
+            right = heard["sender"] == number - 1
+            heard = {key: values[right] for key, values in heard.items()} if right.any() else None
+        period = self._beacon_period(car.get("link"), heard, sent, car.get("beacon"))
+        if period is None:
+            return NOTHING
+        if events := car.get("link"):
+            found = deliveries.from_events(*clock.beacons(events), period)
+            return found.between(self._window[0], self._window[1] + period)
+        listening = vehicle.mode or vehicle.speed
+        age = self._signals(number, "status").get("link_age", NOTHING)
+        if heard and listening:
+            heard, time = clock.beacons(heard)
+            in_flight = period / 2
+            if self._scenario and clock.lockstep:
+                tick = self._scenario.control_period
+                delay = self._scenario.member(number).link.delay
+                in_flight = (link_ticks(delay, tick) - 0.5) * tick
+            start, end = listening.time[0], listening.time[-1] - in_flight
+            if earlier := age.between(start, time[0] - period / 2).known():
+                # The recorder may have found this topic later than the controller did.
+                start = max(start, earlier.time[-1] - earlier.value[-1] + period / 2)
+            self._notes.append("losses are counted from the numbers of the beacons that arrived")
+            return deliveries.from_arrivals(heard, time, period, start, end)
+        if age:
+            # A simulated controller counts from time 0, though no beacon came then.
+            first = period / 2 if clock.lockstep else -np.inf
+            if found := deliveries.from_link_age(age, period).between(first, np.inf):
+                self._notes.append("losses are worked out from each controller's link_age")
+                return found
+        return NOTHING
+
+    def _beacon_period(self, *topics: Columns | None) -> float | None:
+        if self._scenario:
+            return self._scenario.common.controller.beacon_period
+        periods = (deliveries.beacon_period(columns) for columns in topics if columns)
+        return next((period for period in periods if period), None)

@@ -1,0 +1,151 @@
+"""The report: one HTML file with no scripts, which loads nothing from elsewhere."""
+
+from __future__ import annotations
+
+import base64
+import gzip
+import html
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+from platoon_cacc.analysis.files import replacing
+from platoon_cacc.analysis.metrics import Metrics, measure
+from platoon_cacc.analysis.plots import Chart, charts, figure_bytes
+from platoon_cacc.analysis.plots.curves import MAX_CURVES
+from platoon_cacc.analysis.plots.thinning import shown_vehicles
+from platoon_cacc.analysis.record import MAX_RUNS, RunRecord
+from platoon_cacc.analysis.report.export import metrics_csv
+from platoon_cacc.analysis.report.tables import (
+    comparison_table,
+    escaped,
+    settings_table,
+    vehicle_table,
+)
+from platoon_cacc.analysis.verdict import judge
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.words import count
+
+_SHOWN_SETTINGS = 20_000  # characters; a leader's speed trace can make them far longer
+_PACKED_SETTINGS = 2_000_000  # bytes, for all runs together
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write_report(
+    records: RunRecord | Sequence[RunRecord],
+    path: str | Path,
+    *,
+    results: Sequence[Metrics] | None = None,
+    figures: Collection[str] = (),
+) -> None:
+    """Write the report of one run, or of several side by side. An earlier file is kept, renamed.
+
+    `results` saves measuring the runs again. For each format in `figures` ("svg", "pdf", "png"),
+    the figures are also saved in a folder `figures` beside the report.
+    """
+    records = [records] if isinstance(records, RunRecord) else records
+    if not 1 <= len(records) <= MAX_RUNS:
+        raise InputError(f"a report takes 1 to {MAX_RUNS} runs, not {len(records)}")
+    path, results = Path(path), results or [measure(record) for record in records]
+    drawn = []
+    for chart in charts(records, results):
+        files = {kind: figure_bytes(chart.figure, kind) for kind in {"svg", "pdf", *figures}}
+        drawn.append(_figure(chart, files))
+        for kind in figures:
+            with replacing(path.parent / "figures" / f"{chart.key}.{kind}") as file:
+                file.write(files[kind])
+    with replacing(path) as file:
+        file.write("\n".join(_page(records, results, drawn)).encode())
+
+
+def _page(
+    records: Sequence[RunRecord], results: Sequence[Metrics], figures: Sequence[str]
+) -> Iterator[str]:
+    runs, several = list(zip(records, results, strict=True)), len(records) > 1
+    title = escaped(" and ".join(record.name for record in records))
+    yield '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+    yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
+    yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+    yield f"<title>Platoon report: {title}</title>"
+    yield f"<style>\n{Path(__file__).with_suffix('.css').read_text('utf-8')}</style></head><body>"
+    yield f'<h1>Platoon report: {title}</h1><div class="columns">'
+    for record, metrics in runs:
+        yield from _verdict(record, metrics, several)
+    yield "</div>"
+    if several:
+        yield "<h2>Comparison</h2>" + comparison_table(results)
+
+    yield "<h2>Figures</h2>"
+    for record, metrics in runs:
+        if len(shown := shown_vehicles(metrics, MAX_CURVES)) < len(record.vehicles):
+            whose = f" of {escaped(record.name)}" * several
+            numbers = ", ".join(map(str, shown))
+            yield f'<p class="quiet">Curves are drawn for vehicles {numbers}{whose}.</p>'
+    yield f'<div class="figures{f" wide runs-{len(runs)}" * several}">'
+    yield from figures
+    yield "</div><h2>Vehicles</h2>"
+    for metrics in results:
+        yield f"<h3>{escaped(metrics.name)}</h3>" * several + vehicle_table(metrics)
+    table = _download("Save as CSV", "metrics.csv", "text/csv", metrics_csv(results).encode())
+    yield f'<p class="quiet">A dash is a value that the data do not give. {table}</p>'
+
+    if any(record.scenario for record in records):
+        yield "<h2>Settings</h2>" + settings_table(records)
+        for record in records:
+            if text := record.settings_text():
+                yield f"<h3>{escaped(record.name)}</h3>" * several
+                yield from _settings(text, _PACKED_SETTINGS // len(records))
+    if any(record.notes for record in records):
+        yield "<h2>How the data were read</h2>"
+        for record in records:
+            items = "".join(f"<li>{escaped(note)}</li>" for note in record.notes)
+            yield (
+                f"<h3>{escaped(record.name)}</h3>" * (several and bool(items)) + f"<ul>{items}</ul>"
+            )
+    yield "</body></html>\n"
+
+
+def _verdict(record: RunRecord, metrics: Metrics, named: bool) -> Iterator[str]:
+    verdict = judge(record, metrics)
+    yield f'<section class="verdict {verdict.tone}">' + f"<h3>{escaped(record.name)}</h3>" * named
+    yield f'<p class="headline">{escaped(verdict.headline)}</p>'
+    facts = f"{count(len(record.vehicles), 'vehicle')} for {round(metrics.duration, 2):,g} s"
+    about = record.scenario.run.description if record.scenario else ""
+    line = " · ".join(part for part in (about, facts, record.source) if part)
+    yield f'<p class="quiet">{escaped(line)}</p><ul>'
+    for each in verdict.findings:
+        yield f'<li class="{each.tone}"><b>{escaped(each.summary)}.</b> {escaped(each.detail)}</li>'
+    yield "</ul></section>"
+
+
+def _figure(chart: Chart, files: dict[str, bytes]) -> str:
+    svg, name = files["svg"], chart.key
+    links = _download("SVG", f"{name}.svg", "image/svg+xml", svg)
+    links += _download("PDF", f"{name}.pdf", "application/pdf", files["pdf"])
+    return (
+        f'<figure id="{name}"><figcaption><b>{chart.title}</b>{links}</figcaption>'
+        f'<div class="scroll"><img alt="{chart.title}" src="{_uri("image/svg+xml", svg)}"></div>'
+        f'<p class="quiet">{escaped(chart.caption)}</p></figure>'
+    )
+
+
+def _settings(text: str, room: int) -> Iterator[str]:
+    content, then = text.encode(), "then run <code>platoon-cacc simulate scenario.yaml</code>"
+    if len(content) <= room // 4:
+        link = _download("save scenario.yaml", "scenario.yaml", "application/yaml", content)
+        yield f"<p>To repeat the run, {link}, {then}.</p>"
+    elif len(packed := gzip.compress(content, 6, mtime=0)) <= room:
+        link = _download("save scenario.yaml.gz", "scenario.yaml.gz", "application/gzip", packed)
+        yield f"<p>To repeat the run, {link}, unpack it, {then}.</p>"
+    else:
+        yield "<p>The settings are too long for this page. The run's bag or folder has them.</p>"
+    if len(text) > _SHOWN_SETTINGS:
+        text = text[:_SHOWN_SETTINGS] + "\n… (the rest is in the file)"
+    yield f"<details><summary>Every setting</summary><pre>{html.escape(text)}</pre></details>"
+
+
+def _download(label: str, name: str, media_type: str, content: bytes) -> str:
+    return f'<a download="{name}" href="{_uri(media_type, content)}">{label}</a>'
+
+
+def _uri(media_type: str, content: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

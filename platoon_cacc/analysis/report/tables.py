@@ -1,0 +1,132 @@
+"""The report's tables, as HTML."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from platoon_cacc.analysis.metrics import Metrics
+from platoon_cacc.analysis.plots.thinning import shown_vehicles
+from platoon_cacc.analysis.record import RunRecord, vehicle_name
+from platoon_cacc.analysis.report.export import UNITS
+from platoon_cacc.analysis.text import printable, shortened
+from platoon_cacc.scenario.model import Scenario
+
+MAX_ROWS = 30
+# Heading, decimals, and which value is the platoon's worst.
+_COLUMNS: dict[str, tuple[str, int, Callable[..., Any] | None]] = {
+    "speed_min": ("Lowest speed", 2, min),
+    "speed_max": ("Top speed", 2, max),
+    "speed_std": ("Spread of speed", 3, None),
+    "distance": ("Distance", 1, None),
+    "gap_min": ("Smallest gap", 2, min),
+    "spacing_error_peak": ("Peak spacing error", 3, max),
+    "time_to_collision_min": ("Least time to collision", 1, min),
+    "jerk_peak": ("Peak jerk", 1, max),
+    "amplification": ("Ratio of ω", 3, max),
+    "speed_amplification": ("Ratio of spread", 3, max),
+    "longest_dropout": ("Longest outage", 0, max),
+    "fallback_time": ("Outside the plain law", 2, max),
+}
+
+
+def escaped(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def vehicle_table(metrics: Metrics) -> str:
+    keys = [key for key in _COLUMNS if metrics.extreme(key)]
+    numbers = shown_vehicles(metrics, MAX_ROWS)
+    rows = []
+    for number in numbers:
+        name = metrics.vehicles[number].name
+        label = f"{number}: {shortened(name, 20)}"
+        if name == vehicle_name(number):
+            label = str(number) if number else "0, the leader"
+        cells = [_cell(metrics, key, getattr(metrics.vehicles[number], key)) for key in keys]
+        rows.append((escaped(label), cells))
+    table = _table(["Vehicle", *map(_heading, keys)], rows)
+    if len(numbers) < len(metrics.vehicles):
+        table += (
+            f'<p class="quiet">{len(numbers)} of {len(metrics.vehicles):,} vehicles, among them '
+            "the worst. The CSV has them all.</p>"
+        )
+    return table
+
+
+def comparison_table(results: Sequence[Metrics]) -> str:
+    """The worst follower's value of each metric, with one column per run."""
+    rows = [("Collisions", [_cell(each, "collisions", each.collisions) for each in results])]
+    for key, (_, _, worst) in _COLUMNS.items():
+        found = [each.extreme(key, worst, first=1) if worst else None for each in results]
+        if any(found):
+            pairs = zip(results, found, strict=True)
+            rows.append((_heading(key), [_cell(m, key, x[0] if x else None) for m, x in pairs]))
+    return _table(["Worst follower", *(escaped(shortened(m.name, 30)) for m in results)], rows)
+
+
+def settings_table(records: Sequence[RunRecord]) -> str:
+    columns = [_settings(record.scenario) if record.scenario else {} for record in records]
+    rows = [
+        (label, [f"<td>{escaped(column.get(label, '–'))}</td>" for column in columns])
+        for label in dict.fromkeys(label for column in columns for label in column)
+    ]
+    return _table(["Setting", *(escaped(shortened(each.name, 30)) for each in records)], rows)
+
+
+def _settings(scenario: Scenario) -> dict[str, str]:
+    law, vehicle, link = scenario.common.controller, scenario.common.vehicle, scenario.common.link
+    losses = link.model.replace("_", "-")
+    if link.model in ("periodic", "bursts"):
+        losses += f", Δ = {link.dropouts}"
+    jammers = {
+        "blackout": link.blackouts,
+        "stretch of road": link.zones,
+        "on braking": link.braking_jam,
+    }
+    proof = scenario.certificate
+    return {
+        "Gains kp, kd": f"{law.kp:g}, {law.kd:g}",
+        "Time gap, standstill gap": f"{law.time_gap:g} s, {law.standstill_gap:g} m",
+        "Control, beacon period": f"{law.control_period:g} s, {law.beacon_period:g} s",
+        "Lag, actuator delay": f"{vehicle.tau:g} s, {vehicle.actuator_delay:g} s",
+        "Link delay": f"{link.delay:g} s",
+        "Losses": losses,
+        "Jammers": ", ".join(name for name, used in jammers.items() if used) or "none",
+        "Supervisor and limits": "off" if scenario.run.plain else "on",
+        "Certificate": f"Δ = {proof.max_dropouts}, {proof.method} method"
+        if proof and not scenario.certificate_problems()
+        else "none that fits",
+        "Vehicles that differ": str(len(scenario.overrides)),
+        "Seed": str(scenario.run.seed),
+    }
+
+
+def _heading(key: str) -> str:
+    return f"{_COLUMNS[key][0]} <small>{UNITS[key].replace('^3', '³')}</small>"
+
+
+def _cell(metrics: Metrics, key: str, value: float | None) -> str:
+    if value is None:
+        return "<td>–</td>"
+    growth, certified = metrics.growth, metrics.certificate.max_dropouts
+    judged = growth and ("amplification" if growth.measure == "omega" else "speed_amplification")
+    bad = (
+        (key == "gap_min" and value <= 0)
+        or (key == "collisions" and value > 0)
+        or (growth is not None and key == judged and value > growth.limit)
+        or (key == "longest_dropout" and certified is not None and value > certified)
+    )
+    decimals = _COLUMNS[key][1] if key in _COLUMNS else 0
+    text = f"{value:,.{decimals}f}" if abs(value) < 1e9 else f"{value:.3g}"
+    return f'<td class="bad">{text}</td>' if bad else f"<td>{text}</td>"
+
+
+def _table(headings: Sequence[str], rows: Sequence[tuple[str, Sequence[str]]]) -> str:
+    head = "".join(f'<th scope="col">{heading}</th>' for heading in headings)
+    body = "\n".join(f'<tr><th scope="row">{name}</th>{"".join(row)}</tr>' for name, row in rows)
+    return (
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead>\n'
+        f"<tbody>{body}</tbody></table></div>"
+    )

@@ -1,0 +1,144 @@
+"""What the vehicle's driver is told: the controller's command, a stop, or nothing."""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+from platoon_cacc.core.adapter.settings import CommandSink
+from platoon_cacc.core.adapter.stopping import Brakes
+from platoon_cacc.core.control.inputs import MAX_COMMAND
+from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.setup import Setup
+
+SPEED_TOLERANCE = 0.1  # of the speed, by which a driver's own loop may miss its command
+LATE = 0.04  # s by which a command may be overdue before the adapter minds the gap itself
+SETTLE = 0.3  # s for which a stop is held before letting go
+
+
+class State(Enum):
+    RELEASED = "disengaged"
+    FOLLOWING = "following the controller"
+    ABANDONED = "stopping: the controller has gone quiet"
+    PARKING = "stopping before letting go"
+    TAKEN_OVER = "taken over"
+
+
+COMMANDING = (State.FOLLOWING, State.ABANDONED, State.PARKING)
+
+
+class Facts(NamedTuple):
+    taken_over: bool
+    quiet: bool
+    engaged: bool  # by the controller's last word
+    leaving: bool  # the adapter is shutting down
+    settled: bool
+    park: bool  # on being disengaged
+
+
+def transition(state: State, facts: Facts) -> State:
+    """Every change of state passes through here."""
+    if facts.taken_over or (state is State.TAKEN_OVER and facts.engaged):
+        return State.TAKEN_OVER  # until the controller has heard of it: no one resumes by accident
+    if facts.engaged and not (facts.quiet or facts.leaving):
+        return State.FOLLOWING
+    if state not in COMMANDING:
+        return State.RELEASED
+    if state is State.PARKING or facts.leaving:
+        return State.RELEASED if facts.settled else State.PARKING
+    # A controller that restarts says "disengaged", which must not let go of a vehicle in motion.
+    if state is State.ABANDONED or facts.quiet:
+        return State.ABANDONED
+    return State.PARKING if facts.park else State.RELEASED
+
+
+class Drive(NamedTuple):
+    acceleration: float
+    speed: float
+
+
+class Actuation:
+    """Call `hear` for each of the controller's commands, and `step` once per `sink.period`."""
+
+    def __init__(self, sink: CommandSink, setup: Setup) -> None:
+        self.state = State.RELEASED
+        self.leaving = False
+        self._sink, self._vehicle, self._supervisor = sink, setup.vehicle, setup.supervisor
+        self._brakes = Brakes(setup, sink.period)
+        self._response = setup.vehicle.tau + setup.vehicle.actuator_delay + 2 * sink.period
+        self._overdue = setup.controller.control_period + LATE
+        self._heard_at, self._engaged, self._asked = -math.inf, False, 0.0
+        self._last_step = self._moving_at = -math.inf
+        self._drive = Drive(0.0, 0.0)
+        self._needs_first_speed = sink.speed_field is not None
+
+    def hear(self, time: float, engaged: bool, acceleration: float) -> None:
+        """An absurd command counts as silence."""
+        if not engaged or abs(acceleration) <= MAX_COMMAND:
+            self._heard_at, self._engaged, self._asked = time, engaged, acceleration
+
+    def step(
+        self, now: float, reading: Reading, speed: float | None, taken_over: bool
+    ) -> Drive | None:
+        """What to send, or None for hands off. `speed` is None if it is not known now."""
+        dt = min(now - self._last_step, self._sink.timeout)
+        self._last_step = now
+        at_rest = self._at_rest(speed)
+        if not at_rest or self.state is State.FOLLOWING:
+            self._moving_at = now
+        silence, settled = now - self._heard_at, now - self._moving_at >= SETTLE
+        facts = Facts(
+            *(taken_over, silence > self._sink.timeout, self._engaged),
+            *(self.leaving, settled, self._sink.stop_on_disengage),
+        )
+        if self._needs_first_speed:
+            # Started under a controller that is already engaged, it would command a speed of 0.
+            facts = facts._replace(quiet=True)
+            self._needs_first_speed = speed is None
+        self.state = transition(self.state, facts)
+        if self.state not in COMMANDING:
+            # The command that a lagging vehicle is on its way to, so that engaging has no bump.
+            coming = reading.speed + self._response * reading.acceleration
+            self._drive = Drive(reading.acceleration, max(coming, 0.0))
+            self._brakes.record(reading.acceleration)
+            return None
+        if self.state is not State.FOLLOWING:
+            command = self._brakes.stop(reading, self._drive.acceleration, at_rest)
+        elif silence > self._overdue:
+            command = self._brakes.guarded(reading, self._asked)
+        else:
+            command = self._brakes.limited(self._asked)
+        if speed is not None and speed >= self._sink.max_speed:
+            command = min(command, 0.0)
+        self._brakes.record(command)
+        self._drive = Drive(command, self._speed_command(command, dt, reading, speed))
+        return self._drive
+
+    def _at_rest(self, speed: float | None) -> bool:
+        """By the commanded speed, too, where the driver follows it or nothing else is known."""
+        if (speed is None or self._sink.speed_field) and self._drive.speed > 0:
+            return False
+        return speed is None or abs(speed) < self._supervisor.stop_speed
+
+    def _speed_command(
+        self, command: float, dt: float, reading: Reading, speed: float | None
+    ) -> float:
+        """The integral of the command: behind a speed loop with lag τ, that gives τȧ = u - a.
+
+        It stays as near to the real speed as a working vehicle would keep it. One that is stuck or
+        at its limit still builds up that much of a lead, and would not slow down until it was
+        worked off. So the lead is dropped between one and two thirds of full braking.
+        """
+        previous = self._drive.speed
+        wanted = previous + command * dt
+        if speed is None:
+            return max(min(wanted, previous), 0.0)
+        slack = SPEED_TOLERANCE * abs(speed) + self._supervisor.stop_speed
+        rising = self._vehicle.max_acceleration if command > 0 else max(reading.acceleration, 0.0)
+        kept = min(max(2 + 3 * command / self._vehicle.max_braking, 0.0), 1.0)
+        highest = speed + kept * slack + rising * self._response
+        lowest = speed - slack - self._vehicle.max_braking * self._response
+        if command <= 0:
+            lowest = min(lowest, previous)
+        return max(min(max(wanted, lowest), highest, self._sink.max_speed), 0.0)

@@ -1,0 +1,1 @@
+"""What drives a car: the law, its supervisor and their settings."""

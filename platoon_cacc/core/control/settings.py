@@ -1,0 +1,104 @@
+"""What a controller is told: its law, its supervisor, and its vehicle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from platoon_cacc.core.declare import REQUIRED, Settings, same_as, setting
+from platoon_cacc.core.limits import MAX_DROPOUTS, MAX_SPEED
+from platoon_cacc.core.loop import Loop, check_periods
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControllerSettings(Settings):
+    """The PD law with a zero-order hold."""
+
+    kp: float = setting(REQUIRED, "1/s²", "Gain on the spacing error.", 1e-6, 1000.0)
+    kd: float = setting(REQUIRED, "1/s", "Gain on the rate of the spacing error.", 1e-6, 1000.0)
+    time_gap: float = same_as(Loop, "time_gap")
+    standstill_gap: float = setting(2.0, "m", "Bumper-to-bumper gap at rest.", 0.05, 100.0)
+    control_period: float = setting(0.01, "s", "Time between two control steps.", 0.001, 0.5)
+    beacon_period: float = same_as(Loop, "beacon_period")
+
+    def validate(self) -> None:
+        check_periods(self.time_gap, self.beacon_period, self.control_period)
+
+
+@dataclass(frozen=True)
+class VehicleSettings(Settings):
+    """The plant. The supervisor plans its braking with these, so they must not flatter the car."""
+
+    tau: float = same_as(Loop, "tau")
+    actuator_delay: float = same_as(Loop, "actuator_delay")
+    length: float = setting(4.0, "m", "Bumper to bumper.", 0.05, 50.0)
+    max_acceleration: float = setting(4.0, "m/s²", "Strongest acceleration.", 0.05, 20.0)
+    max_braking: float = setting(9.0, "m/s²", "Strongest braking, as a positive number.", 0.1, 20.0)
+
+
+@dataclass(frozen=True)
+class SupervisorSettings(Settings):
+    """When the plain law is set aside, and for what."""
+
+    trusted_dropouts: int | None = setting(
+        None,
+        "",
+        "Longest outage through which the held beacon is trusted. Left out, it is the "
+        "certificate's `max_dropouts`, or at most 5 if no certificate fits the loop.",
+        0,
+        MAX_DROPOUTS,
+    )
+    recovery_time: float = setting(
+        3.0, "s", "How long the link must be good to be trusted again; relapses double it.", 0.1, 60
+    )
+    fallback_time_gap: float | None = setting(
+        None,
+        "s",
+        "Time gap without a link. Left out, it is computed to be string stable.",
+        0.05,
+        30.0,
+    )
+    time_gap_rate: float = setting(0.02, "s/s", "How fast the time gap may change.", 0.001, 0.5)
+    estimator_lag: float = setting(
+        0.2, "s", "Smoothing of the estimate of the predecessor's acceleration.", 0.02, 5.0
+    )
+    set_speed: float | None = setting(
+        None,
+        "m/s",
+        "Cruising speed, and a ceiling while following. Left out, there is no ceiling and a car "
+        "that loses its target keeps the speed it had.",
+        0.0,
+        MAX_SPEED,
+    )
+    approach_speed: float = setting(
+        2.0, "m/s", "Speed at which a large spacing error is worked off.", 0.05, 20.0
+    )
+    comfort_acceleration: float = setting(
+        2.0, "m/s²", "Limit while cruising or working off a large spacing error.", 0.05, 20.0
+    )
+    comfort_jerk: float = setting(
+        4.0, "m/s³", "Jerk limit without a link or a target, and when coming to rest.", 0.1, 1000.0
+    )
+    max_jerk: float = setting(
+        12.0, "m/s³", "Jerk limit at all other times, emergency braking apart.", 0.1, 1000.0
+    )
+    min_gap: float | None = setting(
+        None,
+        "m",
+        "Gap that emergency braking aims to leave. Left out, half the standstill gap.",
+        0.01,
+        100.0,
+    )
+    predecessor_braking: float | None = setting(
+        None,
+        "m/s²",
+        "Hardest braking to expect from the vehicle ahead; never taken as less than this "
+        "vehicle's own. Left out, a simulation uses that vehicle's limit, and a node 9.",
+        0.1,
+        20.0,
+    )
+    stop_speed: float = setting(0.1, "m/s", "Below this a vehicle counts as stopped.", 0.001, 2.0)
+    hold_braking: float = setting(1.0, "m/s²", "Braking held at a standstill.", 0.01, 20.0)
+    sensor_timeout: float = setting(
+        0.5, "s", "Age at which a measurement is stale and the vehicle stops.", 0.01, 10.0
+    )
+    stop_braking: float = setting(3.0, "m/s²", "Braking of that controlled stop.", 0.05, 20.0)

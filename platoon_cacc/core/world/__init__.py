@@ -1,0 +1,1 @@
+"""What a simulation puts around the controllers: plant, sensors, link, leader and strangers."""

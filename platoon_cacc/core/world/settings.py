@@ -1,0 +1,107 @@
+"""The settings of what surrounds a controller: its sensors and its incoming link."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from platoon_cacc.core.declare import REQUIRED, SettingError, Settings, same_as, setting
+from platoon_cacc.core.limits import MAX_DROPOUTS, MAX_DURATION
+from platoon_cacc.core.loop import Loop
+
+
+@dataclass(frozen=True)
+class SensorSettings(Settings):
+    """Simulated sensors. Noise is white and Gaussian, given as a standard deviation."""
+
+    period: float = setting(0.0, "s", "Time between samples; 0 is every control step.", 0.0, 2.0)
+    latency: float = setting(0.0, "s", "Age of a sample when it arrives.", 0.0, 2.0)
+    speed_noise: float = setting(0.0, "m/s", "Noise on the vehicle's own speed.", 0.0, 5.0)
+    acceleration_noise: float = setting(0.0, "m/s²", "Noise on its acceleration.", 0.0, 5.0)
+    gap_noise: float = setting(0.0, "m", "Noise on the gap.", 0.0, 5.0)
+    gap_rate_noise: float = setting(0.0, "m/s", "Noise on the gap's rate.", 0.0, 5.0)
+    max_range: float = setting(250.0, "m", "Past this there is no target.", 0.1, 10_000.0)
+    fails_at: float | None = setting(None, "s", "When the samples stop coming.", 0.0, MAX_DURATION)
+
+
+@dataclass(frozen=True)
+class Window(Settings):
+    """A span of time."""
+
+    start: float = setting(REQUIRED, "s", "When it begins.", 0.0, MAX_DURATION)
+    end: float | None = setting(None, "s", "When it ends; left out, never.", 0.0, MAX_DURATION)
+
+    def validate(self) -> None:
+        if self.end is not None and self.end <= self.start:
+            raise SettingError("end", f"({self.end:g} s) must be after start ({self.start:g} s)")
+
+
+@dataclass(frozen=True)
+class Zone(Settings):
+    """A stretch of road. The leader starts at 0, and its followers behind that."""
+
+    start: float = setting(REQUIRED, "m", "Where it begins.", -1e7, 1e7)
+    end: float = setting(REQUIRED, "m", "Where it ends.", -1e7, 1e7)
+
+    def validate(self) -> None:
+        if self.end <= self.start:
+            raise SettingError("end", f"({self.end:g} m) must be past start ({self.start:g} m)")
+
+
+LOSS_MODELS = ("periodic", "bursts", "independent", "gilbert_elliott", "pattern")
+
+
+@dataclass(frozen=True)
+class LinkSettings(Settings):
+    """The link into a vehicle: one loss model, and any jammers on top of it."""
+
+    model: str = setting("periodic", "", "The loss model.", choices=LOSS_MODELS)
+    dropouts: int = setting(
+        5, "", "Δ: beacons lost before each delivery; for `bursts`, the most.", 0, MAX_DROPOUTS
+    )
+    loss_probability: float = setting(
+        0.0, "", "`independent`: chance of a loss. `gilbert_elliott`: the same, when good.", 0, 1
+    )
+    bad_loss_probability: float = setting(
+        1.0, "", "`gilbert_elliott`: chance of a loss in the bad state.", 0, 1
+    )
+    good_to_bad: float = setting(0.05, "", "`gilbert_elliott`: chance per beacon.", 0, 1)
+    bad_to_good: float = setting(0.25, "", "`gilbert_elliott`: chance per beacon.", 0, 1)
+    pattern: str = setting(
+        "", "", "`pattern`: 1 for a delivery and 0 for a loss, one per beacon. It repeats."
+    )
+    blackouts: tuple[Window, ...] = setting((), "", "Times in which every beacon is lost.")
+    zones: tuple[Zone, ...] = setting((), "", "Stretches of road on which a receiver is jammed.")
+    braking_jam: float = setting(
+        0.0, "s", "How long a jammer strikes whenever the sender starts to brake.", 0, MAX_DURATION
+    )
+    braking_threshold: float = setting(
+        0.5, "m/s²", "Commanded braking that sets that jammer off.", 0.001, 20.0
+    )
+    delay: float = same_as(Loop, "link_delay")
+    jitter: float = setting(0.0, "s", "Extra delay, uniform from 0 to this.", 0.0, 0.3)
+    false_command: float | None = setting(
+        None, "m/s²", "A forged command that replaces the sender's.", -20.0, 20.0
+    )
+    false_from: float = setting(0.0, "s", "When the forgery begins.", 0.0, MAX_DURATION)
+
+    def validate(self) -> None:
+        object.__setattr__(self, "pattern", "".join(self.pattern.split()))
+        if stray := self.pattern.strip("01"):
+            raise SettingError("pattern", f"may hold only 0 and 1, not {stray[0]!r}")
+        if self.model == "pattern" and not self.pattern:
+            raise SettingError("pattern", "is needed when the model is 'pattern'")
+        for name, models in MODELS_OF.items():
+            if self.model not in models and getattr(self, name) != getattr(LinkSettings, name):
+                raise SettingError(
+                    name, f"has no effect on the model {self.model!r}; set model: {models[0]}"
+                )
+
+
+MODELS_OF = {
+    "dropouts": ("periodic", "bursts"),
+    "loss_probability": ("independent", "gilbert_elliott"),
+    "bad_loss_probability": ("gilbert_elliott",),
+    "good_to_bad": ("gilbert_elliott",),
+    "bad_to_good": ("gilbert_elliott",),
+    "pattern": ("pattern",),
+}

@@ -1,0 +1,1 @@
+"""Other people's files: text, tables, bags and speed traces. It knows nothing of scenarios."""

@@ -1,0 +1,159 @@
+"""What a column's name says: its quantity, its unit, and whose it is."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+
+from platoon_cacc.data.tables.units import LENGTH, SPEED, TIME, normalise
+
+
+def _any_of(words: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{words.replace(' ', '|').replace('_', ' ')})\b")
+
+
+_TIME = _any_of(
+    r"(?:sim|run|date|gps|log|unix|test|elapsed)?time(?:stamp)?s? t ts stamp elapsed epoch "
+    r"\w*zeit\w* temps tiempo tempo tijd tid czas время 时间 時間 時刻 heure hora"
+)
+_NOT_TIME = _any_of("gap headway collision ttc delta diff step zone delay lag age lap temp")
+_DATE = _any_of("date datum fecha utc")
+_SPEED = _any_of(
+    r"(?:veh|vehicle|gps|ground|car|wheel)?(?:speeds?|spd|velocity|vel) v vx vss vego linear_x "
+    r"\w*geschwindigkeit vitesse velocidade? velocita snelheid hastighet скорость 速度 车速 車速"
+)
+_NOT_SPEED = _any_of(
+    "engine motor rpm rel relative delta diff difference error err wind lateral lat vertical "
+    "angular yaw steer steering fan limit std stddev accuracy variance covariance closing "
+    "rate unit units valid status mode y z vy vz"
+)
+_WANTED_SPEED = _any_of("command cmd target ref reference set setpoint desired des max min")
+_GAP = _any_of(r"gap ivs spacing clearance range radar abstand dist(?:ance)?_(?:to|ahead)")
+_NOT_GAP = _any_of(
+    "time error err rate desired target ref reference set setting min max std s sec lateral "
+    "valid status stop goal ms seconds deviation delta diff command cmd setpoint angle azimuth "
+    "bearing deg rad id count"
+)
+_RANGE_SENSOR = _any_of("range radar lidar")
+_OTHER_QUANTITY = _any_of(
+    "distance dist position pos odometer acceleration accel acc grade slope altitude elevation "
+    "power torque index frame sample step row id no nr m km mi ft"
+)
+_VEHICLE = re.compile(
+    r"(?:vehicle|veh|car|truck|agent|robot|fahrzeug)(?: ?(?:id|name|no|nr|number|index))?|id|name"
+)
+_CAR_WORD = r"(?:vehicle|veh|car|truck|robot|agent)"
+_LEADER = _any_of("leader lead leading lv preceding predecessor")
+_FOLLOWER = _any_of("follower follow following fv ego host")
+_PART_OF_A_CAR = _any_of("wheel wheels axle sensor tyre tire run lap trial")
+
+
+class Name:
+    """One header cell, or the name of one vehicle."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self._normalised = normalise(text)
+        self.words = _words(self._normalised)
+
+    @cached_property
+    def stem(self) -> str:
+        """The words without the unit."""
+        text = self._normalised
+        for quantity in (SPEED, TIME, LENGTH):
+            text = quantity.take(text)[1]
+        return _without(_any_of("in"), _words(text))
+
+    @cached_property
+    def time_rank(self) -> int | None:
+        """Lower is more surely the table's time; None if this is no time at all."""
+        if _NOT_TIME.search(self.stem) or _SPEED.search(self.stem):
+            return None
+        if _TIME.search(self.stem):
+            return 0 if _TIME.fullmatch(self.stem) else 1
+        is_speed_unit = SPEED.find(self.text) and self.words != "ms"
+        is_other = is_speed_unit or LENGTH.find(self.text)  # "s [m]" is the distance along a road
+        if TIME.find(self.text) and not is_other and self.stem in ("", "cyc", "total"):
+            return 2
+        return 3 if _DATE.search(self.stem) else None
+
+    @cached_property
+    def speed_rank(self) -> int | None:
+        """0 for a speed, 1 for a speed that was asked for, None for anything else."""
+        # "ms" is m/s beside the word speed, and milliseconds anywhere else.
+        by_unit = SPEED.find(self.text) and "ms" not in self.words.split() and not self.is_gap
+        by_unit = by_unit and not _TIME.search(self.stem)
+        if not (_SPEED.search(self.stem) or by_unit) or _NOT_SPEED.search(self.stem):
+            return None
+        return 1 if _WANTED_SPEED.search(self.stem) else 0
+
+    @property
+    def mentions_speed(self) -> bool:
+        return bool(_SPEED.search(self.stem))
+
+    @property
+    def is_gap(self) -> bool:
+        unwanted = _NOT_GAP.search(self.words) or _SPEED.search(self.words)
+        return bool(_GAP.search(self.words)) and not unwanted
+
+    @property
+    def is_range_sensor(self) -> bool:
+        return bool(_RANGE_SENSOR.search(self.words))
+
+    @property
+    def is_vehicle(self) -> bool:
+        return bool(_VEHICLE.fullmatch(self.words))
+
+    @property
+    def is_unknown(self) -> bool:
+        """Whether the name rules nothing out, as one in another language does."""
+        known = (_OTHER_QUANTITY, _NOT_SPEED, _NOT_TIME, _TIME, _SPEED, _GAP)
+        return not any(pattern.search(self.words) for pattern in known)
+
+    @cached_property
+    def car(self) -> tuple[int, int] | None:
+        """A key that sorts cars from the front: leader, follower, follower2; or 1, 2, 10."""
+        numbers = [int(each[:9]) for each in re.findall(r"\d+", self.stem)]
+        letter = re.search(rf"\b{_CAR_WORD} ([a-u])\b", self.stem)
+        if _FOLLOWER.search(self.stem):
+            return 1, numbers[0] if numbers else 0
+        if _LEADER.search(self.stem):
+            return 0, 0
+        if letter:
+            return 1, ord(letter[1])
+        named = re.search(rf"\b{_CAR_WORD}\b", self.stem)
+        return (
+            (1, numbers[0]) if numbers and (named or not _PART_OF_A_CAR.search(self.stem)) else None
+        )
+
+    @cached_property
+    def signal(self) -> str:
+        """The stem without whose it is: "gps speed" for follower2_GPS_speed."""
+        whose = re.compile(rf"\d+|\b{_CAR_WORD}(?: [a-u])?\b|{_LEADER.pattern}|{_FOLLOWER.pattern}")
+        return _without(whose, self.stem)
+
+    @property
+    def car_label(self) -> str:
+        """What to call the car whose speed this is."""
+        if self.car is None:
+            return _without(_SPEED, self.stem) or "vehicle"
+        own = " ".join(word for word in self.stem.split() if word not in self.signal.split())
+        return f"vehicle {own}" if own.isdigit() else own
+
+    @property
+    def bracketed(self) -> list[str]:
+        return re.findall(r"[(\[{]([^)\]}]*)", self.text)
+
+
+def promise(names: list[Name]) -> int:
+    """How many of a time and a speed are among the names."""
+    has_time = any(name.time_rank is not None for name in names)
+    return has_time + any(name.speed_rank is not None for name in names)
+
+
+def _words(normalised: str) -> str:
+    return " ".join(re.findall(r"\d+|[^\W\d]+", normalised))
+
+
+def _without(pattern: re.Pattern[str], words: str) -> str:
+    return " ".join(pattern.sub(" ", words).split())

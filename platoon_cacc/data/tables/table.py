@@ -1,0 +1,201 @@
+"""A table: its names and titles, and its columns on request."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from itertools import islice, zip_longest
+
+import numpy as np
+
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.words import count
+from platoon_cacc.data.tables.cells import (
+    Column,
+    clean,
+    decimal_mark,
+    is_blank,
+    is_empty_row,
+    is_number,
+    is_value,
+    shown,
+)
+from platoon_cacc.data.tables.header import COMMENT, Header, find_header, tidy
+from platoon_cacc.data.tables.names import Name, promise
+from platoon_cacc.data.tables.sources import MAX_COLUMNS, SPACES, Row, Sheet
+
+_SUMMARY = re.compile(
+    r"\W*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|(min|max)(imum)?)\W*",
+    re.IGNORECASE,
+)
+_SAMPLE_ROWS = 300
+_BATCH_ROWS = 500
+
+
+def table_in(sheets: list[Sheet], source: str) -> Table:
+    """The table in a text file, or on the sheet of a workbook that looks most like a speed log."""
+    tables = [table for sheet in sheets if (table := _table_on(sheet, source))]
+    if not tables:
+        hint = "; formulas count once a spreadsheet has calculated and saved them"
+        raise InputError(
+            f"{source}: no rows of numbers in the first {_SAMPLE_ROWS} lines"
+            + (hint if sheets and sheets[0].name else "")
+        )
+
+    best = max(promise(each.names) for each in tables)
+    table, *others = (each for each in tables if promise(each.names) == best)
+    if len(sheets) > 1:
+        note = f"sheet {shown(table.sheet.name)} was read"
+        if others:
+            note += (
+                f", not {', '.join(shown(each.sheet.name) for each in others)}; "
+                "to read another, save the workbook with that sheet showing"
+            )
+        table.notes.append(note)
+    return table
+
+
+def _table_on(sheet: Sheet, source: str) -> Table | None:
+    tidied = ((line, tidy(cells)) for line, cells in sheet.rows())
+    sample = list(islice((row for row in tidied if not is_empty_row(row[1])), _SAMPLE_ROWS))
+    if _runs_sideways(sample):
+        columns = zip_longest(*(cells for _, cells in sample), fillvalue="")
+        rows = list(enumerate(map(list, columns), start=1))
+        table = _table_on(Sheet(sheet.name, lambda: iter(rows)), f"{source} (turned on its side)")
+        if table:
+            table.notes.append("time runs along a row, so the rows were read as columns")
+        return table
+    if any(len(cells) > MAX_COLUMNS for _, cells in sample):
+        raise InputError(f"{source}: more than the limit of {MAX_COLUMNS} columns")
+    header = find_header(sample, sheet.delimiter)
+    return Table(source, sheet, header) if header else None
+
+
+def _runs_sideways(sample: list[Row]) -> bool:
+    rows = [cells for _, cells in sample]
+    return (
+        2 <= len(rows) < min(len(rows[0]), _SAMPLE_ROWS)
+        and Name(rows[0][0]).time_rank is not None
+        and all(len(row) > 1 and not is_value(row[0]) and is_value(row[1]) for row in rows)
+    )
+
+
+class Table:
+    def __init__(self, source: str, sheet: Sheet, header: Header) -> None:
+        self.source = source
+        self.sheet = sheet
+        self.titles = list(header.titles)  # and the footer, once columns have been read
+        self.has_header = bool(header.names)
+        self.names = [Name(text) for text in header.names or [""] * header.width]
+        self.notes: list[str] = []
+        self._header = header
+        cells = [cell for _, row in header.data for cell in row[:200]]
+        self._decimal_mark = decimal_mark(cells)
+        if not self._decimal_mark and sheet.delimiter == ";":
+            self._decimal_mark = (
+                "," if any("," in cell for cell in filter(is_number, cells)) else ""
+            )
+
+    def label(self, index: int) -> str:
+        text = self.names[index].text
+        return f"column {shown(text) if text else index + 1}"
+
+    def column_called(self, words: set[str]) -> int | None:
+        return next((i for i, name in enumerate(self.names) if name.words in words), None)
+
+    def sample(self, index: int) -> list[str]:
+        """The cells near the top of a column that are not blank."""
+        cells = (row[index] for _, row in self._header.data if index < len(row))
+        return [cell for cell in cells if not is_blank(cell)]
+
+    def read(self, indices: Sequence[int]) -> Iterator[Column]:
+        """These columns, in one pass. A row counts as data if the first of them holds a value."""
+        # A cell as a Python string takes ten times its size, so cells wait joined in batches.
+        joined: list[list[str]] = [[] for _ in indices]
+        lines = array("i")
+        rows = self._data_rows(indices[0])
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            lines.extend(line for line, _ in batch)
+            for store, index in zip(joined, indices, strict=True):
+                store.append("\0".join([cells[index] for _, cells in batch]))
+        if not lines:
+            raise InputError(f"{self.source}: {self.label(indices[0])} holds no values")
+        numbers = np.array(lines)
+        for index in indices:
+            text = "\0".join(joined.pop(0))
+            yield Column(
+                self.source, self.label(index), text.split("\0"), numbers, self._decimal_mark
+            )
+
+    def _data_rows(self, key: int) -> Iterator[Row]:
+        width, first_line = len(self.names), self._header.data[0][0]
+        remarks: list[Row] = []  # at the end they are a footer; among the data, a fault
+        left_out: dict[str, list[int]] = {}
+        for line, cells in self.sheet.rows():
+            if line < first_line:
+                continue
+            cell = cells[key] if key < len(cells) else ""
+            plain = cell.replace(".", "", 1).isdigit() and cells[0][:1].isdigit()
+            if not plain and (kind := self._kind_of_row(cells, clean(cell), key)):
+                if kind == "remark":
+                    remarks.append((line, cells))
+                elif kind != "empty":
+                    left_out.setdefault(kind, []).append(line)
+                continue
+            if remarks:
+                raise self._stray_text(remarks[0], key)
+            if len(cells) != width:
+                cells = self._to_width(line, cells, left_out)
+            yield line, cells
+        for kind, lines in left_out.items():
+            self.notes.append(f"{count(len(lines), 'row')} {kind} (first: line {lines[0]})")
+        if remarks:
+            self.titles += [tidy(cells) for _, cells in remarks[:_SAMPLE_ROWS]]
+            line, cells = remarks[0]
+            self.notes.append(
+                f"{count(len(remarks), 'line')} of text below the data left out "
+                f"(line {line}: {shown(' '.join(tidy(cells)))})"
+            )
+
+    def _kind_of_row(self, cells: list[str], key_cell: str, key: int) -> str:
+        """Empty for a row of data."""
+        if cells and COMMENT.match(cells[0]):
+            return "marked as a comment left out"
+        if cells and _SUMMARY.fullmatch(cells[0]):
+            return "remark"
+        if is_value(key_cell):
+            return ""
+        if is_empty_row(cells):
+            return "empty"
+        if is_blank(key_cell):
+            return f"with nothing in {self.label(key)} left out"
+        if tidy(cells) == [name.text for name in self.names]:
+            return "repeating the header left out"
+        return "remark"
+
+    def _stray_text(self, row: Row, key: int) -> InputError:
+        line, cells = row
+        key = 0 if _SUMMARY.fullmatch(cells[0]) else key
+        return InputError(
+            f"{self.source}: line {line}, {self.label(key)}: {shown(clean(cells[key]))} is not a "
+            "value; correct it, or start the line with # to leave it out"
+        )
+
+    def _to_width(self, line: int, cells: list[str], left_out: dict[str, list[int]]) -> list[str]:
+        width = len(self.names)
+        extra = [cell for cell in tidy(cells[width:]) if not is_blank(cell)]
+        spaced = self.sheet.delimiter == SPACES
+        # Only in a text file can a stray delimiter push cells into the wrong column.
+        shifted = extra and self.sheet.delimiter and (is_value(extra[0]) or width > 2)
+        if shifted and COMMENT.match(extra[0]):
+            shifted = False
+        if shifted or (spaced and 1 < len(cells) < width):
+            hint = "; with decimal commas, save it with semicolons between the columns"
+            raise InputError(
+                f"{self.source}: line {line} has {len(tidy(cells))} cells, but the table has "
+                f"{count(width, 'column')}{hint if extra and self.sheet.delimiter == ',' else ''}"
+            )
+        if len(cells) < min(width, self._header.width) and self.sheet.delimiter:
+            left_out.setdefault("short of cells, taken as blank at the end", []).append(line)
+        return cells + [""] * (width - len(cells))

@@ -1,0 +1,1 @@
+"""Each verb as one function, with no parsing and no printing."""

@@ -1,0 +1,1 @@
+"""The driver adapter's node."""

@@ -1,0 +1,210 @@
+"""The driver adapter: the only node that knows a vehicle's own topics."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from platoon_cacc.core.adapter.actuation import COMMANDING, Actuation, State
+from platoon_cacc.core.adapter.perception import Perception
+from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.msg import Command, Measurement
+from platoon_cacc.ros.adapter import health as adapter_health
+from platoon_cacc.ros.adapter.health import Finding
+from platoon_cacc.ros.adapter.inputs import Feed, Inputs
+from platoon_cacc.ros.adapter.output import Output
+from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, ERROR, OK, WARN
+from platoon_cacc.ros.support import qos
+from platoon_cacc.ros.support.executor import LeanExecutor
+from platoon_cacc.ros.support.parameters import read_settings
+from platoon_cacc.ros.support.process import run_nodes
+from platoon_cacc.ros.support.timing import SmoothClock, steady_timer
+from platoon_cacc.ros.vehicle import DRIVEN_LEADER, AdapterSettings, stop_time
+
+DISCOVERY_TIME = 2.5  # s after the start in which a silent topic is not yet worth a log line
+OLDEST = 3600.0  # s; the most that a measurement may say of its age
+RETRY = 0.5  # s between two calls of `disengage`
+OLD_SHARE = 0.2  # of the measurements, that may be older than the supervisor allows for
+
+
+class AdapterNode(Node):
+    """Callbacks check and store; the tick publishes one measurement and one command."""
+
+    def __init__(self, **node_options: Any) -> None:
+        super().__init__("adapter", **node_options)
+        settings = read_settings(self, AdapterSettings)
+        self._car = car = settings.car()
+        self._driven = settings.role == DRIVEN_LEADER
+        simulated = self.get_parameter("use_sim_time").value
+        self._now: Callable[[], float] = SmoothClock(self) if simulated else time.monotonic
+        self._perception = Perception(car.driver, car.setup)
+        self._actuation = Actuation(car.driver.command, car.setup)
+        try:
+            self._inputs = Inputs(self, car.driver, self._perception, self._now)
+            self._output = Output(self, car.driver.command, self._inputs)
+        except InputError as error:
+            raise InputError(f"{car.path}: {error}") from None
+        self._measurement = Measurement()
+        self._started = self._ticked = time.monotonic()
+        self._next_call = -math.inf
+        self._ambiguous = self._engaged = False
+        self._taken_over: str | None = None
+        self._ages: list[float] = []  # since the last diagnosis
+        self._logged: dict[str, Finding] = {}
+
+        self._measurements = self.create_publisher(Measurement, "measurement", qos.STREAM)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._disengage = self.create_client(Trigger, "disengage")
+        if not self._driven:
+            self.create_subscription(Command, "command", self._hear, qos.LATEST)
+        if simulated:
+            self.create_timer(car.driver.command.period, self._tick)
+        else:
+            steady_timer(self, car.driver.command.period, self._tick)
+        steady_timer(self, DIAGNOSTICS_PERIOD, self._diagnose)
+        for note in car.notes if car.driver.range else ():
+            self.get_logger().warning(note)
+
+    def destroy_node(self) -> None:
+        """Whatever ends this node, a vehicle under its command is first brought to rest."""
+        if self._actuation.state in COMMANDING:
+            speed = self._perception.speed(self._now())
+            deadline = time.monotonic() + stop_time(self._car, speed)
+            self._actuation.leaving = True
+            executor = LeanExecutor()
+            executor.add_node(self)
+            while self._actuation.state in COMMANDING and time.monotonic() < deadline:
+                executor.serve()
+            executor.shutdown()
+            if self._actuation.state in COMMANDING:
+                self.get_logger().error("ending, though the vehicle has not been seen to stop")
+        super().destroy_node()
+
+    def _hear(self, command: Command) -> None:
+        self._engaged = command.engaged
+        self._actuation.hear(self._now(), command.engaged, command.acceleration)
+
+    def _tick(self) -> None:
+        now, stamp = self._now(), self.get_clock().now().to_msg()
+        self._ticked = time.monotonic()
+        actuation, reading = self._actuation, self._perception.reading(now)
+        before, self._taken_over = actuation.state, self._inputs.taken_over(now)
+        speed = None if self._ambiguous else self._perception.speed(now)
+        believed = reading._replace(age=math.inf) if self._ambiguous else reading
+        self._output.send(actuation.step(now, believed, speed, bool(self._taken_over)), stamp)
+        if believed.age < math.inf and not self._unsteered(now):
+            self._publish(reading, stamp)
+        if actuation.state is State.TAKEN_OVER and self._engaged and now >= self._next_call:
+            self._next_call = now + RETRY
+            if self._disengage.service_is_ready():
+                self._disengage.call_async(Trigger.Request())
+        if actuation.state is not before:
+            self._log("state", self._state())
+            if before in COMMANDING and actuation.state not in COMMANDING:
+                self._perception.unblock()
+
+    def _unsteered(self, now: float) -> bool:
+        """With its steering gone a vehicle must stop, as it does when measurements cease."""
+        steering = self._inputs.feeds.get("steering")
+        if steering is None or self._driven:
+            return False
+        return now - steering.heard_at > self._car.driver.command.timeout
+
+    def _publish(self, reading: Reading, stamp: Any) -> None:
+        m = self._measurement
+        m.header.stamp, m.age, m.has_target = stamp, min(reading.age, OLDEST), reading.has_target
+        m.speed, m.acceleration, m.gap, m.gap_rate = reading[:4]
+        self._measurements.publish(m)
+        self._ages.append(reading.age)
+
+    def _diagnose(self) -> None:
+        findings = self._input_findings(self._now())
+        if not self._driven:
+            findings["command"] = adapter_health.of_command(
+                self, self._output.topic, self._output.type
+            )
+        findings["age"], findings["state"] = self._freshness(), self._state()
+        oldest = [KeyValue(key="oldest [s]", value=f"{max(self._ages, default=math.nan):.3f}")]
+        self._ages.clear()
+        report = DiagnosticArray()
+        report.header.stamp = self.get_clock().now().to_msg()
+        for part, (level, message) in findings.items():
+            status = DiagnosticStatus(level=level, message=message, values=oldest * (part == "age"))
+            status.name = f"{self.get_fully_qualified_name()}: {part}"
+            status.hardware_id = self.get_namespace()
+            report.status.append(status)
+            if time.monotonic() - self._started > DISCOVERY_TIME:
+                self._log(part, (level, message))
+        self._diagnostics.publish(report)
+
+    def _input_findings(self, now: float) -> dict[str, Finding]:
+        findings, self._ambiguous = {}, False
+        for name, feed in self._inputs.feeds.items():
+            if name.startswith("takeover"):
+                findings[name] = adapter_health.of_takeover(self, feed)
+            elif name == "steering":
+                if not self._driven:
+                    timeout = self._car.driver.command.timeout
+                    findings[name] = adapter_health.of_input(self, feed, now, 0.0, timeout, False)
+            elif twice := adapter_health.ambiguous(self, feed):
+                findings[name], self._ambiguous = twice, True
+            else:
+                findings[name] = self._sensor_finding(name, feed, now)
+        return findings
+
+    def _sensor_finding(self, name: str, feed: Feed, now: float) -> Finding:
+        senses, timeout = self._perception, self._car.setup.supervisor.sensor_timeout
+        ages, source = senses.ages(now), getattr(self._car.driver, name)
+        if name == "range" and now - feed.heard_at <= timeout:
+            if senses.blocked:
+                advice = "if the way is clear, disengage and engage again"
+                return WARN, f"the target is too close for {feed.topic} to see; {advice}"
+            if senses.open_road and source.stop_without_target:
+                return WARN, f"{feed.topic} shows no target, and stop_without_target is set"
+        # Without our own speed no echo is used, which is not the range's fault.
+        age = 0.0 if name != "speed" and ages["speed"] > timeout else ages.get(name, 0.0)
+        return adapter_health.of_input(self, feed, now, age, timeout, source.use_stamp)
+
+    def _freshness(self) -> Finding:
+        timeout = self._car.setup.supervisor.sensor_timeout
+        if not self._ages:
+            return WARN, "no measurement is published"
+        if sum(age > timeout / 2 for age in self._ages) > OLD_SHARE * len(self._ages):
+            return WARN, "measurements are older than half of supervisor.sensor_timeout"
+        return OK, "measurements are fresh"
+
+    def _state(self) -> Finding:
+        state = self._actuation.state
+        if time.monotonic() - self._ticked > DIAGNOSTICS_PERIOD:
+            return ERROR, "/clock stands still, so nothing is measured or commanded"
+        if state is State.TAKEN_OVER:
+            return WARN, state.value + (f", says {self._taken_over}" if self._taken_over else "")
+        return ERROR if state is State.ABANDONED else OK, state.value
+
+    def _log(self, part: str, finding: Finding) -> None:
+        if self._logged.get(part) != finding:
+            self._logged[part] = level, message = finding
+            log = self.get_logger()
+            # rclpy ties a severity to the line that logs, so these cannot be one call.
+            if level == OK:
+                log.info(f"{part}: {message}")
+            elif level == WARN:
+                log.warning(f"{part}: {message}")
+            else:
+                log.error(f"{part}: {message}")
+
+
+def main() -> int:
+    return run_nodes("adapter", lambda: [AdapterNode()])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

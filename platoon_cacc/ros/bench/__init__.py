@@ -1,0 +1,1 @@
+"""What stands in for the road and the radio: simulator, relay and view."""

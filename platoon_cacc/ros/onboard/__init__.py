@@ -1,0 +1,1 @@
+"""The nodes that ride in a vehicle."""

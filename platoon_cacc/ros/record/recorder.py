@@ -1,0 +1,120 @@
+"""The recorder node: the platoon's topics and the run's settings, into a rosbag2."""
+
+from __future__ import annotations
+
+import struct
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.serialization import deserialize_message, serialize_message
+from std_msgs.msg import String
+
+from platoon_cacc.msg import Beacon, ControllerStatus, LinkEvent, PlatoonState, Progress
+from platoon_cacc.ros import topics
+from platoon_cacc.ros.record.bag_writer import BagWriter
+from platoon_cacc.ros.record.ledger import Ledger
+from platoon_cacc.ros.settings import RecorderSettings
+from platoon_cacc.ros.support.process import run_nodes
+from platoon_cacc.ros.support.scenario_node import ScenarioNode
+from platoon_cacc.ros.support.timing import Patience, steady_timer
+from platoon_cacc.scenario.dump import scenario_text
+from platoon_cacc.scenario.names import user_path
+
+ROUND = 0.04  # s for which messages pile up before they are written
+_STAMP = struct.Struct("=4xiI")  # of a serialized message that starts with a header
+
+
+class RecorderNode(ScenarioNode[RecorderSettings]):
+    """Messages are written as they came, without being decoded.
+
+    In lockstep it tells the simulator how many ticks are complete. The simulator stays within
+    RECORDER_LEAD of that, which DDS has the history for, so nothing can be lost.
+    """
+
+    def __init__(self, **node_options: Any) -> None:
+        super().__init__(topics.RECORDER, RecorderSettings, **node_options)
+        scenario = self.scenario
+        self._ledger = Ledger(scenario.control_period, scenario.beacon_ticks)
+        self._states = self._reported = 0
+        self._bag = BagWriter(user_path(self.settings.bag))
+        self._bag.write(
+            self._bag.add_topic(topics.SETTINGS, "std_msgs/msg/String", latched=True),
+            0 if self.lockstep else time.time_ns(),
+            serialize_message(String(data=scenario_text(scenario))),
+        )
+        # The simulator watches all the others, and gives up before this does.
+        silence = self.settings.timeout + 3
+        self._patience = Patience(self, silence, lambda: [topics.SIMULATOR])
+        self._record(topics.STATE, PlatoonState, self._on_state)
+        self._record(topics.vehicle(0, "beacon"), Beacon)
+        for number in self.followers:
+            self._record_follower(number)
+        self._progress = self.create_publisher(Progress, topics.PROGRESS, self.qos)
+        steady_timer(self, ROUND / 2, self._report)
+
+    def destroy_node(self) -> None:
+        for subscription in self.subscriptions:
+            while taken := subscription.handle.take_message(subscription.msg_type, True):
+                subscription.callback(*taken)
+        self._bag.close()
+        super().destroy_node()
+
+    def _record_follower(self, number: int) -> None:
+        def promise(data: bytes) -> None:
+            if self.lockstep and (event := deserialize_message(data, LinkEvent)).delivered:
+                self._ledger.promise(number, event.sequence, event.delay)
+
+        def delivery(data: bytes) -> None:
+            if self.lockstep:
+                self._ledger.delivery(number, deserialize_message(data, Beacon).sequence)
+
+        self._record(topics.vehicle(number, "status"), ControllerStatus)
+        self._record(topics.vehicle(number, "beacon"), Beacon)
+        self._record(topics.vehicle(number, "link"), LinkEvent, promise)
+        self._record(topics.vehicle(number, "beacon_in"), Beacon, delivery, regular=False)
+
+    def _record(
+        self,
+        topic: str,
+        kind: type,
+        note: Callable[[bytes], None] | None = None,
+        regular: bool = True,
+    ) -> None:
+        connection = self._bag.add_topic(topic, f"platoon_cacc/msg/{kind.__name__}")
+        if regular:
+            self._ledger.expect(topic, with_beacons=kind in (Beacon, LinkEvent))
+
+        def write(data: bytes, info: dict[str, int]) -> None:
+            if self.lockstep:
+                sec, nanosec = _STAMP.unpack_from(data)
+                self._bag.write(connection, sec * 10**9 + nanosec, data)
+            else:
+                self._bag.write(connection, info["received_timestamp"] or time.time_ns(), data)
+            if regular:
+                self._ledger.count(topic)
+            if note:
+                note(data)
+
+        self.create_subscription(kind, topic, write, self.qos, raw=True)
+
+    def _on_state(self, _: bytes) -> None:
+        self._states += 1
+        if self._states > 1:  # on the first tick the others may still be starting
+            self._patience.renew()
+
+    def _report(self) -> None:
+        """In lockstep, how many ticks are complete; otherwise just that it is listening."""
+        count = self._ledger.complete_ticks()
+        if count != self._reported if self.lockstep else self.is_connected():
+            self._reported = count
+            self._progress.publish(Progress(node=topics.RECORDER, count=count))
+
+
+def main() -> int:
+    return run_nodes(topics.RECORDER, lambda: [RecorderNode()], rest=ROUND)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""What every node needs: process, executor, parameters, QoS, timing and stamps."""

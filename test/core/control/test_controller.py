@@ -1,0 +1,103 @@
+import doctest
+import math
+import random
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from platoon_cacc.core.control import controller as controller_module
+from platoon_cacc.core.control.controller import Controller
+from platoon_cacc.core.control.inputs import NO_READING
+from platoon_cacc.core.control.law import Reading, delay_margin
+from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.core.control.settings import ControllerSettings, VehicleSettings
+from platoon_cacc.core.control.setup import Setup, time_gap_without_link
+from platoon_cacc.core.world.plant import Plant
+
+SETUP = Setup(ControllerSettings(kp=0.82, kd=2.6), VehicleSettings(actuator_delay=0.1))
+
+
+def test_the_example_in_the_docstring():
+    assert doctest.testmod(controller_module) == (0, 4)
+
+
+def test_engaging_starts_from_what_the_driver_was_doing():
+    controller = Controller([SETUP], engaged=False)
+    reading = Reading(20.0, -1.5, 40.0, 3.0, True, 0.0)
+    for _ in range(200):
+        off = controller.step(reading, 0.0, 0.0)
+    assert (off.mode, off.announced) == (Mode.OFF, -1.5)
+    controller.engaged = True
+    first = controller.step(reading, 0.0, 0.0)
+    assert first.mode == Mode.REJOIN
+    assert 0 < first.command + 1.5 < 0.06
+
+
+@pytest.mark.parametrize(
+    ("before", "speed", "mode"), [(0, 20, Mode.CRUISE), (30, 10, Mode.CRUISE), (30, 0, Mode.HOLD)]
+)
+def test_engaged_on_an_open_road_it_keeps_the_speed_of_that_moment(before, speed, mode):
+    controller = Controller([SETUP], engaged=False)
+    for driven in np.linspace(before, speed, 50):
+        controller.step(Reading(driven, 0.0, 0.0, 0.0, False, 0.0), 0.0, 0.0)
+    controller.engaged = True
+    for _ in range(100):
+        output = controller.step(Reading(speed, 0.0, 0.0, 0.0, False, 0.0), 0.0, 0.0)
+    assert (output.mode, output.announced) == (mode, 0)
+
+
+def test_no_measurement_yet_means_stop():
+    output = Controller([SETUP]).step(NO_READING, 0.0, math.inf)
+    assert output.mode == Mode.STOP
+    assert output.command < 0
+
+
+def test_any_believable_input_gives_a_command_within_the_limits():
+    rng = random.Random(1)
+    controller = Controller([SETUP])
+    seen = set()
+    for _ in range(300):
+        speed = rng.choice([0.0, -0.3, rng.uniform(0, 150), rng.uniform(0, 30)])
+        reading = Reading(
+            speed,
+            rng.uniform(-50, 50),
+            rng.choice([-5.0, 0.0, 2 + 0.7 * speed, rng.uniform(0, 1e4)]),
+            rng.choice([0.0, rng.uniform(-200, 200)]),
+            rng.random() < 0.8,
+            rng.choice([0.0] * 8 + [0.3, math.inf]),
+        )
+        held, link_age = rng.uniform(-20, 20), rng.choice([0.0] * 8 + [math.inf])
+        for _ in range(rng.choice([1, 120])):
+            output = controller.step(reading, held, link_age)
+            assert -9 <= output.command <= 4
+            assert -9 <= output.announced <= 4
+            seen.add(output.mode)
+    assert seen >= set(Mode) - {Mode.OFF, Mode.COOPERATIVE}
+
+
+@pytest.mark.parametrize(("kp", "kd", "tau"), [(0.82, 2.6, 0.1), (0.2, 0.7, 0.4)])
+def test_at_the_delay_margin_a_pole_lies_on_the_imaginary_axis(kp, kd, tau):
+    s = 1j * np.linspace(0.01, 10, 200_000)
+    delay = delay_margin(kp, kd, tau)
+    assert abs(s**2 * (tau * s + 1) + (kp + kd * s) * np.exp(-delay * s)).min() < 1e-3
+
+
+def test_with_a_useless_estimate_the_time_gap_is_the_published_one_for_no_link():
+    assert time_gap_without_link(0.2, 0.7, 0.1, 0.2, lag=1e9) == pytest.approx(3.16, abs=0.01)
+
+
+def test_the_plant_solves_its_differential_equation():
+    plant = Plant([VehicleSettings(tau=0.3)], np.zeros(1), np.array([5.0]), period=0.25)
+    state = [0.0, 5.0, 0.0]
+    for command in (2.0, -1.0, 3.5):
+        plant.advance(np.array([command]))
+        state = solve_ivp(
+            lambda _, x, u: [x[1], x[2], (u - x[2]) / 0.3],
+            (0, 0.25),
+            state,
+            args=(command,),
+            rtol=1e-11,
+            atol=1e-11,
+        ).y[:, -1]
+    assert np.r_[plant.position, plant.speed, plant.acceleration] == pytest.approx(state, abs=1e-8)

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from platoon_cacc.core.world.link import Channel
+from platoon_cacc.core.world.settings import LinkSettings, Window, Zone
+
+
+def sent(links, beacons, command=lambda time: 0.0, keys=None):
+    """Transmissions at 20 Hz, to receivers that drive at 10 m/s."""
+    channel = Channel(links, keys or [(0, i + 1) for i in range(len(links))], 0.01)
+    each = np.ones(len(links))
+    times = [k * 0.05 for k in range(1, beacons + 1)]
+    return [channel.transmit(time, each * command(time), each * 10 * time) for time in times]
+
+
+def delivered(links, beacons, **more):
+    return np.array([transmission.delivered for transmission in sent(links, beacons, **more)])
+
+
+def outages(column):
+    return np.diff(np.flatnonzero(np.r_[True, column])) - 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"dropouts": 0}, "111111111111"),
+        ({"dropouts": 1}, "010101010101"),
+        ({"dropouts": 5}, "000001000001"),
+        ({"model": "pattern", "pattern": "110 00"}, "110001100011"),
+        ({"dropouts": 0, "blackouts": (Window(0.15, 0.3), Window(0.55))}, "110001111100"),
+        ({"dropouts": 1, "blackouts": (Window(0.15, 0.3),)}, "010001010101"),
+        ({"dropouts": 0, "zones": (Zone(1.2, 3.2),)}, "110000111111"),
+        ({"dropouts": 0, "braking_jam": 0.15}, "111000111111"),
+    ],
+)
+def test_which_beacons_pass(settings, expected):
+    passed = delivered([LinkSettings(**settings)], 12, command=lambda time: -2.0 * (time > 0.19))
+    assert "".join(str(int(one)) for one in passed[:, 0]) == expected
+
+
+def test_bursts_take_every_length_up_to_the_most_equally_often():
+    passed = delivered([LinkSettings(model="bursts", dropouts=4)] * 20, 1500)
+    lengths = np.concatenate([outages(column) for column in passed.T])
+    assert np.bincount(lengths) / len(lengths) == pytest.approx([0.2] * 5, abs=0.02)
+
+
+def test_independent_losses_are_independent_in_time_and_between_links():
+    lost = ~delivered([LinkSettings(model="independent", loss_probability=0.3)] * 40, 1000)
+    assert lost.mean() == pytest.approx(0.3, abs=0.01)
+    assert (lost[1:] & lost[:-1]).mean() == pytest.approx(0.09, abs=0.01)
+    assert (lost[:, 1:] & lost[:, :-1]).mean() == pytest.approx(0.09, abs=0.01)
+
+
+def test_gilbert_elliott_has_its_stationary_loss_and_burst_length():
+    link = LinkSettings(model="gilbert_elliott", good_to_bad=0.05, bad_to_good=0.2)
+    passed = delivered([link] * 40, 2000)
+    lengths = np.concatenate([outages(column) for column in passed.T])
+    assert 1 - passed.mean() == pytest.approx(0.05 / 0.25, abs=0.015)
+    assert lengths[lengths > 0].mean() == pytest.approx(1 / 0.2, rel=0.05)
+
+
+def test_a_link_alone_draws_what_it_draws_among_others():
+    link = LinkSettings(model="bursts")
+    among = delivered([LinkSettings(), link], 200, keys=[(7, 1), (7, 2)])
+    np.testing.assert_array_equal(delivered([link], 200, keys=[(7, 2)])[:, 0], among[:, 1])
+
+
+def test_jitter_spans_its_range():
+    beacons = sent([LinkSettings(delay=0.02, jitter=0.03)], 300)
+    assert {int(beacon.ticks[0]) for beacon in beacons} == {3, 4, 5}
+    assert all(0.02 <= beacon.delay[0] < 0.05 for beacon in beacons)
+
+
+def test_dropouts_change_while_running():
+    channel = Channel([LinkSettings(model="independent")], [(0, 1)], 0.01)
+    passed = []
+    for dropouts in (2, 0, 3):
+        channel.set_dropouts(dropouts)
+        passed += [channel.transmit(0, np.zeros(1), np.zeros(1)).delivered[0] for _ in range(4)]
+    assert "".join(str(int(one)) for one in passed) == "001011110001"

@@ -1,0 +1,179 @@
+"""The CACC node by itself, as it runs in a car."""
+
+import math
+import time
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2")
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.parameter import Parameter
+from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
+
+from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement
+from platoon_cacc.ros.onboard.controller import CaccNode
+from platoon_cacc.ros.support.stamps import to_stamp
+from platoon_cacc.scenario.names import shipped_file, shipped_names
+
+GAINS = shipped_file("paper", "gains")
+OK, ERROR = DiagnosticStatus.OK, DiagnosticStatus.ERROR
+
+
+class Car:
+    """Plays the sensors of vehicle 2 and the beacons of the one ahead, whose clock is years off."""
+
+    def __init__(self, probe):
+        self.probe = probe
+        self.measurement = Measurement(speed=20.0, acceleration=0.5, has_target=True, gap=16.0)
+        self.beacon = Beacon(sender=1, command=0.25)
+        self.clock_offset = 10**17
+        self.commands = probe.listen(Command, "/vehicle_2/command")
+        self.statuses = probe.listen(ControllerStatus, "/vehicle_2/status")
+        self.beacons = probe.listen(Beacon, "/vehicle_2/beacon")
+        self._diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
+        self._sensor = probe.node.create_publisher(Measurement, "/vehicle_2/measurement", 1)
+        self._radio = probe.node.create_publisher(Beacon, "/vehicle_2/beacon_in", 1)
+        self._began = time.monotonic()
+
+    def switch_on(self):
+        self.probe.node.create_timer(0.05, self._publish)
+
+    def _publish(self):
+        self._sensor.publish(self.measurement)
+        self.beacon.sequence = round((time.monotonic() - self._began) / 0.05)
+        self.beacon.header.stamp = to_stamp(time.monotonic_ns() + self.clock_offset)
+        self._radio.publish(self.beacon)
+
+    def ask(self, service):
+        return self.probe.call(Trigger, f"/vehicle_2/{service}")
+
+    def until_status(self, **wanted):
+        def fits():
+            return self.statuses and all(getattr(self.statuses[-1], k) == wanted[k] for k in wanted)
+
+        self.probe.until(fits)
+        return self.statuses[-1]
+
+    def until_health(self, part, level, words):
+        def said():
+            newest = self._diagnostics[-1].status if self._diagnostics else []
+            wanted = (f"/vehicle_2/cacc: {part}", level)
+            return any((s.name, s.level) == wanted and words in s.message for s in newest)
+
+        self.probe.until(said)
+
+
+def test_a_drive_with_faults(start_node, probe):
+    car = Car(probe)
+    node = start_node(
+        "onboard.controller", "-r", "__ns:=/vehicle_2", "--params-file", GAINS, time_gap=1
+    )
+    refusal = car.ask("engage")
+    assert not refusal.success and "/vehicle_2/measurement" in refusal.message
+    assert "time_gap is 1, but the certificate is for 0.7" in node.err
+
+    car.measurement.gap = 22.0
+    car.switch_on()
+    car.until_status(mode=Mode.OFF, command=0.5)
+    probe.until(lambda: len(car.beacons) > 2)
+    assert not any(command.engaged for command in car.commands)
+    assert {(beacon.sender, beacon.command) for beacon in car.beacons} == {(2, 0.5)}
+
+    assert car.ask("engage").success
+    first = probe.until(lambda: next((each for each in car.commands if each.engaged), None))
+    assert first.acceleration == pytest.approx(0.5, abs=0.3)  # it takes over from the driver
+    status = car.until_status(mode=Mode.COOPERATIVE, feedforward=0.25)
+    assert status.omega == pytest.approx(status.proportional + status.derivative + 0.25)
+
+    car.clock_offset, car.beacon.command = 10**15, 0.125
+    car.until_status(feedforward=0.125)
+    car.beacon.sender = 7
+    car.until_status(mode=Mode.FALLBACK)
+    car.until_health("link", ERROR, "from the wrong sender")
+    car.until_health("sensor", OK, "arrive")
+
+    car.measurement.speed = math.nan
+    car.until_status(mode=Mode.STOP, command=-3.0)
+    car.until_health("sensor", ERROR, "speed is nan")
+    assert all(math.isfinite(command.acceleration) for command in car.commands)
+
+    assert car.ask("disengage").success
+    probe.until(lambda: not car.commands[-1].engaged)
+    assert not car.ask("engage").success
+    node.ctrl_c()
+    node.ctrl_c()
+    assert node.finish() == 0
+
+
+def test_it_follows_a_simulated_clock_through_jumps_and_a_pause(start_node, probe):
+    car, now = Car(probe), [1000 * 10**9]
+    clock = probe.node.create_publisher(Clock, "/clock", 1)
+
+    def advance():
+        now[0] += 10**7
+        clock.publish(Clock(clock=to_stamp(now[0])))
+
+    ticking = probe.node.create_timer(0.01, advance)
+    car.switch_on()
+    start_node("onboard.controller", "-r", "__ns:=/vehicle_2", kp=1, kd="3e0", use_sim_time=True)
+    for second in (1000, 5000, 10):
+        now[0] = second * 10**9
+        car.statuses.clear()
+        probe.until(
+            lambda s=second: sum(0 <= m.header.stamp.sec - s < 900 for m in car.statuses) > 30
+        )
+    assert car.statuses[-1].link_age < 1
+    sequences = [beacon.sequence for beacon in car.beacons]
+    assert sequences == sorted(set(sequences)) and sequences[-1] < 2000
+    ticking.cancel()
+    car.until_health("mode", ERROR, "/clock stands still")
+    assert not car.ask("engage").success
+
+
+def make(probe, *arguments, **values):
+    overrides = [Parameter(name, value=value) for name, value in values.items()]
+    return CaccNode(
+        context=probe.context, cli_args=["--ros-args", *arguments], parameter_overrides=overrides
+    )
+
+
+def test_every_shipped_gains_file_loads_as_it_is(probe):
+    for name in shipped_names("gains"):
+        node = make(probe, "--params-file", str(shipped_file(name, "gains")), standstill_gap=3)
+        assert node.get_parameter("kp").value == node.get_parameter("certificate.kp").value
+        assert node.get_parameter("standstill_gap").type_ == Parameter.Type.DOUBLE
+        assert not node.set_parameters_atomically([Parameter("kp", value=1.0)]).successful
+        problems = node._follower.setup.certificate_problems
+        assert not any("edited" in problem for problem in problems)
+        node.destroy_node()
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"time_gapp": 1.0}, "did you mean 'time_gap'"),
+        ({"supervisor.set_sped": 1.0}, "did you mean 'supervisor.set_speed'"),
+        ({"time_gap": -0.7}, "time_gap must be from"),
+        ({"kp": math.nan}, "kp must be a finite number"),
+        ({"kp": [1.0]}, "kp must be a single value"),
+        ({"kd": 0.01}, "unstable"),
+        ({"format_version": 99}, "format_version is 99"),
+    ],
+)
+def test_bad_parameters_are_named(values, message, probe):
+    with pytest.raises(InputError, match=message):
+        make(probe, "--params-file", str(GAINS), **values)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"), [((), "no gains"), (("--params-file", "bad.yaml"), "bad.yaml")]
+)
+def test_it_refuses_to_start(arguments, message, start_node, tmp_path):
+    (tmp_path / "bad.yaml").write_text("kp: [")
+    node = start_node("onboard.controller", *arguments)
+    assert node.finish() == 2
+    assert message in node.err
