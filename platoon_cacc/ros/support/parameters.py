@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+import array
+import typing
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
-from platoon_cacc.core.control.certificate import Certificate
-from platoon_cacc.core.control.settings import (
-    ControllerSettings,
-    SupervisorSettings,
-    VehicleSettings,
-)
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Declaration, Settings, declarations
 from platoon_cacc.core.errors import InputError
@@ -23,6 +21,8 @@ from platoon_cacc.scenario.gains import FORMAT_VERSION
 
 S = TypeVar("S", bound=Settings)
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+# ROS has no null: these arrive as text, from a dump's `null` or from `ros2 param load` of it.
+_UNSET = ("null", "~", "None")
 
 
 def read_settings(node: Node, section: type[S], also: Collection[str] = ()) -> S:
@@ -32,38 +32,77 @@ def read_settings(node: Node, section: type[S], also: Collection[str] = ()) -> S
     return declare(node, entries, section)
 
 
-def read_cacc(node: Node) -> tuple[Setup, CaccSettings]:
-    """Declare and check the CACC node's parameters, of which a gains file is a part."""
+def read_cacc(
+    node: Node, changeable: Collection[str] = (), change: Callable[[Setup], None] = lambda _: None
+) -> tuple[Setup, CaccSettings]:
+    """Declare and check the CACC node's parameters, of which a gains file is a part.
+
+    Those named in `changeable` can be set while it runs. `change` then gets the whole new setup,
+    checked as the first was, and may still refuse it by raising InputError.
+    """
     entries = {name: entry for name, entry in given(node).items() if not name.startswith("proof.")}
     check_version(entries, FORMAT_VERSION)
-    known = [name for part in CACC_SECTIONS for name in parameter_names(*part).values()]
+    known = {
+        name: declarations(section)[key]
+        for prefix, section in CACC_SECTIONS
+        for key, name in parameter_names(prefix, section).items()
+    }
     refuse_unknown(node, entries, known)
     if "kp" not in entries or "kd" not in entries:
         raise InputError(
             f"{_place(node)}: there are no gains. Make them with "
             "`platoon-cacc tune -o gains.yaml`, and pass `--ros-args --params-file gains.yaml`"
         )
-    own = declare(node, entries, CaccSettings)
-    certified = any(name.startswith("certificate.") for name in entries)
-    setup = Setup(
-        declare(node, entries, ControllerSettings),
-        declare(node, entries, VehicleSettings),
-        declare(node, entries, SupervisorSettings, "supervisor"),
-        declare(node, entries, Certificate, "certificate") if certified else None,
-        own.link_delay,
-        own.plain,
-    )
-    return setup, own
+
+    def rebuild(values: dict[str, Any]) -> None:
+        changed = {name: Entry(value, _place(node)) for name, value in values.items()}
+        change(_setup(_cacc_parts(node, entries | changed)))
+        entries.update(changed)
+
+    parts = _cacc_parts(node, entries)
+    setup = _setup(parts)
+    for prefix, section in CACC_SECTIONS:
+        if section in parts:
+            _show(node, parts[section], prefix, changeable)
+    on_change(node, {name: known[name] for name in changeable}, rebuild)
+    return setup, parts[CaccSettings]
+
+
+def _cacc_parts(node: Node, entries: Mapping[str, Entry]) -> dict[type, Any]:
+    """Each section, but for one that `Setup` can do without and of which nothing is given."""
+    hints = typing.get_type_hints(Setup).values()
+    return {
+        section: _built(node, entries, section, prefix)
+        for prefix, section in CACC_SECTIONS
+        if section | None not in hints or entries.keys() & parameter_names(prefix, section).values()
+    }
+
+
+def _setup(parts: Mapping[type, Any]) -> Setup:
+    """A field takes the section of its type, or else the node's own setting of its name."""
+    values = {}
+    for name, hint in typing.get_type_hints(Setup).items():
+        if (section := (typing.get_args(hint) or [hint])[0]) in parts:
+            values[name] = parts[section]
+        elif name in declarations(CaccSettings):
+            values[name] = getattr(parts[CaccSettings], name)
+    return Setup(**values)
 
 
 def given(node: Node) -> dict[str, Entry]:
     """What the node was started with, apart from the parameters that every ROS node has."""
     overrides = node._parameter_overrides  # rclpy shows these only once they are declared
     return {
-        name: Entry(parameter.value, _place(node))
+        name: Entry(_plain(parameter.value), _place(node))
         for name, parameter in overrides.items()
         if not name.startswith(_OF_ROS)
     }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | array.array):
+        return tuple(value)
+    return None if value in _UNSET else value
 
 
 def refuse_unknown(node: Node, entries: Mapping[str, Entry], known: Collection[str]) -> None:
@@ -71,19 +110,53 @@ def refuse_unknown(node: Node, entries: Mapping[str, Entry], known: Collection[s
 
 
 def declare(node: Node, entries: Mapping[str, Entry], section: type[S], prefix: str = "") -> S:
-    """Build `section` from its entries, and show the checked values as parameters.
+    """Build `section` from its entries, and show the checked values as read-only parameters."""
+    settings = _built(node, entries, section, prefix)
+    _show(node, settings, prefix)
+    return settings
 
-    ROS itself would refuse 0 for a float, so it only gets to see values of the declared type.
-    """
+
+def _built(node: Node, entries: Mapping[str, Entry], section: type[S], prefix: str) -> S:
     names = parameter_names(prefix, section)
     own = {key: entries[name] for key, name in names.items() if name in entries}
-    settings = build(section, own, prefix, _place(node))
-    parameters: list[tuple[str, Any, ParameterDescriptor]] = [
-        (names[key], getattr(settings, key), descriptor(declared))
-        for key, declared in declarations(section).items()
-    ]
-    node.declare_parameters("", parameters, ignore_override=True)
-    return settings
+    return build(section, own, prefix, _place(node))
+
+
+def _show(node: Node, settings: Settings, prefix: str, changeable: Collection[str] = ()) -> None:
+    """ROS itself would refuse 0 for a float, so it only gets to see values of the declared type."""
+    declared = declarations(type(settings))
+    for key, name in parameter_names(prefix, type(settings)).items():
+        value, shown = getattr(settings, key), descriptor(declared[key], name not in changeable)
+        if value == ():  # ROS cannot read an empty list from a file
+            value, shown.dynamic_typing = None, True
+        node.declare_parameter(name, value, shown, ignore_override=True)
+
+
+def on_change(
+    node: Node, declared: Mapping[str, Declaration], change: Callable[[dict[str, Any]], None]
+) -> None:
+    """Call `change` with the checked values, by name, of those of `declared` that are being set.
+
+    Declare them first, with `descriptor(..., read_only=False)`. The text `null` unsets an optional
+    one. `change` refuses by raising InputError, and may set other parameters. It runs before the
+    values are stored, because Humble has no callback for afterwards.
+    """
+
+    def checked(parameter: Parameter) -> Any:
+        if parameter.value is None:  # ROS would delete the parameter for good
+            raise InputError(f"{parameter.name} needs a value")
+        name = parameter.name
+        return replace(declared[name], name=name).checked(_plain(parameter.value))
+
+    def check(parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            if values := {each.name: checked(each) for each in parameters if each.name in declared}:
+                change(values)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(check)
 
 
 def descriptor(declared: Declaration, read_only: bool = True) -> ParameterDescriptor:
