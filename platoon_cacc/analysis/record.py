@@ -64,9 +64,20 @@ class Vehicle:
     reason: Series = NOTHING
     limited: Series = NOTHING
     delivered: Series = NOTHING  # per beacon sent to this vehicle: 1, 0, or NaN if not recorded
+    behind_previous: bool = True  # False if cars are missing between it and the one before it
 
     def signals(self) -> Iterator[Series]:
         return (each for each in vars(self).values() if isinstance(each, Series) and each)
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """Something that a certificate assumes, held against what was measured on a real car."""
+
+    vehicle: int
+    name: str  # such as "latency"
+    met: bool | None  # None if the data cannot tell
+    text: str  # follows "vehicle 2": "heard beacons 0.08 s late, and 0.05 s is certified"
 
 
 @dataclass(frozen=True)
@@ -87,6 +98,8 @@ class RunRecord:
     missing: tuple[str, ...] = ()
     recorded_settings: str = ""
     duration: float | None = None  # of the whole recording, if that is more than the signals show
+    has_leader: bool = True  # False if the first vehicle is a follower, whose leader was not logged
+    assumptions: tuple[Assumption, ...] = ()  # measured, so only for a run on the wall clock
 
     def span(self) -> tuple[float, float]:
         """The times of the first and the last sample."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import unicodedata
 
+from platoon_cacc.data.files import guarded
+
 _UNSAFE = ("Cc", "Cs", "Cn", "Zl", "Zp")  # controls, stray surrogates and the like
 
 
@@ -23,7 +25,4 @@ def shortened(text: str, length: int) -> str:
 
 def cell(text: str) -> str:
     """A CSV cell that no spreadsheet takes for a formula."""
-    text = printable(text)
-    if text.lstrip().startswith(("=", "+", "-", "@")):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"'
+    return '"' + guarded(printable(text)).replace('"', '""') + '"'

@@ -1,4 +1,4 @@
-"""Writing results without losing any."""
+"""The folder that holds the results of a job."""
 
 from __future__ import annotations
 
@@ -8,27 +8,10 @@ import time
 from pathlib import Path
 
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.data.files import write_text as write_text
 from platoon_cacc.scenario.names import user_path
 
 BAG_FOLDER, REPORT_FILE, SETTINGS_FILE = "bag", "report.html", "scenario.yaml"
-
-
-def write_text(path: Path, text: str) -> None:
-    """Replace `path` in one step, so that a failure leaves the old file whole."""
-    path = Path(path)
-    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
-    try:
-        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
-            path.write_text(text, encoding="utf-8")
-            return
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_text(text, encoding="utf-8")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def new_folder(wanted: str | Path | None, kind: str, products: tuple[str, ...]) -> Path:

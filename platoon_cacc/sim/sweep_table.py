@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.scenario.output import write_text
+from platoon_cacc.data.files import guarded, unguarded, write_text
 
 COLUMNS: dict[str, type] = {
     "run": int,
@@ -26,7 +26,6 @@ COLUMNS: dict[str, type] = {
     "longest_dropout": int,
     "fallback_time": float,
 }
-_TEXT_MARK = "'"  # keeps a spreadsheet from reading a file's name as a formula
 
 Row = dict[str, Any]
 
@@ -82,7 +81,7 @@ class SweepTable:
                 raise ValueError
             for cells in csv.reader(io.StringIO(whole.removeprefix(_HEADER))):
                 row = {
-                    name: kind(cell.removeprefix(_TEXT_MARK)) if cell else None
+                    name: kind(unguarded(cell)) if cell else None
                     for (name, kind), cell in zip(COLUMNS.items(), cells, strict=True)
                 }
                 self.rows[int(cells[0])] = row
@@ -107,6 +106,6 @@ def _lines(rows: Iterable[Row]) -> str:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r", _TEXT_MARK)):
-        return _TEXT_MARK + value
+    if isinstance(value, str):
+        return guarded(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from platoon_cacc.analysis.files import replacing
 from platoon_cacc.analysis.record import RunRecord, from_trace
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.trace import Trace
+from platoon_cacc.data.files import replacing
 from platoon_cacc.scenario.load import parse_scenario
 from platoon_cacc.scenario.model import MAX_VEHICLE_STEPS
 

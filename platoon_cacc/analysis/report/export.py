@@ -9,12 +9,12 @@ import numpy as np
 
 from platoon_cacc.analysis import signals
 from platoon_cacc.analysis.envelope import code_name
-from platoon_cacc.analysis.files import replacing
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.analysis.text import cell
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.data.files import replacing
 
 UNITS = {
     "speed_min": "m/s",

@@ -8,7 +8,6 @@ import html
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from platoon_cacc.analysis.files import replacing
 from platoon_cacc.analysis.metrics import Metrics, measure
 from platoon_cacc.analysis.plots import Chart, charts, figure_bytes
 from platoon_cacc.analysis.plots.curves import MAX_CURVES
@@ -24,6 +23,7 @@ from platoon_cacc.analysis.report.tables import (
 from platoon_cacc.analysis.verdict import judge
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.words import count
+from platoon_cacc.data.files import replacing
 
 _SHOWN_SETTINGS = 20_000  # characters; a leader's speed trace can make them far longer
 _PACKED_SETTINGS = 2_000_000  # bytes, for all runs together

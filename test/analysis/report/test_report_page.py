@@ -9,7 +9,6 @@ import matplotlib
 import numpy as np
 import pytest
 
-from platoon_cacc.analysis.files import replacing
 from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.plots import charts, side_by_side
 from platoon_cacc.analysis.plots.thinning import pooled, shown_vehicles, thinned
@@ -17,6 +16,7 @@ from platoon_cacc.analysis.read import read_run
 from platoon_cacc.analysis.record import RunRecord, Series, Vehicle, from_trace
 from platoon_cacc.analysis.report.export import metrics_csv, write_signals
 from platoon_cacc.analysis.report.page import write_report
+from platoon_cacc.data.files import replacing
 from platoon_cacc.scenario.load import load_scenario, parse_scenario
 from platoon_cacc.sim.offline import simulate
 
