@@ -8,15 +8,14 @@ from launch.events.process import ProcessExited
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from platoon_cacc.cli.results import publish
-from platoon_cacc.cli.run import OUTPUT_HELP
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import RunError
-from platoon_cacc.jobs.prepare import prepare_scenario
+from platoon_cacc.jobs.run import prepare_graph, report_on
 from platoon_cacc.ros.graph import Graph, Outcome, Process
 from platoon_cacc.ros.settings import GraphSettings
 from platoon_cacc.scenario.document import Entry, build
 from platoon_cacc.scenario.options import OPTIONS
+from platoon_cacc.scenario.output import OUTPUT_HELP
 
 PLACE = "launch arguments"
 PLAYING = declarations(GraphSettings)
@@ -43,9 +42,8 @@ def start(context: LaunchContext) -> list[Node]:
     say = get_logger("platoon_cacc").info
     playing = {name: Entry(values[name], PLACE) for name in PLAYING if values[name]}
     settings = build(GraphSettings, playing, "", PLACE)
-    scenario = prepare_scenario(values["scenario"], say, **{name: values[name] for name in OPTIONS})
-    graph = Graph(scenario, settings, values["output"])
-    graph.introduce(say)
+    options = {name: values[name] for name in OPTIONS}
+    graph = prepare_graph(values["scenario"], options, settings, say, values["output"])
     outcome = Outcome(graph)
 
     def node(process: Process) -> Node:
@@ -83,6 +81,4 @@ def finish(graph: Graph, outcome: Outcome) -> None:
     elif problem := outcome.problem():
         raise RunError(problem)  # the only way to make `ros2 launch` exit with 1
     else:
-        from platoon_cacc.analysis.read import read_run
-
-        publish(read_run(graph.folder), graph.folder, as_json=False)
+        print(*report_on(graph).lines(), sep="\n")

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 
 from platoon_cacc.cli import flags
-from platoon_cacc.cli.results import add_result_flags, publish
+from platoon_cacc.cli.results import add_result_flags, show
 from platoon_cacc.ros.settings import GraphSettings
+from platoon_cacc.scenario.output import OUTPUT_HELP
 
 HELP = "Play a scenario on ROS 2, record it and report on it."
-OUTPUT_HELP = "Folder for the bag, the report and the settings. [default: a new one in runs/]"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,20 +19,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from platoon_cacc.jobs.prepare import prepare_scenario
-    from platoon_cacc.ros.graph import Graph, check_size
-    from platoon_cacc.ros.messages import ensure_messages
-    from platoon_cacc.ros.runner import run_graph
+    from platoon_cacc.jobs.run import run
 
-    settings = GraphSettings(**flags.given(args, GraphSettings))
-    scenario = prepare_scenario(args.scenario, flags.say, **flags.scenario_options(args))
-    check_size(scenario)
-    ensure_messages()
-    graph = Graph(scenario, settings, args.output)
-    graph.introduce(flags.say)
-    run_graph(graph)
-
-    from platoon_cacc.analysis.read import read_run
-
-    publish(read_run(graph.folder), graph.folder, args.json, csv=args.csv, figures=args.figures)
+    results = run(
+        args.scenario,
+        flags.scenario_options(args),
+        GraphSettings(**flags.given(args, GraphSettings)),
+        flags.say,
+        output=args.output,
+        csv=args.csv,
+        figures=args.figures,
+    )
+    show(results, args.json)
     return 0

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import warnings
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
 
 from platoon_cacc.cli.flags import (
     add_json_flag,
@@ -15,15 +13,14 @@ from platoon_cacc.cli.flags import (
     say,
     scenario_options,
 )
-from platoon_cacc.core.errors import InputError, RunError
 from platoon_cacc.scenario.options import OPTIONS, flag
-from platoon_cacc.sim.grid import AXES, Grid, parse_grid
-
-if TYPE_CHECKING:
-    from platoon_cacc.sim.sweep import Sweep
-    from platoon_cacc.sim.sweep_table import Row, SweepTable
+from platoon_cacc.sim.grid import AXES, parse_grid
 
 HELP = "Simulate a grid of settings; write a table and heat maps."
+_SUMMARY = """\
+{runs} runs: {certified} certified, {collided} with a collision, {unstable} skipped as unstable
+Table:     {table}
+Heat maps: {heat_map} (also .svg and .pdf)"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,85 +54,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from platoon_cacc.jobs.prepare import with_certificate
-    from platoon_cacc.scenario.output import new_folder
-    from platoon_cacc.sim.sweep import Sweep
-    from platoon_cacc.sim.sweep_table import SweepTable
+    from platoon_cacc.jobs.sweep import sweep
 
-    if args.jobs is not None and args.jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {args.jobs}")
-    grid = parse_grid(vars(args))
-    x, y = _shown_axes(grid, args.x, args.y)
     options = {key: value for key, value in scenario_options(args).items() if key not in AXES}
-    sweep = Sweep.open(
-        args.scenario, grid, None if args.no_certify else with_certificate, **options
-    )
-    for note in sweep.sample.notes:
-        say(note)
-    folder = new_folder(args.output, "sweep", products=())
-    with SweepTable(folder, sweep.identity()) as table:
-        _fill(table, sweep, args.jobs)
-    rows = list(table.rows.values())
-    picture = _draw(rows, grid, x, y, folder)
-    summary = {
-        "runs": len(rows),
-        "certified": sum(row["certified"] for row in rows),
-        "unstable": sum(not row["stable"] for row in rows),
-        "collided": sum(bool(row.get("collisions")) for row in rows),
-    }
+    with _progress_bar() as progress:
+        summary = sweep(
+            args.scenario,
+            options,
+            parse_grid(vars(args)),
+            say,
+            progress,
+            output=args.output,
+            shown=(args.x, args.y),
+            jobs=args.jobs,
+            certify=not args.no_certify,
+        ).to_json()
     if args.json:
-        print_json(summary | {"table": str(table.path), "heat_map": str(picture)})
+        print_json(summary)
     else:
-        print(
-            "{runs} runs: {certified} certified, {collided} with a collision, "
-            "{unstable} skipped as unstable".format(**summary)
-        )
-        print(f"Table:     {table.path}\nHeat maps: {picture} (also .svg and .pdf)")
+        print(_SUMMARY.format(**summary))
     return 0
 
 
-def _shown_axes(grid: Grid, *asked: str | None) -> tuple[str, str | None]:
-    """The axes of the heat maps. Left to us, Δ goes up, and seeds are shown only if alone."""
-    varied = [axis for axis in grid if len(grid[axis]) > 1] or list(grid)
-    if not varied:
-        raise InputError("give at least one axis, such as --time-gap 0.4:1.1:0.1 --dropouts 0:30")
-    x, y = (name and name.replace("-", "_") for name in asked)
-    for name in filter(None, (x, y)):
-        if name not in grid or x == y:
-            raise InputError(f"--x and --y must be two of the grid's axes: {', '.join(grid)}")
-    free = [axis for axis in varied if axis not in (x, y)]
-    x = x or (free.pop(0) if free else None)
-    free = [axis for axis in free if axis != "seed"]
-    y = y or ("dropouts" if "dropouts" in free else next(iter(free), None))
-    return (x, y) if x else (str(y), None)
-
-
-def _fill(table: SweepTable, sweep: Sweep, jobs: int | None) -> None:
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """It appears with the first report, which counts the runs of a sweep that is resumed."""
     from tqdm import tqdm
 
-    if table.rows:
-        say(f"Resuming: {len(table.rows)} of {sweep.size} runs are done.")
-    with (
-        tqdm(total=sweep.size, initial=len(table.rows), unit="run", mininterval=1) as progress,
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", module="joblib")  # about the batches that Ctrl-C cancels
-        try:
-            with contextlib.closing(sweep.rows(set(table.rows), jobs)) as batches:
-                for rows in batches:
-                    table.add(rows)
-                    progress.update(len(rows))
-        except KeyboardInterrupt:
-            raise RunError(
-                f"interrupted with {len(table.rows)} of {sweep.size} runs saved; "
-                f"to go on, repeat the command with -o {table.path.parent}"
-            ) from None
+    with contextlib.ExitStack() as stack:
+        bars: list[tqdm] = []
 
+        def progress(done: int, total: int) -> None:
+            if not bars:
+                bar = tqdm(total=total, initial=done, unit="run", mininterval=1)
+                bars.append(stack.enter_context(bar))
+            bars[0].update(done - bars[0].n)
 
-def _draw(rows: list[Row], grid: Grid, x: str, y: str | None, folder: Path) -> Path:
-    from platoon_cacc.analysis.plots.sweep import sweep_figure
-
-    figure = sweep_figure(rows, grid, x, y)
-    for suffix in ("svg", "pdf", "png"):
-        figure.savefig(folder / f"sweep.{suffix}", dpi=130)
-    return folder / "sweep.png"
+        yield progress

@@ -12,6 +12,7 @@ from platoon_cacc.data.files import write_text as write_text
 from platoon_cacc.scenario.names import user_path
 
 BAG_FOLDER, REPORT_FILE, SETTINGS_FILE = "bag", "report.html", "scenario.yaml"
+OUTPUT_HELP = "Folder for the bag, the report and the settings. [default: a new one in runs/]"
 
 
 def new_folder(wanted: str | Path | None, kind: str, products: tuple[str, ...]) -> Path:

@@ -10,13 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from platoon_cacc.analysis import signals
-from platoon_cacc.analysis.metrics import Metrics, measure
+from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.plots.canvas import Run, panels, style
 from platoon_cacc.analysis.plots.curves import MAX_CURVES, CloseUp, Curves
 from platoon_cacc.analysis.plots.maps import Losses, Modes, SpeedMap
 from platoon_cacc.analysis.plots.ratios import Amplification
 from platoon_cacc.analysis.record import RunRecord
-from platoon_cacc.core.errors import InputError
 
 
 class _Drawing(Protocol):
@@ -91,15 +90,6 @@ KINDS = {
         f"From measured data, it is smoothed {_OVER_WINDOW}.",
     ),
 }
-
-
-def side_by_side(
-    records: Sequence[RunRecord], rows: Sequence[str] = ("speed", "overshoot")
-) -> Figure:
-    """One column per run, headed by its name, and one row for each of the given `KINDS`."""
-    if unknown := [key for key in rows if key not in KINDS]:
-        raise InputError(f"there is no figure {unknown[0]!r}; there are {', '.join(KINDS)}")
-    return _draw([Run(record, measure(record)) for record in records], rows)
 
 
 def charts(records: Sequence[RunRecord], results: Sequence[Metrics]) -> Iterator[Chart]:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from platoon_cacc.analysis.metrics import measure
-from platoon_cacc.analysis.plots import charts, side_by_side
+from platoon_cacc.analysis.plots import charts
 from platoon_cacc.analysis.plots.thinning import pooled, shown_vehicles, thinned
 from platoon_cacc.analysis.read import read_run
 from platoon_cacc.analysis.record import RunRecord, Series, Vehicle, from_trace
@@ -91,7 +91,7 @@ def test_the_papers_colours(run_of):
 
 def test_a_comparison_shows_ploegs_overshoot_through_one_window():
     scenarios = load_scenario("ploeg"), load_scenario()
-    figure = side_by_side([from_trace(simulate(each), each) for each in scenarios])
+    figure = figures_of(*(from_trace(simulate(each), each) for each in scenarios))["speed"]
     ploeg, ours = figure.axes[2:]
     low, high = ploeg.get_ylim()
     assert (ours.get_xlim(), ours.get_ylim()) == (ploeg.get_xlim(), ploeg.get_ylim())
