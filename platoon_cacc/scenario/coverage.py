@@ -1,0 +1,122 @@
+"""Whether a certificate speaks for a scenario, judged from a list of what is covered.
+
+A setting that differs from its default and is not listed here counts as not covered.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
+
+from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.declare import Settings, declarations
+
+NOISY = "the sensors are noisy"
+ONLY_NOISY = f"{NOISY}; the loop is certified apart from the noise"
+
+# The settings that a certificate names, by its names for them. They must agree with it.
+_COMPARED = {
+    "controller": {
+        name: name for name in ("kp", "kd", "time_gap", "control_period", "beacon_period")
+    },
+    "vehicle": {"tau": "tau", "actuator_delay": "actuator_delay"},
+    "link": {"delay": "link_delay"},
+}
+# Any value of these is covered. Either it is no part of the loop, or the record of a run shows
+# when it acted: as an outage, a limit reached or a change of mode.
+_FREE = {
+    "run": ("description", "vehicles", "duration", "seed", "plain"),
+    "leader": (
+        *("initial_speed", "commands", "sine_amplitude", "sine_period"),
+        *("samples", "sample_period", "times", "speeds"),
+    ),
+    "controller": ("standstill_gap",),
+    "supervisor": (
+        *("trusted_dropouts", "recovery_time", "fallback_time_gap", "time_gap_rate"),
+        *("estimator_lag", "set_speed", "approach_speed", "comfort_acceleration", "comfort_jerk"),
+        *("max_jerk", "min_gap", "predecessor_braking", "stop_speed", "hold_braking"),
+        *("sensor_timeout", "stop_braking"),
+    ),
+    "vehicle": ("length", "max_acceleration", "max_braking"),
+    "assumed": ("tau", "actuator_delay", "max_braking"),  # only the supervisor reads these
+    "link": (
+        *("model", "dropouts", "loss_probability", "bad_loss_probability", "good_to_bad"),
+        *("bad_to_good", "pattern", "blackouts", "zones", "braking_jam", "braking_threshold"),
+        "false_from",
+    ),
+}
+# The plain law has no mode that would show a target out of range.
+_FREE_IF_SUPERVISED = {"sensor": ("max_range",)}
+_IN_WORDS = {
+    "run.cut_ins": "a stranger cuts in",
+    "run.external": "some vehicles are not simulated",
+    "link.jitter": "the link's delay varies",
+    "link.false_command": "beacons are forged",
+    "sensor.fails_at": "the sensors fail",
+    **dict.fromkeys(("start.speed", "start.gap"), "the platoon does not start in equilibrium"),
+    **{f"sensor.{x}_noise": NOISY for x in ("speed", "acceleration", "gap", "gap_rate")},
+}
+
+
+class Platoon(Protocol):
+    """What is read of a `Scenario`."""
+
+    @property
+    def run(self) -> Any: ...
+    @property
+    def certificate(self) -> Certificate | None: ...
+    @property
+    def setups(self) -> Mapping[int, Setup]: ...
+    def member(self, number: int) -> Any: ...
+
+
+def problems(scenario: Platoon) -> list[str]:
+    """Why the certificate does not speak for this platoon, whatever then happens in the run."""
+    found = list(dict.fromkeys([*_differences(scenario), *uncovered(scenario)]))
+    return [ONLY_NOISY] if found == [NOISY] else found
+
+
+def uncovered(scenario: Platoon) -> Iterator[str]:
+    """What no certificate could cover, whichever loop it were made for."""
+    sections = [*_sections(scenario), ("vehicle", scenario.member(0).vehicle)]
+    for number in _distinct_followers(scenario):
+        sections += _sections(scenario.member(number))
+    for title, section in sections:
+        listed = {*_COMPARED.get(title, ()), *_FREE.get(title, ())}
+        if not scenario.run.plain:
+            listed.update(_FREE_IF_SUPERVISED.get(title, ()))
+        for name, declared in declarations(type(section)).items():
+            if name not in listed and getattr(section, name) != declared.default:
+                key = f"{title}.{name}"
+                yield _IN_WORDS.get(key, f"{key.removeprefix('run.')} is not covered")
+
+
+def true_loop(scenario: Platoon, number: int) -> dict[str, Any]:
+    """A vehicle's loop as it is simulated, by a certificate's names. A leader is only a plant."""
+    member = scenario.member(number)
+    values = {
+        name: getattr(getattr(member, title), key)
+        for title in (_COMPARED if number else ["vehicle"])
+        for key, name in _COMPARED[title].items()
+    }
+    if number:  # the time gap that is held, which need not be the one asked for
+        values["time_gap"] = scenario.setups[number].loop_values()["time_gap"]
+    return values
+
+
+def _differences(scenario: Platoon) -> Iterator[str]:
+    if scenario.certificate is None:
+        yield "the gains have no certificate"
+        return
+    for number in (*_distinct_followers(scenario), 0):
+        yield from scenario.certificate.differences(**true_loop(scenario, number))
+
+
+def _distinct_followers(scenario: Platoon) -> list[int]:
+    pairs = scenario.setups.items()
+    return list({(id(scenario.member(n)), id(setup)): n for n, setup in pairs}.values())
+
+
+def _sections(owner: object) -> list[tuple[str, Settings]]:
+    return [(name, value) for name, value in vars(owner).items() if isinstance(value, Settings)]
