@@ -119,4 +119,5 @@ def _distinct_followers(scenario: Platoon) -> list[int]:
 
 
 def _sections(owner: object) -> list[tuple[str, Settings]]:
-    return [(name, value) for name, value in vars(owner).items() if isinstance(value, Settings)]
+    parts = vars(owner).items()
+    return [(key, x) for key, x in parts if isinstance(x, Settings) and key != "certificate"]
