@@ -10,6 +10,7 @@ import numpy as np
 
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.law import unfiltered
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.loop import filter_weight
 from platoon_cacc.core.world.trace import Trace
 from platoon_cacc.scenario.dump import scenario_text
@@ -65,6 +66,9 @@ class Vehicle:
     limited: Series = NOTHING
     delivered: Series = NOTHING  # per beacon sent to this vehicle: 1, 0, or NaN if not recorded
     behind_previous: bool = True  # False if cars are missing between it and the one before it
+    command: Series = NOTHING  # these three are a real car's; this is NaN while it is disengaged
+    latency: Series = NOTHING  # of each beacon heard
+    setup: Setup | None = None
 
     def signals(self) -> Iterator[Series]:
         return (each for each in vars(self).values() if isinstance(each, Series) and each)
@@ -75,9 +79,10 @@ class Assumption:
     """Something that a certificate assumes, held against what was measured on a real car."""
 
     vehicle: int
-    name: str  # such as "latency"
-    met: bool | None  # None if the data cannot tell
-    text: str  # follows "vehicle 2": "heard beacons 0.08 s late, and 0.05 s is certified"
+    name: str  # such as "longest outage"
+    measured: str  # "23 beacons", or why it cannot be told
+    certified: str  # "up to 5"
+    held: bool | None
 
 
 @dataclass(frozen=True)
