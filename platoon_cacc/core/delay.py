@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from collections import deque
-
-import numpy as np
-
-from platoon_cacc.core.ops import Values
-
 
 class DelayLine:
-    """Delays a float, or each element of an array by its own number of ticks.
+    _past: list[float]
+    _oldest: int
 
-    It keeps what it is given, so an array must not be changed afterwards.
-    """
+    def __init__(self, ticks: int) -> None:
+        self._past, self._oldest = [0.0] * ticks, 0
 
-    def __init__(self, ticks: Values, initial: Values) -> None:
-        lengths = [int(length) for length in np.unique(ticks)]
-        self._shorter = [(length, ticks == length) for length in lengths[:-1]]
-        self._past = deque([initial] * (lengths[-1] + 1), maxlen=lengths[-1] + 1)
+    def fill(self, value: float) -> None:
+        """As if it had been given `value` for ever."""
+        for slot in range(len(self._past)):
+            self._past[slot] = value
 
-    def push(self, value: Values) -> Values:
+    def push(self, value: float) -> float:
         """Take this tick's value and return the delayed one."""
-        self._past.appendleft(value)
-        delayed = self._past[-1]
-        for length, members in self._shorter:
-            delayed = np.where(members, self._past[length], delayed)
+        if len(self._past) == 0:
+            return value
+        delayed = self._past[self._oldest]
+        self._past[self._oldest] = value
+        self._oldest = self._oldest + 1 if self._oldest + 1 < len(self._past) else 0
         return delayed

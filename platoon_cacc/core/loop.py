@@ -14,7 +14,6 @@ import math
 from dataclasses import dataclass
 
 from platoon_cacc.core.declare import SettingError, Settings, setting
-from platoon_cacc.core.ops import Values
 
 TIME_TOLERANCE = 1e-6  # in ticks: 0.07 / 0.01 is 7 ticks, not 8
 
@@ -38,7 +37,7 @@ class Loop(Settings):
             check_periods(self.time_gap, self.beacon_period, self.control_period)
 
 
-def filter_weight(time_gap: Values, control_period: float) -> Values:
+def filter_weight(time_gap: float, control_period: float) -> float:
     """1 - exp(-period / h) to second order: h·u̇ = ω - u over one period with ω held."""
     return control_period / (time_gap + control_period / 2)
 

@@ -20,6 +20,7 @@ from platoon_cacc.core.limits import MAX_DURATION, MAX_SPEED
 from platoon_cacc.core.loop import beacon_ticks, ticks
 from platoon_cacc.core.world.road import CutIn
 from platoon_cacc.core.world.settings import LinkSettings, SensorSettings
+from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.leader import LeaderSettings
 
 MAX_VEHICLES = 2000
@@ -170,24 +171,4 @@ class Scenario:
 
     def certificate_problems(self) -> list[str]:
         """Why the certificate does not speak for this platoon, whatever then happens in the run."""
-        problems = [text for setup in self.setups.values() for text in setup.certificate_problems]
-        if not self.alike:
-            problems.append("the vehicles differ in lag or delay")
-        for member in map(self.member, self.setups):
-            sensor = member.sensor
-            if sensor.latency or sensor.period > self.control_period:
-                problems.append("the sensors are slower than the controller")
-            noise = (sensor.speed_noise, sensor.acceleration_noise, sensor.gap_noise)
-            if any(noise) or sensor.gap_rate_noise:
-                problems.append("the sensors are noisy")
-            if member.link.jitter:
-                problems.append("the link's delay varies")
-            if member.link.false_command is not None:
-                problems.append("beacons are forged")
-            if member.start != StartSettings():
-                problems.append("the platoon does not start in equilibrium")
-        if self.run.cut_ins:
-            problems.append("a stranger cuts in")
-        if self.run.external:
-            problems.append("some vehicles are not simulated")
-        return list(dict.fromkeys(problems))
+        return coverage.problems(self)

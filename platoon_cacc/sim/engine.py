@@ -1,72 +1,118 @@
-"""Steps a batch of runs tick by tick, in the same order as the ROS graph."""
+"""Steps one run tick by tick, in the same order as the ROS graph."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-
-import numpy as np
-
-from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.controller import Controller
-from platoon_cacc.core.control.law import Output
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.ops import MANY
-from platoon_cacc.core.world.link import Transmission
-from platoon_cacc.scenario.build import build_channel, build_world, followers
+from platoon_cacc.core.loop import link_ticks
+from platoon_cacc.core.world.link import Link, Transmission
+from platoon_cacc.core.world.road import Road
+from platoon_cacc.scenario.build import build_link, build_road
 from platoon_cacc.scenario.model import Scenario
+from platoon_cacc.sim import compiled
+from platoon_cacc.sim.observers import Log, Tally
+
+SLICE = 200_000  # vehicle steps in one call of compiled code, which Ctrl-C cannot interrupt
+
+
+class Inbox:
+    """The beacons on their way to one follower, and the newest that it has."""
+
+    held: float
+    arrived: float  # when
+    _sent: int  # the tick on which that one left
+    # What is due on each coming tick, in a ring: when it left, and its command.
+    _due_sent: list[int]
+    _due_command: list[float]
+    _mask: int
+
+    def __init__(self, longest: int) -> None:
+        size = 1 << longest.bit_length()
+        self.held, self.arrived, self._sent = 0.0, 0.0, 0
+        self._due_sent, self._due_command, self._mask = [0] * size, [0.0] * size, size - 1
+
+    def post(self, tick: int, beacon: Transmission) -> None:
+        slot = (tick + beacon.ticks) & self._mask
+        self._due_sent[slot], self._due_command[slot] = tick, beacon.command
+
+    def collect(self, tick: int, now: float) -> None:
+        slot = tick & self._mask
+        if self._due_sent[slot] > self._sent:
+            self._sent, self.held, self.arrived = self._due_sent[slot], self._due_command[slot], now
+
+
+class Follower:
+    controller: Controller
+    link: Link
+    inbox: Inbox
+    announced: float
+
+    def __init__(self, scenario: Scenario, number: int) -> None:
+        link = scenario.member(number).link
+        self.controller = Controller(scenario.setups[number])
+        self.link, self.announced = build_link(scenario, number), 0.0
+        self.inbox = Inbox(link_ticks(link.delay + link.jitter, scenario.control_period))
 
 
 class Engine:
-    """The scenarios must agree in `scenario.build.batch_key`. Arrays are laid out as in `World`."""
+    _road: Road
+    _followers: list[Follower]
+    _period: float
+    _beacon_ticks: int
+    _next_beacon: int
+    _tally: Tally
+    _log: Log
 
-    def __init__(self, scenarios: Sequence[Scenario]) -> None:
-        if any(scenario.run.external for scenario in scenarios):
-            raise InputError("a scenario with external vehicles needs ROS: use `platoon-cacc run`")
-        behind = followers(scenarios)
-        self.world = build_world(scenarios)
-        self._first = scenarios[0]
-        self._channel = build_channel(behind)
-        self._controller = Controller([each.setups[number] for each, number in behind], MANY)
-        self._inbox = _Inbox(len(behind), self._first.control_period)
+    def __init__(self, scenario: Scenario, tally: Tally, log: Log) -> None:
+        self._road, self._tally, self._log = build_road(scenario), tally, log
+        self._followers = [Follower(scenario, number) for number in scenario.setups]
+        self._period = scenario.control_period
+        self._next_beacon = self._beacon_ticks = scenario.beacon_ticks
 
-    def ticks(self) -> Iterator[tuple[Array, Output, Array | None]]:
-        """For each tick, with `world` at that tick: the leaders' commands, the followers' outputs
-        and, if beacons were sent, which of them are delivered."""
-        world, inbox, runs = self.world, self._inbox, self.world.runs
-        period, beacon_ticks = self._first.control_period, self._first.beacon_ticks
-        for tick in range(self._first.steps):
-            output = self._controller.step(world.sense(), *inbox.read(tick))
-            leader = world.leader_command()
-            delivered = None
-            if tick and tick % beacon_ticks == 0:
-                announced = np.concatenate((leader, output.announced[:-runs]))
-                sent = self._channel.transmit(tick * period, announced, world.plant.position[runs:])
-                inbox.post(tick, sent)
-                delivered = sent.delivered
-            yield leader, output, delivered
-            world.advance(leader, output.command)
+    def play(self, ticks: int) -> None:
+        road = self._road
+        for tick in range(road.tick, road.tick + ticks):
+            now = tick * self._period
+            road.commands[0] = road.leader_command()
+            self._tally.leader(road.commands[0])
+            for number in range(1, len(road.plants)):
+                follower = self._followers[number - 1]
+                inbox = follower.inbox
+                inbox.collect(tick, now)
+                output = follower.controller.step(
+                    road.sense(number), inbox.held, now - inbox.arrived
+                )
+                road.commands[number], follower.announced = output.command, output.announced
+                self._tally.follower(number, road.gaps[number], output)
+                self._log.follower(tick, number, output)
+            self._log.motion(road)
+            if tick == self._next_beacon:
+                self._send_beacons(tick, now)
+            road.advance()
+
+    def _send_beacons(self, tick: int, now: float) -> None:
+        self._next_beacon += self._beacon_ticks
+        announced = self._road.commands[0]
+        for number in range(1, len(self._road.plants)):
+            follower = self._followers[number - 1]
+            beacon = follower.link.transmit(now, announced, self._road.plants[number].position)
+            if beacon.delivered:
+                follower.inbox.post(tick, beacon)
+            self._tally.beacon(number, beacon.delivered)
+            self._log.beacon(tick, number, beacon.delivered)
+            announced = follower.announced
 
 
-class _Inbox:
-    """Beacons on their way, and the newest that each follower has."""
+def compile_now() -> None:
+    """So that the workers which start afterwards need not."""
+    compiled.available(Engine, Engine.play)
 
-    def __init__(self, size: int, period: float) -> None:
-        self._period = period
-        self._due: dict[int, list[tuple[int, Array, Array]]] = defaultdict(list)
-        self._held, self._sent, self._arrived = np.zeros((3, size))
 
-    def post(self, tick: int, sent: Transmission) -> None:
-        for delay in set(sent.ticks[sent.delivered].tolist()):
-            links = sent.delivered & (sent.ticks == delay)
-            self._due[tick + delay].append((tick, links, sent.command))
-
-    def read(self, tick: int) -> tuple[Array, Array]:
-        """The held commands and their ages."""
-        now = tick * self._period
-        for sent, links, command in self._due.pop(tick, ()):
-            newer = links & (sent > self._sent)
-            self._held = np.where(newer, command, self._held)
-            self._sent = np.where(newer, sent, self._sent)
-            self._arrived = np.where(newer, now, self._arrived)
-        return self._held, now - self._arrived
+def play(scenario: Scenario, tally: Tally, log: Log) -> None:
+    """Play the whole scenario. What it leaves is in the observers' arrays."""
+    if scenario.run.external:
+        raise InputError("a scenario with external vehicles needs ROS: use `platoon-cacc run`")
+    advance = compiled.bind(Engine(scenario, tally, log), Engine.play)
+    at_once = max(1, SLICE // scenario.run.vehicles)
+    for done in range(0, scenario.steps, at_once):
+        advance(min(at_once, scenario.steps - done))

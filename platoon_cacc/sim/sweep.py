@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import math
 import signal
-from collections import defaultdict
 from collections.abc import Callable, Collection, Generator, Hashable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,15 +13,15 @@ from typing import Any
 from platoon_cacc.core.control.setup import UnstableError
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import MODELS_OF
-from platoon_cacc.scenario.build import batch_key
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.load import ScenarioFile
 from platoon_cacc.scenario.model import Scenario
-from platoon_cacc.sim.batch import Outcome, simulate_batch
+from platoon_cacc.sim.batch import Outcome, outcome_of
+from platoon_cacc.sim.engine import compile_now
 from platoon_cacc.sim.grid import LOOP_AXES, Grid, Point, points
 from platoon_cacc.sim.sweep_table import Row
 
-BATCH_VEHICLES = 4000  # enough to hide numpy's overhead, and few enough to stay in the cache
+BATCH_VEHICLES = 4000  # in one task for a worker: about a second's work
 BATCH_LOOPS = 16  # certificates in one batch, so that results keep coming while they are found
 MAX_VEHICLE_STEPS = 10**11  # hours of work
 
@@ -88,6 +87,7 @@ class Sweep:
         workers = min(jobs or math.inf, joblib.cpu_count())
         batches = list(self._batches(todo, int(workers)))
         workers = max(1, min(workers, len(batches)))
+        compile_now()
         parallel = joblib.Parallel(workers, return_as="generator", batch_size=1)
         # Workers start in this call and inherit the setting, which leaves Ctrl-C to the parent.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -117,17 +117,12 @@ class Sweep:
 
     def _run(self, job: Job) -> list[Row]:
         rows = []
-        groups: dict[Hashable, list[tuple[Row, Scenario]]] = defaultdict(list)
         for run, point in job:
             scenario = _scenario(self.files, point)
             rows.append({"run": run, **point, "stable": int(bool(scenario)), "certified": 0})
             if scenario is not None:
                 scenario = self.certify(scenario) if self.certify else scenario
-                groups[batch_key(scenario)].append((rows[-1], scenario))
-        for group in groups.values():
-            outcomes = simulate_batch([scenario for _, scenario in group])
-            for (row, scenario), outcome in zip(group, outcomes, strict=True):
-                row |= _figures(scenario, outcome)
+                rows[-1] |= _figures(scenario, outcome_of(scenario))
         return rows
 
 

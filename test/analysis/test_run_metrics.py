@@ -9,7 +9,7 @@ from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.record import RunRecord, Series, Vehicle
 from platoon_cacc.analysis.verdict import judge
 from platoon_cacc.core.control.modes import Mode
-from platoon_cacc.sim.batch import simulate_batch
+from platoon_cacc.sim.batch import outcome_of
 
 TIME = np.arange(0, 60, 0.1)
 STOP = {"initial_speed": 28, "commands": [{"start": 1, "end": 4.5, "acceleration": -8}]}
@@ -61,7 +61,7 @@ def test_amplification_is_the_gain_of_the_time_gap_filter(run_of):
 @pytest.mark.parametrize("content", [{}, {"leader": STOP, "link": DEAD_LINK}])
 def test_a_sweep_and_a_report_agree(run_of, content):
     run = run_of(**content)
-    (row,), metrics = simulate_batch([run.scenario]), measure(run.record)
+    row, metrics = outcome_of(run.scenario), measure(run.record)
     assert row.amplification == pytest.approx(metrics.growth.largest, rel=1e-9)
     assert row.gap_min == metrics.extreme("gap_min", min)[0]
     assert row.fallback_time == pytest.approx(metrics.extreme("fallback_time")[0])

@@ -7,7 +7,7 @@ from platoon_cacc.core.errors import InputError, RunError
 from platoon_cacc.ros.bench.traffic import Traffic
 from platoon_cacc.ros.domain import claim_domain
 from platoon_cacc.ros.record.ledger import Ledger
-from platoon_cacc.scenario.build import build_world
+from platoon_cacc.scenario.build import build_road
 from platoon_cacc.scenario.load import load_scenario
 
 
@@ -45,13 +45,13 @@ def test_a_tick_is_not_complete_while_a_delivery_is_missing(overtakes):
 def traffic_of(tmp_path, text):
     (tmp_path / "scenario.yaml").write_text(text)
     scenario = load_scenario(tmp_path / "scenario.yaml")
-    world = build_world([scenario])
-    return Traffic(scenario, world), world
+    road = build_road(scenario)
+    return Traffic(scenario, road), road
 
 
 @pytest.mark.parametrize(("braking", "plain"), [(0, False), (-8, False), (0, True)])
 def test_a_vehicle_with_a_quiet_controller_stops_clear(braking, plain, tmp_path):
-    traffic, world = traffic_of(
+    traffic, road = traffic_of(
         tmp_path,
         f"{{vehicles: 2, plain: {plain}, vehicle: {{actuator_delay: 0.1}}, leader: "
         f"{{initial_speed: 30, commands: [{{start: 0, end: 9, acceleration: {braking}}}]}}}}",
@@ -59,26 +59,28 @@ def test_a_vehicle_with_a_quiet_controller_stops_clear(braking, plain, tmp_path)
     traffic.command(1, 0.0, 1.0)
     hardest = 0.0
     for tick in range(2000):
-        world.sense()
-        assert world.gap[0] > 0.5 and world.plant.speed[1] >= 0
-        hardest = min(hardest, world.plant.acceleration[1])
+        road.sense(1)
+        assert road.gaps[1] > 0.5 and road.plants[1].speed >= 0
+        hardest = min(hardest, road.plants[1].acceleration)
         traffic.leader_command()
         traffic.advance(tick * 0.01)
     assert traffic.quiet(20.0) == {1}
-    assert world.plant.speed[1] < 0.01
+    assert road.plants[1].speed < 0.01
     assert braking or hardest == pytest.approx(-3)
 
 
 def test_real_vehicles_take_the_places_that_they_measure(tmp_path):
-    traffic, world = traffic_of(tmp_path, "{vehicles: 3, external: [0, 1]}")
+    traffic, road = traffic_of(tmp_path, "{vehicles: 3, external: [0, 1]}")
     for tick in range(101):
         traffic.measure(0, tick * 0.01, Reading(10.0, 0.0, 0.0, 0.0, False, 0.0))
         traffic.measure(1, tick * 0.01, Reading(10.0, 0.0, 30.0, 0.0, True, 0.0))
         traffic.measure(1, tick * 0.01, Reading(float("nan"), 0.0, 1.0, 0.0, True, 0.0))
         if tick == 0:
             traffic.line_up()
-            world.sense()
-            assert world.gap.tolist() == [30, 16]
+            road.sense(1), road.sense(2)
+            assert road.gaps[1:] == [30, 16]
         else:
             traffic.advance(tick * 0.01)
-    assert world.plant.position[:2] == pytest.approx([10, 10 - 4 - 30], abs=0.11)
+    assert [plant.position for plant in road.plants[:2]] == pytest.approx(
+        [10, 10 - 4 - 30], abs=0.11
+    )

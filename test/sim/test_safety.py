@@ -9,7 +9,7 @@ import pytest
 from platoon_cacc.core.world.settings import LinkSettings, SensorSettings, Window
 from platoon_cacc.scenario.leader import LeaderSettings, Manoeuvre
 from platoon_cacc.scenario.load import load_scenario
-from platoon_cacc.sim.batch import simulate_batch
+from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
 
 BRAKES_AT = 4.0
@@ -51,7 +51,7 @@ def grid(links, sensor=None, **options):
 
 @pytest.mark.parametrize("links", [LOST, LYING], ids=["link lost", "beacons lie"])
 def test_hard_braking_leaves_half_a_metre(links):
-    assert min(outcome.gap_min for outcome in simulate_batch(grid(links))) >= 0.5
+    assert min(outcome.gap_min for outcome in map(outcome_of, grid(links))) >= 0.5
 
 
 def test_so_it_does_with_slow_noisy_sensors():
@@ -59,14 +59,14 @@ def test_so_it_does_with_slow_noisy_sensors():
         period=0.1, latency=0.05, gap_noise=0.05, gap_rate_noise=0.1, speed_noise=0.03
     )
     scenarios = grid([LOST[4], LYING[3]], sensor)
-    assert min(outcome.gap_min for outcome in simulate_batch(scenarios)) >= 0.5
+    assert min(outcome.gap_min for outcome in map(outcome_of, scenarios)) >= 0.5
 
 
 @pytest.mark.parametrize("link", [LOST[4], LYING[3]], ids=["link lost", "beacons lie"])
 def test_the_plain_law_collides_in_the_same_runs(link):
     scenarios = grid([link], plain=True)
     hardest = [each for each in scenarios if each.leader.commands[1].acceleration == -8]
-    assert all(outcome.collisions for outcome in simulate_batch(hardest))
+    assert all(outcome.collisions for outcome in map(outcome_of, hardest))
 
 
 def test_the_shipped_emergency_stop():

@@ -1,13 +1,12 @@
-"""One controller on floats, a run on arrays, and a batch of runs all give the same numbers."""
+"""The code that a node runs gives the same numbers when it is compiled."""
 
 import numpy as np
 import pytest
 
-from platoon_cacc.core.control.controller import Controller
-from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.supervisor import Supervisor
 from platoon_cacc.scenario.load import load_scenario
-from platoon_cacc.sim.batch import simulate_batch
+from platoon_cacc.sim import compiled
+from platoon_cacc.sim.batch import outcome_of
+from platoon_cacc.sim.engine import Engine
 from platoon_cacc.sim.offline import simulate
 
 BRAKING = {"commands": [{"start": 6, "end": 12, "acceleration": -7}]}
@@ -28,36 +27,14 @@ def scenarios(scenario_of):
     return [scenario_of(vehicles=4, duration=15, **content) for content in VARIED]
 
 
-def test_a_batch_gives_what_its_runs_give_alone(scenarios):
-    together = simulate_batch(scenarios)
-    assert len(set(together)) == len(scenarios)
-    for scenario, outcome in zip(scenarios, together, strict=True):
-        assert outcome == pytest.approx(simulate_batch([scenario])[0], rel=1e-12)
-
-
-def test_the_quick_test_never_hides_an_intervention(scenarios, monkeypatch):
-    quick = [simulate(scenario) for scenario in scenarios]
-    monkeypatch.setattr(Supervisor, "_may_intervene", lambda *_: True)
-    for scenario, trace in zip(scenarios, quick, strict=True):
-        thorough = simulate(scenario)
-        for signal in ("command", "omega", "mode", "reason", "limited"):
-            np.testing.assert_array_equal(getattr(trace, signal), getattr(thorough, signal))
-
-
-def test_a_node_s_controller_gives_the_simulator_s_commands(scenarios, monkeypatch):
-    step, inputs = Controller.step, []
-    monkeypatch.setattr(Controller, "step", lambda *args: inputs.append(args[1:]) or step(*args))
-    for scenario in scenarios:
-        inputs.clear()
-        trace = simulate(scenario)
-        for number, setup in scenario.setups.items():
-            alone, i = Controller([setup]), number - 1
-            outputs = [
-                step(alone, Reading(*(x[i].item() for x in reading)), held[i].item(), age[i].item())
-                for reading, held, age in inputs
-            ]
-            assert [output.command for output in outputs] == trace.command[:, number].tolist()
-            assert [output.mode for output in outputs] == trace.mode[:, number].tolist()
+def test_compiled_and_interpreted_agree_to_the_bit(scenarios, monkeypatch):
+    pytest.importorskip("numba")
+    assert compiled.available(Engine, Engine.play)
+    quick = [(simulate(scenario), outcome_of(scenario)) for scenario in scenarios]
+    monkeypatch.setenv(compiled.INTERPRET, "1")
+    for scenario, (trace, outcome) in zip(scenarios, quick, strict=True):
+        np.testing.assert_equal(vars(simulate(scenario)), vars(trace))
+        np.testing.assert_equal(outcome_of(scenario), outcome)
 
 
 def test_the_seed_decides_the_noise_and_the_losses():

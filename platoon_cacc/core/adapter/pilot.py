@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from enum import Enum
 
-import numpy as np
-
 from platoon_cacc.core.adapter.stopping import Brakes
+from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
-from platoon_cacc.core.ops import ONE
-from platoon_cacc.core.world.leader import Leaders, Profile
+from platoon_cacc.core.world.leader import Leader, Profile
 
 SETTLING = 10.0  # time constants of the run-up's speed loop that it may take to arrive
 
@@ -31,7 +29,7 @@ class Pilot:
         self.phase = Phase.OFF
         self._setup, self._first_speed = setup, first_speed
         self._period = setup.controller.control_period
-        self._profile = None if profile is None else Leaders([profile], [setup.vehicle])
+        self._profile = None if profile is None else Leader(profile, setup.vehicle)
         self._steps = 0 if profile is None else len(profile.command)
         self._brakes = Brakes(setup, self._period)
         self._tick, self._command = 0, 0.0
@@ -57,7 +55,7 @@ class Pilot:
         elif self.phase is Phase.RUN_UP:
             command = self._brakes.guarded(reading, self._run_up(reading, at_rest))
         elif self.phase is Phase.PLAYING and self._profile is not None:
-            played = float(self._profile.command(self._tick, np.array([reading.speed]))[0])
+            played = self._profile.command(self._tick, reading.speed)
             parked = at_rest and played <= 0
             command = self._brakes.guarded(reading, -supervisor.hold_braking if parked else played)
             self._tick += 1
@@ -91,6 +89,6 @@ class Pilot:
     def _run_up(self, reading: Reading, at_rest: bool) -> float:
         supervisor = self._setup.supervisor
         comfort, step = supervisor.comfort_acceleration, supervisor.comfort_jerk * self._period
-        wanted = ONE.clip(self._gain * (self._first_speed - reading.speed), -comfort, comfort)
+        wanted = clip(self._gain * (self._first_speed - reading.speed), -comfort, comfort)
         previous = max(self._command, 0.0) if at_rest else self._command
-        return ONE.clip(wanted, previous - step, previous + step)
+        return clip(wanted, previous - step, previous + step)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.braking import BrakingGuard
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.setup import Parameters, Setup
-from platoon_cacc.core.ops import ONE
+from platoon_cacc.core.control.setup import Setup
 
 
 class Brakes:
@@ -15,27 +15,28 @@ class Brakes:
 
     def __init__(self, setup: Setup, period: float) -> None:
         law = replace(setup.controller, control_period=period, beacon_period=period)
-        self._p = Parameters([replace(setup, controller=law)], ONE)
-        self._guard = BrakingGuard(self._p, ONE)
+        self._vehicle, self._supervisor = setup.vehicle, setup.supervisor
+        self._comfort_step = setup.supervisor.comfort_jerk * period
+        self._guard = BrakingGuard(replace(setup, controller=law))
 
     def limited(self, command: float) -> float:
-        return min(max(command, -self._p.max_braking), self._p.max_acceleration)
+        return clip(command, -self._vehicle.max_braking, self._vehicle.max_acceleration)
 
     def guarded(self, reading: Reading, command: float) -> float:
         """`command`, or less if the vehicle could otherwise not stop behind its target."""
-        if reading.has_target and reading.age <= self._p.sensor_timeout:
+        if reading.has_target and reading.age <= self._supervisor.sensor_timeout:
             command = min(command, self._guard.ceiling(reading, reading.speed + reading.gap_rate))
         return self.limited(command)
 
     def stop(self, reading: Reading, previous: float, at_rest: bool) -> float:
         """As gently as the vehicle ahead allows, since the one behind may have only its sensors."""
-        p = self._p
+        p = self._supervisor
         if at_rest:
             return self.limited(-p.hold_braking)
         if reading.age > p.sensor_timeout and previous < -p.stop_braking:
             return self.limited(previous)  # never ease off unseeing
         start = min(previous, 0.0)
-        smooth = ONE.clip(-p.stop_braking, start - p.comfort_step, start + p.comfort_step)
+        smooth = clip(-p.stop_braking, start - self._comfort_step, start + self._comfort_step)
         return self.guarded(reading, smooth)
 
     def record(self, command: float) -> None:

@@ -11,55 +11,54 @@ hard, which puts the smallest gap at the start or at the end.
 from __future__ import annotations
 
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.setup import Parameters
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
-from platoon_cacc.core.ops import Ops, Values
 
 SOFTNESS = 0.1  # s; never less than two ticks
 CRAWL = 1e-3  # m/s; keeps the division below finite
 
 
 class BrakingGuard:
-    def __init__(self, parameters: Parameters, ops: Ops) -> None:
-        self._p, self._ops = parameters, ops
-        self._own_reach = 0.5 / parameters.max_braking
-        self._their_reach = 0.5 / parameters.predecessor_braking
-        self._stiffness = parameters.max_braking / max(SOFTNESS, 2 * parameters.period)
-        self._crawl = parameters.zero + CRAWL
+    _period: float
+    _tau: float
+    _delay: float
+    _braking: float
+    _min_gap: float
+    _own_reach: float
+    _their_reach: float
+    _stiffness: float
+    _oldest: float
+    _pending: DelayLine
+    _pending_speed: float  # what the commands on their way will add to w
+    _pending_travel: float  # and to p
+
+    def __init__(self, setup: Setup) -> None:
+        self._period, self._tau = setup.controller.control_period, setup.vehicle.tau
+        self._braking, self._min_gap = setup.vehicle.max_braking, setup.min_gap
+        self._own_reach, self._their_reach = 0.5 / self._braking, 0.5 / setup.predecessor_braking
+        self._stiffness = self._braking / max(SOFTNESS, 2 * self._period)
         # A measurement older than this is on its way to being stale, which has its own answer.
-        self._oldest = parameters.sensor_timeout / 2
-        self._delay = parameters.actuator_ticks * parameters.period
-        self._delayed = bool(ops.any(self._delay))
-        self._pending = DelayLine(parameters.actuator_ticks, parameters.zero)
-        self._pending_speed = parameters.zero  # what the commands on their way will add to w
-        self._pending_travel = parameters.zero  # and to p
+        self._oldest = setup.supervisor.sensor_timeout / 2
+        self._delay = setup.actuator_ticks * self._period
+        self._pending = DelayLine(setup.actuator_ticks)
+        self._pending_speed = self._pending_travel = 0.0
 
-    def ceiling(self, reading: Reading, speed_ahead: Values) -> Values:
+    def ceiling(self, reading: Reading, speed_ahead: float) -> float:
         """The largest command after which the vehicle can still stop in time."""
-        p, ops = self._p, self._ops
-        speed = reading.speed + p.tau * reading.acceleration
-        travel = p.tau * reading.speed
-        if ops.any(reading.age):
-            age = ops.minimum(reading.age, self._oldest)
-            gained = ops.maximum(reading.acceleration, 0.0) * age
-            speed = speed + gained
-            travel = travel + (reading.speed + gained) * age
-        if self._delayed:
-            travel = travel + ops.maximum(speed * self._delay + self._pending_travel, p.zero)
-            speed = speed + self._pending_speed
-        speed = ops.maximum(speed, self._crawl)
+        age = min(reading.age, self._oldest)
+        gained = max(reading.acceleration, 0.0) * age
+        speed = reading.speed + self._tau * reading.acceleration + gained
+        travel = self._tau * reading.speed + (reading.speed + gained) * age
+        travel += max(speed * self._delay + self._pending_travel, 0.0)
+        speed = max(speed + self._pending_speed, CRAWL)
         theirs = speed_ahead * abs(speed_ahead) * self._their_reach
-        room = reading.gap - p.min_gap + theirs - travel - speed * speed * self._own_reach
-        return self._stiffness * room / speed - p.max_braking
+        room = reading.gap - self._min_gap + theirs - travel - speed * speed * self._own_reach
+        return self._stiffness * room / speed - self._braking
 
-    def record(self, command: Values) -> None:
+    def record(self, command: float) -> None:
         """Note this tick's command, which acts after the actuator's delay."""
-        if self._delayed:
-            period = self._p.period
-            acting = self._pending.push(command)
-            change = (command - acting) * period
-            mean_speed = self._pending_speed + change / 2
-            self._pending_travel = (
-                self._pending_travel + (mean_speed - self._delay * acting) * period
-            )
-            self._pending_speed = self._pending_speed + change
+        acting = self._pending.push(command)
+        change = (command - acting) * self._period
+        mean_speed = self._pending_speed + change / 2
+        self._pending_travel += (mean_speed - self._delay * acting) * self._period
+        self._pending_speed += change

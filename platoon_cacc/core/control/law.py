@@ -7,42 +7,43 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from platoon_cacc.core.ops import Values
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.modes import Mode, Reason
+
+Signal = TypeVar("Signal", float, Array)
 
 
 class Reading(NamedTuple):
     """What a vehicle's sensors measure. Every number is finite, with or without a target."""
 
-    speed: Values
-    acceleration: Values
-    gap: Values
-    gap_rate: Values
-    has_target: Values
-    age: Values  # s since it was measured
+    speed: float
+    acceleration: float
+    gap: float
+    gap_rate: float
+    has_target: bool
+    age: float  # s since it was measured
 
 
 class Output(NamedTuple):
     """One control step's result, with every term that led to it."""
 
-    command: Values
-    announced: Values  # for the beacon: the command, or 0 while the brakes hold a vehicle at rest
-    omega: Values
-    spacing_error: Values  # NaN with no target or stale sensors, like its rate
-    spacing_error_rate: Values
-    proportional: Values
-    derivative: Values
-    feedforward: Values
-    time_gap: Values
-    mode: Values
-    reason: Values
-    limited: Values
+    command: float
+    announced: float  # for the beacon: the command, or 0 while the brakes hold a vehicle at rest
+    omega: float
+    spacing_error: float  # NaN with no target or stale sensors, like its rate
+    spacing_error_rate: float
+    proportional: float
+    derivative: float
+    feedforward: float
+    time_gap: float
+    mode: Mode
+    reason: Reason
+    limited: bool
 
 
-def spacing_errors(
-    reading: Reading, standstill_gap: Values, time_gap: Values
-) -> tuple[Values, Values]:
+def spacing_errors(reading: Reading, standstill_gap: float, time_gap: float) -> tuple[float, float]:
     """The spacing error e and its rate ė."""
     return (
         reading.gap - standstill_gap - time_gap * reading.speed,
@@ -50,12 +51,12 @@ def spacing_errors(
     )
 
 
-def filtered(previous: Values, omega: Values, weight: Values) -> Values:
+def filtered(previous: float, omega: float, weight: float) -> float:
     """One step of the time gap filter; `weight` is `core.loop.filter_weight`."""
     return previous + weight * (omega - previous)
 
 
-def unfiltered(previous: Values, command: Values, weight: Values) -> Values:
+def unfiltered(previous: Signal, command: Signal, weight: float) -> Signal:
     """The ω that `filtered` would turn into `command`. It gives the leader an ω to compare with."""
     return previous + (command - previous) / weight
 

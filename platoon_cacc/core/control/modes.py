@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import NamedTuple
-
-from platoon_cacc.core.ops import Ops, Values
+from typing import Any, NamedTuple
 
 
 class Mode(IntEnum):
@@ -36,43 +34,43 @@ class Reason(IntEnum):
 class Situation(NamedTuple):
     """The facts that decide the mode, most urgent first."""
 
-    blind: Values
-    holding: Values
-    emergency: Values
-    no_target: Values
-    at_set_speed: Values
-    contradicted: Values
-    link_lost: Values
-    gap_still_wide: Values
-    far: Values
+    blind: bool
+    holding: bool
+    emergency: bool
+    no_target: bool
+    at_set_speed: bool
+    contradicted: bool
+    link_lost: bool
+    gap_still_wide: bool
+    far: bool
 
 
-_OUTCOMES = Situation(
-    blind=(Mode.STOP, Reason.SENSOR_STALE),
-    holding=(Mode.HOLD, Reason.STANDSTILL),
-    emergency=(Mode.EMERGENCY, Reason.STOPPING_DISTANCE_SHORT),
-    no_target=(Mode.CRUISE, Reason.NO_TARGET),
-    at_set_speed=(Mode.CRUISE, Reason.AT_SET_SPEED),
-    contradicted=(Mode.FALLBACK, Reason.BEACON_CONTRADICTS_SENSORS),
-    link_lost=(Mode.FALLBACK, Reason.LINK_LOST),
-    gap_still_wide=(Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK),
-    far=(Mode.REJOIN, Reason.FAR_FROM_NORMAL_GAP),
-)
-
-
-def transition(situation: Situation, ops: Ops) -> tuple[Values, Values]:
+def transition(situation: Situation) -> tuple[Mode, Reason]:
     """The mode and its reason. Every change of mode passes through here."""
-    zero = situation.blind * 0
-    mode, reason = zero + int(Mode.COOPERATIVE), zero + int(Reason.AT_NORMAL_GAP)
-    for fact, (its_mode, its_reason) in zip(situation[::-1], _OUTCOMES[::-1], strict=True):
-        if ops.any(fact):
-            mode = ops.where(fact, int(its_mode), mode)
-            reason = ops.where(fact, int(its_reason), reason)
-    return mode, reason
+    if situation.blind:
+        return Mode.STOP, Reason.SENSOR_STALE
+    if situation.holding:
+        return Mode.HOLD, Reason.STANDSTILL
+    if situation.emergency:
+        return Mode.EMERGENCY, Reason.STOPPING_DISTANCE_SHORT
+    if situation.no_target:
+        return Mode.CRUISE, Reason.NO_TARGET
+    if situation.at_set_speed:
+        return Mode.CRUISE, Reason.AT_SET_SPEED
+    if situation.contradicted:
+        return Mode.FALLBACK, Reason.BEACON_CONTRADICTS_SENSORS
+    if situation.link_lost:
+        return Mode.FALLBACK, Reason.LINK_LOST
+    if situation.gap_still_wide:
+        return Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK
+    if situation.far:
+        return Mode.REJOIN, Reason.FAR_FROM_NORMAL_GAP
+    return Mode.COOPERATIVE, Reason.AT_NORMAL_GAP
 
 
-def outside_plain_law(mode: Values, limited: Values) -> Values:
-    """What counts as `fallback_time`. Standing still and being driven by hand do not."""
-    return limited | (
-        (mode != int(Mode.COOPERATIVE)) & (mode != int(Mode.HOLD)) & (mode != int(Mode.OFF))
-    )
+def outside_plain_law(mode: Any, limited: Any) -> Any:
+    """What counts as `fallback_time`, for one tick or for arrays of them.
+
+    Standing still and being driven by hand do not.
+    """
+    return limited | ((mode != Mode.COOPERATIVE) & (mode != Mode.HOLD) & (mode != Mode.OFF))

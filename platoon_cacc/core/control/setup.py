@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,8 +16,7 @@ from platoon_cacc.core.control.settings import (
     VehicleSettings,
 )
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.loop import filter_weight, ticks
-from platoon_cacc.core.ops import Ops, Values
+from platoon_cacc.core.loop import ticks
 
 UNCERTIFIED_DROPOUTS = 5
 # Over the shortest string stable time gap, which bounds the energy of a dip but not its depth.
@@ -107,6 +105,12 @@ class Setup:
             return min(UNCERTIFIED_DROPOUTS, self.certificate.max_dropouts)
         return self.certificate.max_dropouts
 
+    @property
+    def link_timeout(self) -> float:
+        """Between the age at which the last trusted beacon is due and the age of the next one."""
+        beacon, tick = self.controller.beacon_period, self.controller.control_period
+        return (self.trusted_dropouts + 1.5) * beacon - 0.75 * tick
+
     @functools.cached_property
     def fallback_time_gap(self) -> float:
         """String stable without a link, and longer by the time that the beacon used to save."""
@@ -134,55 +138,3 @@ def time_gap_without_link(kp: float, kd: float, tau: float, dead_time: float, la
         feedback + s**2 * (tau * s + 1) * np.exp(dead_time * s)
     )
     return math.sqrt(max(0.0, np.max((abs(through) ** 2 - 1) / s.imag**2)))
-
-
-class Parameters:
-    """The setups of all the vehicles that one `Controller` drives, side by side."""
-
-    def __init__(self, setups: Sequence[Setup], ops: Ops) -> None:
-        distinct = {id(setup): setup for setup in setups}
-
-        def each(read: Callable[[Setup], float]) -> Values:
-            values = {key: read(setup) for key, setup in distinct.items()}
-            return ops.gather([values[id(setup)] for setup in setups])
-
-        self.period = period = setups[0].controller.control_period
-        self.zero = each(lambda s: 0.0)
-        self.kp = each(lambda s: s.controller.kp)
-        self.kd = each(lambda s: s.controller.kd)
-        self.time_gap = each(lambda s: s.controller.time_gap)
-        self.weight = filter_weight(self.time_gap, period)
-        self.standstill_gap = each(lambda s: s.controller.standstill_gap)
-        self.tau = each(lambda s: s.vehicle.tau)
-        self.actuator_ticks = each(lambda s: s.actuator_ticks)
-        self.max_acceleration = each(lambda s: s.vehicle.max_acceleration)
-        self.max_braking = each(lambda s: s.vehicle.max_braking)
-        self.link_delay = each(lambda s: s.link_delay)
-        self.link_timeout = each(_link_timeout)
-        self.recovery_time = each(lambda s: s.supervisor.recovery_time)
-        self.fallback_time_gap = each(lambda s: s.fallback_time_gap)
-        self.time_gap_step = each(lambda s: s.supervisor.time_gap_rate * period)
-        self.estimator_weight = each(lambda s: period / (s.supervisor.estimator_lag + period))
-        self.set_speed = each(_set_speed)
-        self.approach_speed = each(lambda s: s.supervisor.approach_speed)
-        # The error at which the plain law would close at `approach_speed`.
-        self.far_error = self.approach_speed * self.kd / self.kp
-        self.comfort_acceleration = each(lambda s: s.supervisor.comfort_acceleration)
-        self.comfort_step = each(lambda s: s.supervisor.comfort_jerk * period)
-        self.max_step = each(lambda s: s.supervisor.max_jerk * period)
-        self.min_gap = each(lambda s: s.min_gap)
-        self.predecessor_braking = each(lambda s: s.predecessor_braking)
-        self.stop_speed = each(lambda s: s.supervisor.stop_speed)
-        self.hold_braking = each(lambda s: s.supervisor.hold_braking)
-        self.sensor_timeout = each(lambda s: s.supervisor.sensor_timeout)
-        self.stop_braking = each(lambda s: s.supervisor.stop_braking)
-
-
-def _link_timeout(setup: Setup) -> float:
-    """Between the age at which the last trusted beacon is due and the age of the next one."""
-    beacon, tick = setup.controller.beacon_period, setup.controller.control_period
-    return (setup.trusted_dropouts + 1.5) * beacon - 0.75 * tick
-
-
-def _set_speed(setup: Setup) -> float:
-    return math.inf if setup.supervisor.set_speed is None else setup.supervisor.set_speed

@@ -4,40 +4,41 @@ from __future__ import annotations
 
 import math
 
-from platoon_cacc.core.control.setup import Parameters
-from platoon_cacc.core.ops import Ops, Values
+from platoon_cacc.core.control.setup import Setup
 
 LONGEST_WAIT = 8  # times `recovery_time`
 RELAPSE_WINDOW = 30.0  # s of trust after which a loss no longer counts as a relapse
 
 
 class LinkTrust:
-    """Trust ends at once, and returns after a wait that doubles with every relapse.
+    """Trust ends at once, and returns after a wait that doubles with every relapse."""
 
-    It keeps times instead of counters, so a tick on which all is well need not be reported.
-    """
+    contradicted: bool  # why it was last lost, if not silence
+    _period: float
+    _link_delay: float
+    _timeout: float
+    _recovery_time: float
+    _wait: float
+    _trusted_from: float
 
-    def __init__(self, parameters: Parameters, ops: Ops) -> None:
-        self._p, self._ops = parameters, ops
-        self._wait = parameters.recovery_time
-        self._trusted_from = parameters.zero - math.inf
-        self.contradicted: Values = parameters.zero > 0  # why it was last lost, if not silence
+    def __init__(self, setup: Setup) -> None:
+        self._period, self._link_delay = setup.controller.control_period, setup.link_delay
+        self._timeout = setup.link_timeout
+        self._wait = self._recovery_time = setup.supervisor.recovery_time
+        self._trusted_from, self.contradicted = -math.inf, False
 
-    def trusted(self, now: float) -> Values:
+    def trusted(self, now: float) -> bool:
         return now >= self._trusted_from
 
-    def update(self, now: float, link_age: Values, contradicted: Values) -> Values:
+    def update(self, now: float, link_age: float, contradicted: bool) -> bool:
         """Take this tick's evidence and return whether the link is trusted."""
-        p, ops = self._p, self._ops
         # The very first beacon also needs the link's delay to arrive.
-        grace = ops.where(link_age > now - p.period / 2, p.link_delay, 0.0)
-        silent = link_age > p.link_timeout + grace
-        bad = silent | contradicted
-        if ops.any(bad):
-            relapse = now - self._trusted_from < RELAPSE_WINDOW
-            longer = ops.minimum(2 * self._wait, LONGEST_WAIT * p.recovery_time)
-            wait = ops.where(relapse, longer, p.recovery_time)
-            self._wait = ops.where(bad & self.trusted(now), wait, self._wait)
-            self._trusted_from = ops.where(bad, now + self._wait, self._trusted_from)
-            self.contradicted = ops.where(bad, ops.negate(silent), self.contradicted)
+        grace = self._link_delay if link_age > now - self._period / 2 else 0.0
+        silent = link_age > self._timeout + grace
+        if silent or contradicted:
+            if self.trusted(now):
+                relapse = now - self._trusted_from < RELAPSE_WINDOW
+                longer = min(2 * self._wait, LONGEST_WAIT * self._recovery_time)
+                self._wait = longer if relapse else self._recovery_time
+            self._trusted_from, self.contradicted = now + self._wait, not silent
         return self.trusted(now)

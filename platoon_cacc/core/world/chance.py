@@ -1,38 +1,50 @@
 """Random numbers that depend only on a seed, a vehicle, a purpose and a count.
 
-There is no generator to advance, so a link or a sensor draws the same numbers alone in a ROS node
-as in a batch of a thousand runs. The mixing function is SplitMix64's.
+There is no generator to advance, so a link or a sensor draws the same numbers in a ROS node as
+offline. The mixing function is SplitMix64's.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from enum import IntEnum
 
-import numpy as np
-
-from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.arithmetic import Bits, bits
 
 _GOLDEN = 0x9E3779B97F4A7C15
+_STEP = 2.0**-53
 
 
-def _mixed(value: Array) -> Array:
-    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return value ^ (value >> np.uint64(31))
+class Purpose(IntEnum):
+    """A change to these numbers would change every stored run."""
+
+    LOSS = 0
+    STATE = 1
+    JITTER = 2
+    SPEED = 16
+    ACCELERATION = 17
+    GAP = 18
+    GAP_RATE = 19
+
+
+def _mixed(value: Bits) -> Bits:
+    value = bits((value ^ (value >> 30)) * 0xBF58476D1CE4E5B9)
+    value = bits((value ^ (value >> 27)) * 0x94D049BB133111EB)
+    return value ^ (value >> 31)
 
 
 class Dice:
-    """One independent stream for each (seed, vehicle). `purpose` is a number below 256."""
+    """An independent stream for each `key`, which is (seed, vehicle), and each purpose."""
 
-    def __init__(self, keys: Sequence[tuple[int, int]], purpose: int) -> None:
-        packed = [(seed << 32) | (vehicle << 8) | purpose for seed, vehicle in keys]
-        self._keys = _mixed(np.array(packed, dtype=np.uint64) + np.uint64(_GOLDEN))
+    _stream: Bits
 
-    def uniform(self, count: int) -> Array:
-        """The `count`-th draw of every stream, in [0, 1)."""
-        bits = _mixed(self._keys + np.uint64((count * _GOLDEN) % 2**64))
-        return (bits >> np.uint64(11)) * 2.0**-53
+    def __init__(self, key: tuple[int, int], purpose: Purpose) -> None:
+        self._stream = bits(((key[0] << 32) | (key[1] << 8) | purpose) + _GOLDEN)
 
-    def normal(self, count: int) -> Array:
-        radius = np.sqrt(-2 * np.log1p(-self.uniform(2 * count)))
-        return radius * np.cos(2 * np.pi * self.uniform(2 * count + 1))
+    def uniform(self, count: int) -> float:
+        """The `count`-th draw, in [0, 1)."""
+        return (_mixed(bits(_mixed(self._stream) + bits(count) * _GOLDEN)) >> 11) * _STEP
+
+    def normal(self, count: int) -> float:
+        radius = math.sqrt(-2 * math.log1p(-self.uniform(2 * count)))
+        return radius * math.cos(2 * math.pi * self.uniform(2 * count + 1))

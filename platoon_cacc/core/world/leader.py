@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arrays import Array, Floats
 from platoon_cacc.core.control.settings import VehicleSettings
 
 SMOOTHING = 0.4  # s over which a speed trace is averaged before it is differentiated
@@ -40,29 +40,25 @@ def tracking(time: Array, speed: Array, period: float, steps: int, response: flo
     return Profile(np.diff(smooth(response)) / period, smooth(0.0)[:-1], gain)
 
 
-class Leaders:
-    """The leader of each run in a batch. Past the end of its profile it keeps the last entry."""
+class Leader:
+    """Past the end of its profile it keeps the last entry."""
 
-    def __init__(
-        self, profiles: Sequence[Profile], vehicles: Sequence[VehicleSettings], limits: bool = True
-    ) -> None:
-        columns = {profile: column for column, profile in enumerate(dict.fromkeys(profiles))}
-        self._column = np.array([columns[profile] for profile in profiles])
-        self._commands = np.stack([profile.command for profile in columns], axis=1)
-        self._speeds = np.stack([profile.speed for profile in columns], axis=1)
-        self._gain = np.array([profile.gain for profile in profiles])
-        self._tracking, self._limits = self._gain.any(), limits
-        self._highest = np.array([vehicle.max_acceleration for vehicle in vehicles])
-        self._lowest = np.array([-vehicle.max_braking for vehicle in vehicles])
+    _commands: Floats
+    _speeds: Floats
+    _gain: float
+    _limits: bool
+    _highest: float
+    _lowest: float
 
-    def command(self, tick: int, speed: Array) -> Array:
-        """What each leader commands, and tells its follower. One at rest does not brake on."""
+    def __init__(self, profile: Profile, vehicle: VehicleSettings, limits: bool = True) -> None:
+        self._commands, self._speeds, self._gain = profile.command, profile.speed, profile.gain
+        self._highest, self._lowest = vehicle.max_acceleration, -vehicle.max_braking
+        self._limits = limits
+
+    def command(self, tick: int, speed: float) -> float:
+        """What it commands, and tells its follower. At rest it does not brake on."""
         tick = min(tick, len(self._commands) - 1)
-        command = self._commands[tick][self._column]
-        if self._tracking:
-            command = command + self._gain * (self._speeds[tick][self._column] - speed)
-        if self._limits:
-            command = np.minimum(np.maximum(command, self._lowest), self._highest)
-            if np.count_nonzero(speed) < len(speed):
-                command = np.where(speed == 0, np.maximum(command, 0.0), command)
-        return command
+        command = float(self._commands[tick] + self._gain * (self._speeds[tick] - speed))
+        if not self._limits:
+            return command
+        return clip(command, 0.0 if speed == 0 else self._lowest, self._highest)

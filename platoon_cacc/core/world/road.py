@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.declare import REQUIRED, setting
 from platoon_cacc.core.loop import ticks
-from platoon_cacc.core.world.leader import Leaders
+from platoon_cacc.core.world.leader import Leader
 from platoon_cacc.core.world.plant import Plant
 from platoon_cacc.core.world.sensors import Sensors
 from platoon_cacc.core.world.settings import Window
@@ -31,70 +27,74 @@ class CutIn(Window):
     )
 
 
-class World:
-    """One or more runs of equally long platoons.
+class Stranger:
+    """A cut-in's vehicle. It is placed by the vehicle ahead, with which it falls in."""
 
-    Vehicle i of run r is element i·runs + r of each array. The first `runs` elements are thus the
-    leaders, and followers' arrays, such as a `Reading`, leave them out. Each tick is `sense()`,
-    `leader_command()`, then `advance()`.
+    follower: int
+    _first: int
+    _last: float
+    _gap: float
+    _period: float
+    _difference: float
+    _offset: float  # its rear bumper, from that of the vehicle ahead
+
+    def __init__(self, event: CutIn, period: float) -> None:
+        self.follower, self._period = event.vehicle, period
+        self._first = ticks(event.start, period)
+        self._last = ticks(event.end, period) if event.end else math.inf
+        self._gap, self._difference, self._offset = event.gap, event.speed_difference, 0.0
+
+    def intrude(
+        self, tick: int, gap: float, rate: float, speed_ahead: float
+    ) -> tuple[float, float]:
+        """The gap and its rate: those given, unless the stranger is the nearest thing ahead."""
+        if not self._first <= tick < self._last:
+            return gap, rate
+        if tick == self._first:
+            self._offset = self._gap - gap
+        difference = max(self._difference, -speed_ahead)
+        if self._offset < 0:
+            gap, rate = gap + self._offset, rate + difference
+        self._offset += difference * self._period
+        self._difference *= 1 - self._period / MERGE_TIME
+        return gap, rate
+
+
+class Road:
+    """One platoon, by its vehicles' numbers; the leader is 0.
+
+    Each tick is `sense` for every follower, `leader_command`, then `advance`.
     """
 
+    tick: int
+    plants: list[Plant]
+    gaps: list[float]  # the truth, as of the last `sense`
+    commands: list[float]  # what `advance` gives each vehicle
+    _leader: Leader
+    _sensors: list[Sensors]
+    _strangers: list[Stranger]
+
     def __init__(
-        self,
-        plant: Plant,
-        leaders: Leaders,
-        sensors: Sensors,
-        lengths: Array,
-        cut_ins: Sequence[Sequence[CutIn]],
-        period: float,
+        self, plants: list[Plant], leader: Leader, sensors: list[Sensors], strangers: list[Stranger]
     ) -> None:
-        self.plant = plant
-        self.tick = 0
-        self.runs = len(cut_ins)
-        self.gap: Array = np.zeros(len(lengths) - self.runs)  # the truth, as of the last `sense`
-        self._leaders, self._sensors, self._period = leaders, sensors, period
-        self._length_ahead = lengths[: -self.runs]
-        events = [(run, event) for run, events in enumerate(cut_ins) for event in events]
-        self._strangers = _Strangers(events, self.runs, period) if events else None
+        self.tick, self.plants = 0, plants
+        self.gaps, self.commands = [math.nan] * len(plants), [0.0] * len(plants)
+        self._leader, self._sensors, self._strangers = leader, sensors, strangers
 
-    def sense(self) -> Reading:
-        """What the followers' sensors deliver on this tick."""
-        runs, position, speed = self.runs, self.plant.position, self.plant.speed
-        own_speed = speed[runs:]
-        gap = position[:-runs] - position[runs:] - self._length_ahead
-        gap_rate = speed[:-runs] - own_speed
-        if self._strangers:
-            self._strangers.intrude(self.tick, gap, gap_rate, speed[:-runs])
-        self.gap = gap
-        acceleration = self.plant.acceleration[runs:]
-        return self._sensors.measure(self.tick, own_speed, acceleration, gap, gap_rate)
+    def sense(self, number: int) -> Reading:
+        """What a follower's sensors deliver on this tick."""
+        own, ahead = self.plants[number], self.plants[number - 1]
+        gap, rate = ahead.position - own.position - ahead.length, ahead.speed - own.speed
+        for index in range(len(self._strangers)):
+            if self._strangers[index].follower == number:
+                gap, rate = self._strangers[index].intrude(self.tick, gap, rate, ahead.speed)
+        self.gaps[number] = gap
+        return self._sensors[number - 1].measure(self.tick, own.speed, own.acceleration, gap, rate)
 
-    def leader_command(self) -> Array:
-        return self._leaders.command(self.tick, self.plant.speed[: self.runs])
+    def leader_command(self) -> float:
+        return self._leader.command(self.tick, self.plants[0].speed)
 
-    def advance(self, leader_command: Array, follower_command: Array) -> None:
-        self.plant.advance(np.concatenate((leader_command, follower_command)))
+    def advance(self) -> None:
+        for number in range(len(self.plants)):
+            self.plants[number].advance(self.commands[number])
         self.tick += 1
-
-
-class _Strangers:
-    def __init__(self, events: Sequence[tuple[int, CutIn]], runs: int, period: float) -> None:
-        self._period = period
-        self._follower = np.array([(event.vehicle - 1) * runs + run for run, event in events])
-        self._first = np.array([ticks(event.start, period) for _, event in events])
-        self._last = np.array([ticks(e.end, period) if e.end else math.inf for _, e in events])
-        self._gap = np.array([event.gap for _, event in events])
-        self._difference = np.array([event.speed_difference for _, event in events])
-        self._offset = np.zeros(len(events))  # its rear bumper, from that of the vehicle ahead
-
-    def intrude(self, tick: int, gap: Array, gap_rate: Array, speed_ahead: Array) -> None:
-        """Change `gap` and `gap_rate` in place wherever a stranger is the nearest thing ahead."""
-        who = self._follower
-        self._offset = np.where(tick == self._first, self._gap - gap[who], self._offset)
-        present = (self._first <= tick) & (tick < self._last)
-        difference = np.maximum(self._difference, -speed_ahead[who]) * present
-        nearest = present & (self._offset < 0)
-        gap[who[nearest]] += self._offset[nearest]
-        gap_rate[who[nearest]] += difference[nearest]
-        self._offset = self._offset + difference * self._period
-        self._difference = self._difference * (1 - present * self._period / MERGE_TIME)

@@ -2,63 +2,100 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-import numpy as np
-
-from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.delay import DelayLine
 from platoon_cacc.core.loop import ticks
-from platoon_cacc.core.world.chance import Dice
+from platoon_cacc.core.world.chance import Dice, Purpose
 from platoon_cacc.core.world.settings import SensorSettings
 
-_NOISES = ("speed_noise", "acceleration_noise", "gap_noise", "gap_rate_noise")
-_FIRST_PURPOSE = 16  # for `Dice`, clear of the link's
-_NEVER = np.iinfo(np.int64).max
+_NEVER = 2**62
+
+
+class Signal:
+    """One measured quantity. The truth is delayed, and sampled as it comes out."""
+
+    truth: float  # as it was when the sample that arrives now was taken
+    value: float  # the last sample
+    _past: DelayLine
+    _noise: float
+    _dice: Dice
+
+    def __init__(self, latency: int, noise: float, dice: Dice) -> None:
+        self.truth = self.value = 0.0
+        self._past, self._noise, self._dice = DelayLine(latency), noise, dice
+
+    def follow(self, tick: int, truth: float) -> None:
+        if tick == 0:
+            self._past.fill(truth)
+        self.truth = self._past.push(truth)
+
+    def sample(self, taken_at: int) -> None:
+        self.value = self.truth
+        if self._noise > 0:
+            self.value += self._noise * self._dice.normal(taken_at)
+
+
+class Schedule:
+    """When samples arrive. The first is there from the start."""
+
+    taken_at: int  # the tick of the newest sample that has arrived
+    _due: int
+    _every: int
+    _latency: int
+    _last: int
+
+    def __init__(self, sensor: SensorSettings, latency: int, period: float) -> None:
+        self._every, self._latency = max(1, ticks(sensor.period, period)), latency
+        self._last = _NEVER if sensor.fails_at is None else ticks(sensor.fails_at, period)
+        self.taken_at, self._due = -self._every, 0
+
+    def arrives(self, tick: int) -> bool:
+        if tick < self._due or self.taken_at + self._every > self._last:
+            return False
+        self.taken_at += self._every
+        self._due = self.taken_at + self._every + self._latency
+        return True
 
 
 class Sensors:
-    """The sensors of any number of followers. `keys` holds each one's (seed, vehicle)."""
+    """One follower's sensors. `key` is its (seed, vehicle)."""
 
-    def __init__(
-        self, sensors: Sequence[SensorSettings], keys: Sequence[tuple[int, int]], period: float
-    ) -> None:
-        self._period = period
-        self._range = np.array([sensor.max_range for sensor in sensors])
-        self._every = np.array([max(1, ticks(sensor.period, period)) for sensor in sensors])
-        self._latency = np.array([ticks(sensor.latency, period) for sensor in sensors])
-        self._last_tick = np.array(
-            [_NEVER if s.fails_at is None else ticks(s.fails_at, period) for s in sensors]
+    _period: float
+    _range: float
+    _schedule: Schedule
+    _speed: Signal
+    _acceleration: Signal
+    _gap: Signal
+    _gap_rate: Signal
+    _has_target: bool
+
+    def __init__(self, sensor: SensorSettings, key: tuple[int, int], period: float) -> None:
+        self._period, self._range, self._has_target = period, sensor.max_range, False
+        late = ticks(sensor.latency, period)
+        self._schedule = Schedule(sensor, late, period)
+        self._speed = Signal(late, sensor.speed_noise, Dice(key, Purpose.SPEED))
+        self._acceleration = Signal(
+            late, sensor.acceleration_noise, Dice(key, Purpose.ACCELERATION)
         )
-        sizes = [np.array([getattr(sensor, name) for sensor in sensors]) for name in _NOISES]
-        self._noises = [
-            (row, size, Dice(keys, _FIRST_PURPOSE + row))
-            for row, size in enumerate(sizes)
-            if size.any()
-        ]
-        self._instant = not (
-            (self._every > 1).any() or self._latency.any() or (self._last_tick < _NEVER).any()
-        )
-        self._fresh = np.zeros(len(sensors))
-        self._sample = np.zeros((6, len(sensors)))  # a `Reading`, with its tick in place of its age
-        self._under_way: DelayLine | None = None
+        self._gap = Signal(late, sensor.gap_noise, Dice(key, Purpose.GAP))
+        self._gap_rate = Signal(late, sensor.gap_rate_noise, Dice(key, Purpose.GAP_RATE))
 
     def measure(
-        self, tick: int, speed: Array, acceleration: Array, gap: Array, gap_rate: Array
+        self, tick: int, speed: float, acceleration: float, gap: float, gap_rate: float
     ) -> Reading:
-        """What the controllers get on this tick, given the truth. Call it once for each tick."""
-        has_target = gap <= self._range
-        values = [speed, acceleration, gap, gap_rate]
-        due = self._instant or (tick % self._every == 0) & (tick <= self._last_tick)
-        if self._noises and np.any(due):
-            for row, size, dice in self._noises:
-                values[row] = values[row] + size * dice.normal(tick)
-        if np.count_nonzero(has_target) < len(gap):
-            values[2:] = [np.where(has_target, value, 0.0) for value in values[2:]]
-        if self._instant:
-            return Reading._make([*values, has_target, self._fresh])
-        self._sample = np.where(due, [*values, has_target, self._fresh + tick], self._sample)
-        self._under_way = self._under_way or DelayLine(self._latency, self._sample)
-        *arrived, seen, sampled = self._under_way.push(self._sample)
-        return Reading._make([*arrived, seen > 0, (tick - sampled) * self._period])
+        """What the controller gets on this tick, given the truth. Call it once for each tick."""
+        self._speed.follow(tick, speed)
+        self._acceleration.follow(tick, acceleration)
+        self._gap.follow(tick, gap)
+        self._gap_rate.follow(tick, gap_rate)
+        if self._schedule.arrives(tick):
+            self._speed.sample(self._schedule.taken_at)
+            self._acceleration.sample(self._schedule.taken_at)
+            self._gap.sample(self._schedule.taken_at)
+            self._gap_rate.sample(self._schedule.taken_at)
+            self._has_target = self._gap.truth <= self._range
+        age = (tick - self._schedule.taken_at) * self._period
+        speed, acceleration = self._speed.value, self._acceleration.value
+        if not self._has_target:
+            return Reading(speed, acceleration, 0.0, 0.0, False, age)
+        return Reading(speed, acceleration, self._gap.value, self._gap_rate.value, True, age)

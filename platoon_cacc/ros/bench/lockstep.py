@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import time
-from typing import TYPE_CHECKING
 
-import numpy as np
 from rosgraph_msgs.msg import Clock
 
 from platoon_cacc.msg import Command, Progress
 from platoon_cacc.ros import topics
+from platoon_cacc.ros.bench.road_node import RoadNode
 from platoon_cacc.ros.settings import RECORDER_LEAD
 from platoon_cacc.ros.support.process import Finished
 from platoon_cacc.ros.support.stamps import tick_stamp
 from platoon_cacc.ros.support.timing import Alarm, Patience
-
-if TYPE_CHECKING:
-    from platoon_cacc.ros.bench.simulator import SimulatorNode
 
 MAX_DEBT = 1.0  # s of lost pace that is made up for afterwards
 
@@ -25,8 +21,8 @@ class Lockstep:
     """A tick ends when every controller has answered, the relay has had its turn if it asked for
     one, and the recorder is not too far behind. The order is that of `sim.engine`."""
 
-    def __init__(self, node: SimulatorNode) -> None:
-        self._node, self._world = node, node.world
+    def __init__(self, node: RoadNode) -> None:
+        self._node, self._road = node, node.road
         self._period, self._last_tick = node.scenario.control_period, node.scenario.steps - 1
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._turns = node.create_publisher(Progress, topics.TURN, node.qos)
@@ -39,7 +35,7 @@ class Lockstep:
 
     def on_command(self, number: int, command: Command) -> None:
         if command.header.stamp == self._stamp and number in self._unanswered:
-            self._commands[number - 1] = command.acceleration if command.engaged else 0.0
+            self._road.commands[number] = command.acceleration if command.engaged else 0.0
             self._unanswered.remove(number)
             if not self._unanswered:
                 self._proceed()
@@ -48,17 +44,16 @@ class Lockstep:
         self._proceed()
 
     def _begin(self) -> None:
-        node, world = self._node, self._world
+        node, road = self._node, self._road
         self._open, self._unanswered = True, set(node.simulated)
-        self._commands = np.zeros(len(node.simulated))
-        self._stamp = tick_stamp(world.tick, self._period)
+        self._stamp = tick_stamp(road.tick, self._period)
         self._clock.publish(Clock(clock=self._stamp))
-        node.publish_measurements(self._stamp, world.sense())
-        self._leader = world.leader_command()
-        node.publish_truth(self._stamp, float(self._leader[0]))
+        node.publish_measurements(self._stamp, node.sense())
+        road.commands[0] = road.leader_command()
+        node.publish_truth(self._stamp, road.commands[0])
 
     def _awaited(self) -> list[str]:
-        node, tick = self._node, self._world.tick
+        node, tick = self._node, self._road.tick
         if not self._open:
             return []
         if self._unanswered:
@@ -71,7 +66,7 @@ class Lockstep:
         return []
 
     def _proceed(self) -> None:
-        tick, awaited = self._world.tick, self._awaited()
+        tick, awaited = self._road.tick, self._awaited()
         if awaited == [topics.RELAY] and self._turn_given < tick:
             self._turn_given = tick
             self._turns.publish(Progress(node=topics.SIMULATOR, count=tick))
@@ -83,7 +78,7 @@ class Lockstep:
             raise Finished
         self._open = False
         self._patience.renew()
-        self._world.advance(self._leader, self._commands)
+        self._road.advance()
         now, pace = time.monotonic(), self._node.settings.pace
         self._due = max(self._due, now - MAX_DEBT) if tick else now
         self._due += self._period / pace if pace else 0.0

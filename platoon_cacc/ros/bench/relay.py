@@ -5,12 +5,12 @@ from __future__ import annotations
 import functools
 import heapq
 import itertools
+import math
 import sys
 import time
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
@@ -25,7 +25,7 @@ from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.scenario_node import ScenarioNode
 from platoon_cacc.ros.support.stamps import seconds, tick_of
 from platoon_cacc.ros.support.timing import Alarm, Patience, steady_timer
-from platoon_cacc.scenario.build import build_channel
+from platoon_cacc.scenario.build import build_link
 
 _DROPOUTS = declarations(LinkSettings)["dropouts"]
 
@@ -35,7 +35,7 @@ class RelayNode(ScenarioNode[ScenarioNodeSettings]):
 
     def __init__(self, **node_options: Any) -> None:
         super().__init__(topics.RELAY, ScenarioNodeSettings, **node_options)
-        self._channels = {i: build_channel([(self.scenario, i)]) for i in self.followers}
+        self._links = {i: build_link(self.scenario, i) for i in self.followers}
         self._outputs, self._events = (
             {
                 i: self.create_publisher(kind, topics.vehicle(i, name), self.qos)
@@ -56,16 +56,14 @@ class RelayNode(ScenarioNode[ScenarioNodeSettings]):
 
     def transmit(self, link: int, beacon: Beacon, run_time: float, now: float) -> None:
         """Decide a beacon's fate. `now` is in ticks in lockstep, and otherwise in seconds."""
-        position = self.state.position[link] if self.state else np.nan
-        sent = self._channels[link].transmit(
-            run_time, np.array([beacon.command]), np.array([position])
-        )
+        position = self.state.position[link] if self.state else math.nan
+        sent = self._links[link].transmit(run_time, beacon.command, position)
         event = LinkEvent(header=beacon.header, receiver=link, sequence=beacon.sequence)
-        event.delivered, event.delay = bool(sent.delivered[0]), float(sent.delay[0])
+        event.delivered, event.delay = sent.delivered, sent.delay
         self._events[link].publish(event)
         if event.delivered:
-            beacon.command = float(sent.command[0])
-            due = now + (int(sent.ticks[0]) if self.lockstep else event.delay)
+            beacon.command = sent.command
+            due = now + (sent.ticks if self.lockstep else event.delay)
             heapq.heappush(self._under_way, (due, next(self._order), link, beacon))
 
     def release(self, now: float) -> float | None:
@@ -111,7 +109,9 @@ class RelayNode(ScenarioNode[ScenarioNodeSettings]):
             if parameter.name == every:
                 self.set_parameters([Parameter(name, value=parameter.value) for name in each])
             elif parameter.name in each:
-                self._channels[each.index(parameter.name) + 1].set_dropouts(int(parameter.value))
+                self._links[each.index(parameter.name) + 1].losses.set_dropouts(
+                    int(parameter.value)
+                )
 
 
 class _Lockstep:

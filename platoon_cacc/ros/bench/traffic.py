@@ -1,18 +1,13 @@
-"""Moves the world by whatever has been heard lately. This module needs no ROS."""
+"""Moves the road by whatever has been heard lately. This module needs no ROS."""
 
 from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.braking import BrakingGuard
 from platoon_cacc.core.control.inputs import reading_problem
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.setup import Parameters
-from platoon_cacc.core.ops import MANY
-from platoon_cacc.core.world.road import World
+from platoon_cacc.core.world.road import Road
 from platoon_cacc.scenario.model import Scenario
 
 COMMAND_TIMEOUT = 0.2  # s; never less than three control periods
@@ -25,23 +20,16 @@ class Traffic:
     One that has gone quiet brakes to a stop: at `stop_braking`, or harder if the gap demands it.
     """
 
-    def __init__(self, scenario: Scenario, world: World) -> None:
-        members = [scenario.member(number) for number in range(scenario.run.vehicles)]
-        self._world, self._period = world, scenario.control_period
+    def __init__(self, scenario: Scenario, road: Road) -> None:
+        self._members = [scenario.member(number) for number in range(scenario.run.vehicles)]
+        self._road, self._period, self._plain = road, scenario.control_period, scenario.run.plain
         self._external = set(scenario.run.external)
         self._measured: dict[int, Reading] = {}
-        self._commands = np.zeros(len(members))
-        self._good_until = np.full(len(members), -math.inf)
+        self._commands = [0.0] * len(self._members)
+        self._good_until = [-math.inf] * len(self._members)
         if 0 not in self._external:
             self._good_until[0] = math.inf
-        self._members = members
-        self._gentle = np.array([-member.supervisor.stop_braking for member in members])
-        self._hardest = np.array([-member.vehicle.max_braking for member in members])
-        self._guard = BrakingGuard(Parameters(list(scenario.setups.values()), MANY), MANY)
-        self._ease = None
-        if scenario.run.plain:  # its brakes would go on to reverse it
-            response = [m.vehicle.tau + m.vehicle.actuator_delay + self._period for m in members]
-            self._ease = 0.25 / np.array(response)
+        self._guards = {number: BrakingGuard(setup) for number, setup in scenario.setups.items()}
 
     def command(self, number: int, now: float, acceleration: float) -> None:
         if math.isfinite(acceleration):
@@ -56,44 +44,50 @@ class Traffic:
             self._good_until[number] = now - reading.age + timeout
 
     def quiet(self, now: float) -> set[int]:
-        return set(np.flatnonzero(self._good_until < now).tolist())
+        return {number for number, until in enumerate(self._good_until) if until < now}
 
     def line_up(self) -> None:
         """Start from the gaps that real vehicles measure between them, and move the rest along."""
-        position = self._world.plant.position
         for number in sorted(self._measured):
-            position[number:] += self._misplacement(number)
+            shift = self._misplacement(number)
+            for plant in self._road.plants[number:]:
+                plant.position += shift
 
     def leader_command(self) -> float:
         if 0 not in self._external:
-            self._commands[0] = self._world.leader_command()[0]
-        return float(self._commands[0])
+            self._commands[0] = self._road.leader_command()
+        return self._commands[0]
 
     def advance(self, now: float) -> None:
-        plant, quiet = self._world.plant, self._good_until < now
-        commands = self._commands.copy()
-        if quiet.any():
-            commands = np.where(quiet, self._stopping(), commands)
-        self._guard.record(commands[1:])
-        self._world.advance(commands[:1], commands[1:])
+        road, quiet = self._road, self.quiet(now)
+        for number, command in enumerate(self._commands):
+            road.commands[number] = self._stopping(number) if number in quiet else command
+        for number, guard in self._guards.items():
+            guard.record(road.commands[number])
+        road.advance()
         for number, reading in sorted(self._measured.items()):
-            if not quiet[number]:
-                plant.speed[number], plant.acceleration[number] = reading[:2]
-                plant.position[number] += self._misplacement(number) * self._period / ALIGNMENT_TIME
+            if number not in quiet:
+                plant = road.plants[number]
+                plant.speed, plant.acceleration = reading.speed, reading.acceleration
+                plant.position += self._misplacement(number) * self._period / ALIGNMENT_TIME
 
     def _misplacement(self, number: int) -> float:
         """How far ahead of its place a real vehicle is, by the gap to a real one in front."""
-        reading, position = self._measured[number], self._world.plant.position
+        reading = self._measured[number]
         if number - 1 not in self._external or not reading.has_target:
             return 0.0
-        length = self._members[number - 1].vehicle.length
-        return float(position[number - 1] - length - reading.gap - position[number])
+        ahead, own = self._road.plants[number - 1 : number + 1]
+        return ahead.position - ahead.length - reading.gap - own.position
 
-    def _stopping(self) -> Array:
-        plant, gap = self._world.plant, self._world.gap
-        speed, none = plant.speed, np.zeros(len(gap))
-        truth = Reading(speed[1:], plant.acceleration[1:], gap, -np.diff(speed), True, none)
-        ceiling = np.append(math.inf, self._guard.ceiling(truth, speed[:-1]))
-        braking = np.minimum(np.minimum(self._gentle, self._commands), ceiling)
-        braking = np.maximum(braking, self._hardest)
-        return braking if self._ease is None else np.maximum(braking, -self._ease * speed)
+    def _stopping(self, number: int) -> float:
+        member, own = self._members[number], self._road.plants[number]
+        braking = min(-member.supervisor.stop_braking, self._commands[number])
+        if number:
+            ahead, gap = self._road.plants[number - 1].speed, self._road.gaps[number]
+            truth = Reading(own.speed, own.acceleration, gap, ahead - own.speed, True, 0.0)
+            braking = min(braking, self._guards[number].ceiling(truth, ahead))
+        braking = max(braking, -member.vehicle.max_braking)
+        if self._plain:  # its brakes would go on to reverse it
+            response = member.vehicle.tau + member.vehicle.actuator_delay + self._period
+            return max(braking, -0.25 / response * own.speed)
+        return braking

@@ -5,12 +5,12 @@ from __future__ import annotations
 import functools
 import math
 import time
-from typing import TYPE_CHECKING
 
 from sensor_msgs.msg import Range
 
 from platoon_cacc.msg import Command, Measurement
 from platoon_cacc.ros import topics
+from platoon_cacc.ros.bench.road_node import RoadNode
 from platoon_cacc.ros.bench.traffic import Traffic
 from platoon_cacc.ros.onboard.follower import reading_of
 from platoon_cacc.ros.support import qos
@@ -18,24 +18,21 @@ from platoon_cacc.ros.support.process import Finished
 from platoon_cacc.ros.support.stamps import tick_stamp
 from platoon_cacc.ros.support.timing import Patience, due_tick, steady_timer
 
-if TYPE_CHECKING:
-    from platoon_cacc.ros.bench.simulator import SimulatorNode
-
 SETTLING_TIME = 0.3  # s for discovery to finish in both directions
 
 
 class WallClock:
     """Waits until everyone is there, and from then on for nobody."""
 
-    def __init__(self, node: SimulatorNode) -> None:
-        self._node, self._world, scenario = node, node.world, node.scenario
+    def __init__(self, node: RoadNode) -> None:
+        self._node, self._road, scenario = node, node.road, node.scenario
         self._period, self._external = scenario.control_period, sorted(set(scenario.run.external))
-        self._traffic = Traffic(scenario, node.world)
+        self._traffic = Traffic(scenario, node.road)
         self._start = self._ready_at = math.inf  # on time.monotonic
         self._start_stamp = 0
         self._quiet: set[int] = set()
         self._helper_heard_at: dict[str, float] = {}
-        self._reading = self._world.sense()
+        self._readings = node.sense()
         self._ranges = {
             i: node.create_publisher(Range, topics.vehicle(i, "virtual_range"), qos.STREAM)
             for i in self._external
@@ -92,34 +89,34 @@ class WallClock:
                 self._publish(measurements=True)
 
     def _catch_up(self, now: float) -> None:
-        world, last = self._world, self._node.scenario.steps - 1
-        if world.tick == last:
+        road, last = self._road, self._node.scenario.steps - 1
+        if road.tick == last:
             raise Finished
         self._warn_of_quiet(now)
         due = min(last, due_tick(now - self._start, self._period))
-        while world.tick < due:
+        while road.tick < due:
             self._traffic.advance(now)
-            self._reading = world.sense()
-            self._publish(measurements=world.tick == due)
+            self._readings = self._node.sense()
+            self._publish(measurements=road.tick == due)
 
     def _publish(self, measurements: bool) -> None:
-        stamp = tick_stamp(self._world.tick, self._period, self._start_stamp)
+        stamp = tick_stamp(self._road.tick, self._period, self._start_stamp)
         if measurements:
-            self._node.publish_measurements(stamp, self._reading)
+            self._node.publish_measurements(stamp, self._readings)
             self._publish_ranges(waiting=False)
         self._node.publish_truth(stamp, self._traffic.leader_command())
 
     def _publish_ranges(self, waiting: bool) -> None:
         """One message for each new sample of the simulated sensor."""
-        reading, now = self._reading, self._node.get_clock().now().nanoseconds
+        now = self._node.get_clock().now().nanoseconds
         for number, publisher in self._ranges.items():
-            age = round(reading.age[number - 1] / self._period)
-            if waiting or self._world.tick - age > self._sampled[number]:
-                self._sampled[number] = self._world.tick - age
+            reading = self._readings[number]
+            age = round(reading.age / self._period)
+            if waiting or self._road.tick - age > self._sampled[number]:
+                self._sampled[number] = self._road.tick - age
                 message = Range(max_range=self._node.scenario.member(number).sensor.max_range)
                 message.header.stamp = tick_stamp(-age, self._period, now)
-                seen = reading.has_target[number - 1]
-                message.range = max(0.0, float(reading.gap[number - 1])) if seen else math.inf
+                message.range = max(0.0, reading.gap) if reading.has_target else math.inf
                 publisher.publish(message)
 
     def _warn_of_quiet(self, now: float) -> None:

@@ -22,7 +22,7 @@ class Follower:
 
     def __init__(self, setup: Setup, settings: CaccSettings, predecessor: int) -> None:
         self.setup = setup
-        self.controller = Controller([setup], engaged=settings.start_engaged)
+        self.controller = Controller(setup, engaged=settings.start_engaged)
         self.gate = BeaconGate(predecessor, setup.controller.beacon_period)
         self.output: Output | None = None
         self.verdicts: Counter[Verdict] = Counter()

@@ -31,7 +31,7 @@ class Vehicle:
         self.car, self.position, self.speed, self.acceleration = car, position, speed, 0.0
         self.perception = Perception(car.driver, car.setup)
         self.actuation = Actuation(car.driver.command, car.setup)
-        self.controller = Controller([car.setup], engaged=False)
+        self.controller = Controller(car.setup, engaged=False)
         self.pending = deque([None] * round(car.setup.vehicle.actuator_delay / TICK))
         self.drive, self.announced, self.modes, self.speeds = None, 0.0, [], []
         self.top_speed = math.inf

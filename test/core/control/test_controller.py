@@ -23,7 +23,7 @@ def test_the_example_in_the_docstring():
 
 
 def test_engaging_starts_from_what_the_driver_was_doing():
-    controller = Controller([SETUP], engaged=False)
+    controller = Controller(SETUP, engaged=False)
     reading = Reading(20.0, -1.5, 40.0, 3.0, True, 0.0)
     for _ in range(200):
         off = controller.step(reading, 0.0, 0.0)
@@ -38,7 +38,7 @@ def test_engaging_starts_from_what_the_driver_was_doing():
     ("before", "speed", "mode"), [(0, 20, Mode.CRUISE), (30, 10, Mode.CRUISE), (30, 0, Mode.HOLD)]
 )
 def test_engaged_on_an_open_road_it_keeps_the_speed_of_that_moment(before, speed, mode):
-    controller = Controller([SETUP], engaged=False)
+    controller = Controller(SETUP, engaged=False)
     for driven in np.linspace(before, speed, 50):
         controller.step(Reading(driven, 0.0, 0.0, 0.0, False, 0.0), 0.0, 0.0)
     controller.engaged = True
@@ -48,14 +48,14 @@ def test_engaged_on_an_open_road_it_keeps_the_speed_of_that_moment(before, speed
 
 
 def test_no_measurement_yet_means_stop():
-    output = Controller([SETUP]).step(NO_READING, 0.0, math.inf)
+    output = Controller(SETUP).step(NO_READING, 0.0, math.inf)
     assert output.mode == Mode.STOP
     assert output.command < 0
 
 
 def test_any_believable_input_gives_a_command_within_the_limits():
     rng = random.Random(1)
-    controller = Controller([SETUP])
+    controller = Controller(SETUP)
     seen = set()
     for _ in range(300):
         speed = rng.choice([0.0, -0.3, rng.uniform(0, 150), rng.uniform(0, 30)])
@@ -88,10 +88,10 @@ def test_with_a_useless_estimate_the_time_gap_is_the_published_one_for_no_link()
 
 
 def test_the_plant_solves_its_differential_equation():
-    plant = Plant([VehicleSettings(tau=0.3)], np.zeros(1), np.array([5.0]), period=0.25)
+    plant = Plant(VehicleSettings(tau=0.3), 0.0, 5.0, period=0.25)
     state = [0.0, 5.0, 0.0]
     for command in (2.0, -1.0, 3.5):
-        plant.advance(np.array([command]))
+        plant.advance(command)
         state = solve_ivp(
             lambda _, x, u: [x[1], x[2], (u - x[2]) / 0.3],
             (0, 0.25),

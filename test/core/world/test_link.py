@@ -1,20 +1,20 @@
 import numpy as np
 import pytest
 
-from platoon_cacc.core.world.link import Channel
+from platoon_cacc.core.world.link import Link
 from platoon_cacc.core.world.settings import LinkSettings, Window, Zone
 
 
-def sent(links, beacons, command=lambda time: 0.0, keys=None):
-    """Transmissions at 20 Hz, to receivers that drive at 10 m/s."""
-    channel = Channel(links, keys or [(0, i + 1) for i in range(len(links))], 0.01)
-    each = np.ones(len(links))
-    times = [k * 0.05 for k in range(1, beacons + 1)]
-    return [channel.transmit(time, each * command(time), each * 10 * time) for time in times]
+def sent(link, beacons, command=lambda time: 0.0, key=(0, 1)):
+    """Transmissions at 20 Hz, to a receiver that drives at 10 m/s."""
+    link, times = Link(link, key, 0.01), [k * 0.05 for k in range(1, beacons + 1)]
+    return [link.transmit(time, command(time), 10 * time) for time in times]
 
 
 def delivered(links, beacons, **more):
-    return np.array([transmission.delivered for transmission in sent(links, beacons, **more)])
+    """A column for each link."""
+    each = [sent(link, beacons, key=(0, i + 1), **more) for i, link in enumerate(links)]
+    return np.array([[beacon.delivered for beacon in column] for column in each]).T
 
 
 def outages(column):
@@ -60,22 +60,16 @@ def test_gilbert_elliott_has_its_stationary_loss_and_burst_length():
     assert lengths[lengths > 0].mean() == pytest.approx(1 / 0.2, rel=0.05)
 
 
-def test_a_link_alone_draws_what_it_draws_among_others():
-    link = LinkSettings(model="bursts")
-    among = delivered([LinkSettings(), link], 200, keys=[(7, 1), (7, 2)])
-    np.testing.assert_array_equal(delivered([link], 200, keys=[(7, 2)])[:, 0], among[:, 1])
-
-
 def test_jitter_spans_its_range():
-    beacons = sent([LinkSettings(delay=0.02, jitter=0.03)], 300)
-    assert {int(beacon.ticks[0]) for beacon in beacons} == {3, 4, 5}
-    assert all(0.02 <= beacon.delay[0] < 0.05 for beacon in beacons)
+    beacons = sent(LinkSettings(delay=0.02, jitter=0.03), 300)
+    assert {beacon.ticks for beacon in beacons} == {3, 4, 5}
+    assert all(0.02 <= beacon.delay < 0.05 for beacon in beacons)
 
 
 def test_dropouts_change_while_running():
-    channel = Channel([LinkSettings(model="independent")], [(0, 1)], 0.01)
+    link = Link(LinkSettings(model="independent"), (0, 1), 0.01)
     passed = []
     for dropouts in (2, 0, 3):
-        channel.set_dropouts(dropouts)
-        passed += [channel.transmit(0, np.zeros(1), np.zeros(1)).delivered[0] for _ in range(4)]
+        link.losses.set_dropouts(dropouts)
+        passed += [link.transmit(0, 0, 0).delivered for _ in range(4)]
     assert "".join(str(int(one)) for one in passed) == "001011110001"

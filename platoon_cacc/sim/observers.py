@@ -1,0 +1,108 @@
+"""What the engine keeps of a run: a few sums, and on request every signal."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from platoon_cacc.core.arrays import Bytes, Floats
+from platoon_cacc.core.control.law import Output, unfiltered
+from platoon_cacc.core.control.modes import outside_plain_law
+from platoon_cacc.core.loop import filter_weight
+from platoon_cacc.core.world.road import Road
+from platoon_cacc.core.world.trace import Trace
+from platoon_cacc.scenario.model import Scenario
+
+
+class Tally:
+    """Each array has an entry for every vehicle, leader first."""
+
+    energy: Floats  # Σω²
+    gap_min: Floats
+    error_peak: Floats
+    ticks_outside: Floats  # of the plain law
+    longest_dropout: Floats
+    _dropout: Floats
+    _weight: float
+    _leader_command: float
+
+    def __init__(self, scenario: Scenario) -> None:
+        sums = np.zeros((5, scenario.run.vehicles))
+        self.energy, self.error_peak, self.ticks_outside, self.longest_dropout, self._dropout = sums
+        self.gap_min = np.full(scenario.run.vehicles, math.inf)
+        time_gap = scenario.member(1).controller.time_gap
+        self._weight, self._leader_command = filter_weight(time_gap, scenario.control_period), 0.0
+
+    def leader(self, command: float) -> None:
+        omega = unfiltered(self._leader_command, command, self._weight)
+        self.energy[0] += omega * omega
+        self._leader_command = command
+
+    def follower(self, number: int, gap: float, output: Output) -> None:
+        self.energy[number] += output.omega * output.omega
+        if gap < self.gap_min[number]:
+            self.gap_min[number] = gap
+        if abs(output.spacing_error) > self.error_peak[number]:
+            self.error_peak[number] = abs(output.spacing_error)
+        if outside_plain_law(output.mode, output.limited):
+            self.ticks_outside[number] += 1
+
+    def beacon(self, number: int, delivered: bool) -> None:
+        self._dropout[number] = 0 if delivered else self._dropout[number] + 1
+        self.longest_dropout[number] = max(self.longest_dropout[number], self._dropout[number])
+
+
+class Log:
+    """Fills in a trace, through flat views of its arrays. Without one it does nothing."""
+
+    _vehicles: int
+    _beacon_ticks: int
+    _position: Floats
+    _speed: Floats
+    _acceleration: Floats
+    _gap: Floats
+    _command: Floats
+    _spacing_error: Floats
+    _omega: Floats
+    _mode: Bytes
+    _reason: Bytes
+    _limited: Bytes
+    _delivered: Bytes
+
+    def __init__(self, trace: Trace | None = None, beacon_ticks: int = 1) -> None:
+        self._vehicles, self._beacon_ticks = trace.speed.shape[1] if trace else 0, beacon_ticks
+        for name in (
+            "position",
+            "speed",
+            "acceleration",
+            "gap",
+            "command",
+            "spacing_error",
+            "omega",
+        ):
+            setattr(self, f"_{name}", getattr(trace, name).ravel() if trace else _NO_FLOATS)
+        for name in ("mode", "reason", "limited", "delivered"):
+            flat = getattr(trace, name).ravel() if trace else _NO_FLOATS
+            setattr(self, f"_{name}", flat.view(np.uint8))
+
+    def follower(self, tick: int, number: int, output: Output) -> None:
+        if self._vehicles:
+            at = tick * self._vehicles + number
+            self._spacing_error[at], self._omega[at] = output.spacing_error, output.omega
+            self._mode[at], self._reason[at] = output.mode, output.reason
+            self._limited[at] = output.limited
+
+    def motion(self, road: Road) -> None:
+        for number in range(self._vehicles):
+            at, plant = road.tick * self._vehicles + number, road.plants[number]
+            self._position[at], self._speed[at] = plant.position, plant.speed
+            self._acceleration[at] = plant.acceleration
+            self._gap[at], self._command[at] = road.gaps[number], road.commands[number]
+
+    def beacon(self, tick: int, number: int, delivered: bool) -> None:
+        if self._vehicles:
+            self._delivered[(tick // self._beacon_ticks - 1) * self._vehicles + number] = delivered
+
+
+_NO_FLOATS = np.empty(0)
