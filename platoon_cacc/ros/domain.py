@@ -1,9 +1,12 @@
-"""Gives a run a DDS domain to itself. This module needs no ROS."""
+"""Gives a run a DDS domain to itself, and keeps DDS on this machine. This module needs no ROS."""
 
 from __future__ import annotations
 
+import contextlib
+import ipaddress
 import os
 import socket
+import stat
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +16,12 @@ from platoon_cacc.core.errors import InputError, RunError
 OWN_DOMAINS = range(50, 102)
 MAX_DOMAIN = 232
 _LOOPBACK = "127.0.0.1"
+_NO_PEERS = dict.fromkeys(("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"), "")
+_CONFINING = {
+    # LOCALHOST would add shared memory and every interface, whatever the profile says.
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("loopback.xml")),
+}
 
 
 @dataclass
@@ -41,15 +50,16 @@ def claim_domain(networked: bool = False) -> Domain:
     takes ROS_DOMAIN_ID or 0 and leaves the discovery settings alone.
     """
     chosen, note = _chosen(0 if networked else None), ""
+    local = {} if networked else _local_environment()
     if chosen is not None:
         if lock := _lock(chosen):
-            return Domain(chosen, _environment(chosen, networked), note, lock)
+            return Domain(chosen, local | {"ROS_DOMAIN_ID": str(chosen)}, note, lock)
         note = f"another run on this machine is using ROS_DOMAIN_ID={chosen}"
         if networked:
             raise RunError(f"{note}; end it, or give these vehicles another domain")
     for number in OWN_DOMAINS:
         if _is_empty(number) and (lock := _lock(number)):
-            return Domain(number, _environment(number, networked), note, lock)
+            return Domain(number, local | {"ROS_DOMAIN_ID": str(number)}, note, lock)
     raise RunError(
         f"no DDS domain from {OWN_DOMAINS[0]} to {OWN_DOMAINS[-1]} is free on {_LOOPBACK}"
     )
@@ -63,8 +73,9 @@ def _chosen(default: int | None) -> int | None:
     return int(text)
 
 
-def _first_port(domain: int) -> int:
-    return 7400 + 250 * domain
+def domain_ports(domain: int) -> range:
+    """The ports that DDS uses for a domain."""
+    return range(7400 + 250 * domain, 7400 + 250 * (domain + 1))
 
 
 def _bound(kind: int, port: int) -> socket.socket | None:
@@ -80,28 +91,61 @@ def _bound(kind: int, port: int) -> socket.socket | None:
 def _lock(domain: int) -> socket.socket | None:
     """The domain's first port, in TCP, which DDS does not use. Unlike a lock file it holds across
     users and containers exactly as far as the traffic would, and cannot be left behind."""
-    return _bound(socket.SOCK_STREAM, _first_port(domain))
+    return _bound(socket.SOCK_STREAM, domain_ports(domain)[0])
 
 
 def _is_empty(domain: int) -> bool:
     """Whether the discovery ports of the domain's first participants are free."""
     for participant in range(32):
-        if not (holder := _bound(socket.SOCK_DGRAM, _first_port(domain) + 10 + 2 * participant)):
+        if not (holder := _bound(socket.SOCK_DGRAM, domain_ports(domain)[10 + 2 * participant])):
             return False
         holder.close()
     return True
 
 
-def _environment(domain: int, networked: bool) -> dict[str, str]:
-    environment = {"ROS_DOMAIN_ID": str(domain)}
-    if networked:
-        return environment
-    environment |= dict.fromkeys(("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"), "")
-    if not (os.environ.get("RMW_IMPLEMENTATION") or "rmw_fastrtps").startswith("rmw_fastrtps"):
-        return environment | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    # LOCALHOST would add shared memory, whatever the profile says.
-    return environment | {
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-        "ROS_LOCALHOST_ONLY": "",
-        "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("loopback.xml")),
+def _middleware() -> str:
+    return os.environ.get("RMW_IMPLEMENTATION") or "rmw_fastrtps_cpp"
+
+
+def _local_environment() -> dict[str, str]:
+    """Another DDS is left to ROS's own switch, which limits discovery but not the sockets."""
+    if not _middleware().startswith(("rmw_cyclonedds", "rmw_connextdds")):
+        return confined_environment()
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return _NO_PEERS | {"ROS_LOCALHOST_ONLY": "1"}
+    return _NO_PEERS | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+def confined_environment() -> dict[str, str]:
+    """The variables that bind DDS to 127.0.0.1. With them, our nodes check that it is, or end."""
+    if not _middleware().startswith("rmw_fastrtps"):
+        raise RunError(
+            f"{_middleware()} cannot be kept on this machine; "
+            "set RMW_IMPLEMENTATION=rmw_fastrtps_cpp"
+        )
+    return {
+        **_NO_PEERS,
+        **_CONFINING,
+        "FASTDDS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("loopback_3.xml")),
+        "SKIP_DEFAULT_XML_FILE": "1",  # a profile in the working directory would beat ours
+        **dict.fromkeys(("ROS_LOCALHOST_ONLY", "ROS2_EASY_MODE"), ""),
     }
+
+
+def should_be_confined() -> bool:
+    """Whether this process was started with `confined_environment`."""
+    return _CONFINING.items() <= os.environ.items()
+
+
+def open_to_the_network() -> set[str]:
+    """The address and port of each socket of this process that another machine could reach."""
+    found = set()
+    for number in map(int, os.listdir("/dev/fd")):
+        with contextlib.suppress(OSError):  # it was closed meanwhile
+            if stat.S_ISSOCK(os.fstat(number).st_mode):
+                with socket.socket(fileno=os.dup(number)) as each:
+                    if each.family in (socket.AF_INET, socket.AF_INET6):
+                        address, port, *_ = each.getsockname()
+                        if port and not ipaddress.ip_address(address).is_loopback:
+                            found.add(f"{address}:{port}")
+    return found

@@ -10,6 +10,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
 
+from platoon_cacc.ros import topics
 from platoon_cacc.ros.adapter.inputs import Feed
 from platoon_cacc.ros.onboard.health import ERROR, OK, WARN
 
@@ -65,7 +66,8 @@ def of_takeover(node: Node, feed: Feed) -> Finding:
 
 
 def of_command(node: Node, topic: str, kind: str) -> Finding:
-    listeners = node.get_subscriptions_info_by_topic(topic)
+    subscribers = node.get_subscriptions_info_by_topic(topic)
+    listeners = [each for each in subscribers if each.node_name != topics.RECORDER]
     for each in listeners:
         if each.topic_type != kind:
             return ERROR, f"{_names([each])} expects {each.topic_type} on {topic}, not {kind}"

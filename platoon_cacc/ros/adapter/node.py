@@ -22,7 +22,7 @@ from platoon_cacc.ros.adapter.health import Finding
 from platoon_cacc.ros.adapter.inputs import Feed, Inputs
 from platoon_cacc.ros.adapter.output import Output
 from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, ERROR, OK, WARN
-from platoon_cacc.ros.support import qos
+from platoon_cacc.ros.support import qos, shutdown
 from platoon_cacc.ros.support.executor import LeanExecutor
 from platoon_cacc.ros.support.parameters import read_settings
 from platoon_cacc.ros.support.process import run_nodes
@@ -77,7 +77,8 @@ class AdapterNode(Node):
         """Whatever ends this node, a vehicle under its command is first brought to rest."""
         if self._actuation.state in COMMANDING:
             speed = self._perception.speed(self._now())
-            deadline = time.monotonic() + stop_time(self._car, speed)
+            shutdown.allow(needed := stop_time(self._car, speed))
+            deadline = time.monotonic() + needed
             self._actuation.leaving = True
             executor = LeanExecutor()
             executor.add_node(self)

@@ -22,13 +22,14 @@ class LeanExecutor(SingleThreadedExecutor):
     for each message. Here it only polls the rest (services, clients and events), as often as
     POLL_SHARE pays for. Subscription and timer callbacks must be plain functions.
 
-    It reaches into rclpy's wait set and subscription handles, which are not public. Check it first
-    when moving to another distribution.
+    It reaches into rclpy's wait set and subscription handles, which are not public. Where those are
+    not as on Jazzy, as on Humble, `lean` is false and rclpy's own executor does all the work.
     """
 
     def __init__(self) -> None:
         self._changed = True
         super().__init__()
+        self.lean = _has_internals(self)
         self._next_poll = 0.0
         self._subscriptions: dict[int, Subscription] = {}
         self._timers: dict[int, Timer] = {}
@@ -44,14 +45,36 @@ class LeanExecutor(SingleThreadedExecutor):
         super().wake()
 
     def can_execute(self, entity: Any) -> bool:
-        return not isinstance(entity, Subscription | Timer) and super().can_execute(entity)
+        ours = self.lean and isinstance(entity, Subscription | Timer)
+        return not ours and super().can_execute(entity)
 
     def serve(self) -> None:
         """Wait a short while for work, and do all that there is."""
-        if time.monotonic() >= self._next_poll:
+        if self.lean and time.monotonic() >= self._next_poll:
             self._poll()
-        if self._changed:
+        if self.lean and self._changed:
             self._gather()
+        if self.lean:
+            self._serve_lean()
+        else:
+            self._serve_public()
+
+    def _serve_public(self) -> None:
+        """A round takes one message of each topic, so a backlog needs many."""
+        deadline, worked = time.monotonic() + LONGEST_WAIT, self._run_next(LONGEST_WAIT)
+        while worked and time.monotonic() < deadline:
+            worked = self._run_next(0) or self._run_next(0)  # the first may only end a round
+
+    def _run_next(self, timeout: float) -> bool:
+        try:
+            task, _, _ = self.wait_for_ready_callbacks(timeout_sec=timeout)
+        except TimeoutException:
+            return False
+        task()
+        task.result()  # raises what the callback raised
+        return True
+
+    def _serve_lean(self) -> None:
         wait_set = self._wait_set
         wait_set.clear_entities()
         for subscription in self._subscriptions.values():
@@ -87,15 +110,31 @@ class LeanExecutor(SingleThreadedExecutor):
         self._wait_set = rclpy_implementation.WaitSet(
             len(self._subscriptions), 1, len(self._timers), 0, 0, 0, self.context.handle
         )
+        self.lean = all(hasattr(each, "_callback_type") for each in self._subscriptions.values())
 
     def _poll(self) -> None:
         began = time.thread_time()
-        try:
-            while True:
-                task, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)
-                task()
-                task.result()  # raises what the callback raised
-                began = time.thread_time()
-        except TimeoutException:
-            cost = time.thread_time() - began
+        while self._run_next(0):
+            began = time.thread_time()
+        cost = time.thread_time() - began
         self._next_poll = time.monotonic() + max(MIN_POLL_INTERVAL, cost / POLL_SHARE)
+
+
+def _has_internals(executor: LeanExecutor) -> bool:
+    """Tries what can be tried without a node, and looks the rest up."""
+    native = rclpy_implementation
+    try:
+        wait_set = native.WaitSet(0, 1, 0, 0, 0, 0, executor.context.handle)
+        wait_set.clear_entities()
+        wait_set.add_guard_condition(executor._guard.handle)
+        wait_set.get_ready_entities("subscription")
+        return all(
+            (
+                *(wait_set.add_subscription, wait_set.add_timer, wait_set.wait),
+                *(native.Subscription.take_message, native.Subscription.pointer),
+                *(native.Timer.is_timer_ready, native.Timer.call_timer, native.Timer.pointer),
+                Subscription.CallbackType.WithMessageInfo is not None,
+            )
+        )
+    except (AttributeError, TypeError):
+        return False

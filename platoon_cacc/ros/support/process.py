@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import rclpy
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from platoon_cacc.core.errors import InputError, RunError
+from platoon_cacc.ros.domain import open_to_the_network, should_be_confined
 from platoon_cacc.ros.settings import PARENT_VARIABLE
+from platoon_cacc.ros.support import shutdown
 from platoon_cacc.ros.support.executor import LeanExecutor
 
 
@@ -27,6 +31,7 @@ def run_nodes(name: str, make: Callable[[], Sequence[Node]], rest: float = 0.0) 
     """Spin the nodes from `make` until a signal or an exception ends it; return the exit status.
 
     A signal only sets a flag, so no callback is cut short and a second Ctrl-C does no harm.
+    From then on the process has `shutdown.TIME` to end.
     With `rest`, messages pile up for that many seconds between rounds, which is cheaper.
     """
     signals: list[int] = []
@@ -39,14 +44,18 @@ def run_nodes(name: str, make: Callable[[], Sequence[Node]], rest: float = 0.0) 
         return not signals and (parent is None or int(parent) == os.getppid())
 
     try:
-        _initialise()
-        try:
-            _spin(make(), wanted, rest)
-        finally:
-            # Python puts the default handlers back while it exits, but leaves these alone.
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
-            signal.signal(signal.SIGTERM, signal.SIG_IGN)
-            rclpy.try_shutdown()
+        with shutdown.bounded():
+            _initialise()
+            try:
+                with _confinement_checked():
+                    nodes = make()
+                _spin(nodes, wanted, rest)
+            finally:
+                shutdown.begin()
+                # Python puts the default handlers back while it exits, but leaves these alone.
+                signal.signal(signal.SIGINT, signal.SIG_IGN)
+                signal.signal(signal.SIGTERM, signal.SIG_IGN)
+                rclpy.try_shutdown()
     except Finished:
         pass
     except (InputError, RunError) as error:
@@ -65,6 +74,34 @@ def _initialise() -> None:
         raise InputError(f"ROS refuses the arguments: {str(error).split(', at ')[0]}") from None
 
 
+@contextlib.contextmanager
+def _confinement_checked() -> Iterator[None]:
+    """A DDS that refuses its profile goes on with its defaults, so look at what it has opened.
+
+    An empty node starts the process's one participant, before any topic or service of ours exists.
+    """
+    if not should_be_confined():
+        yield
+        return
+    before = open_to_the_network()
+    empty = Node(
+        f"_starting_{os.getpid()}",
+        use_global_arguments=False,
+        enable_rosout=False,
+        start_parameter_services=False,
+        parameter_overrides=[Parameter("start_type_description_service", value=False)],
+    )
+    try:
+        if opened := open_to_the_network() - before:
+            raise RunError(
+                f"DDS should stay on this machine, but it listens on {min(opened)}. It did not "
+                "take the loopback profile, which is for Fast DDS 2.6 to 3.2"
+            )
+        yield
+    finally:
+        empty.destroy_node()
+
+
 def _spin(nodes: Sequence[Node], wanted: Callable[[], bool], rest: float) -> None:
     executor = LeanExecutor()
     try:
@@ -75,6 +112,7 @@ def _spin(nodes: Sequence[Node], wanted: Callable[[], bool], rest: float) -> Non
                 time.sleep(rest)
             executor.serve()
     finally:
+        shutdown.begin()
         executor.shutdown()
         for node in nodes:
             node.destroy_node()
