@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.loop import beacon_ticks, ticks
-from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement, Progress
+from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement, Progress, Reception
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.onboard.follower import Follower, reading_of
 from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, diagnose, mode_text
@@ -79,13 +79,22 @@ class CaccNode(Node):
 
     def _start_timer(self) -> None:
         self.create_subscription(Measurement, "measurement", self._measure, qos.LATEST)
-        self.create_subscription(Beacon, "beacon_in", self._hear, qos.RADIO)
+        self._heard = self.create_publisher(Reception, "heard", qos.STREAM)
+        self.create_subscription(Beacon, "beacon_in", self._hear_and_tell, qos.RADIO)
         steady_timer(self, DIAGNOSTICS_PERIOD, self._diagnose)
         if self.get_parameter("use_sim_time").value:
             self._now, self._timer_ran_at = SmoothClock(self), time.monotonic()
             self.create_timer(self._period, self._on_timer)
         else:
             steady_timer(self, self._period, self._on_timer)
+
+    def _hear_and_tell(self, beacon: Beacon) -> None:
+        """Only this node knows which beacons reached it."""
+        self._hear(beacon)
+        heard = Reception(header=beacon.header, sender=beacon.sender, sequence=beacon.sequence)
+        verdict = self._follower.last_verdict
+        heard.command, heard.accepted = beacon.command, bool(verdict and verdict.accepted)
+        self._heard.publish(heard)
 
     def _on_timer(self) -> None:
         now, stamp = self._now(), self.get_clock().now().to_msg()
