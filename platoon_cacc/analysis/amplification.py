@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from platoon_cacc.analysis import signals
+from platoon_cacc.analysis.following import MAX_DELAY, neighbours, unrecorded
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.core.amplification import ratios
 from platoon_cacc.core.loop import Loop
@@ -16,8 +17,7 @@ MIN_SPEED_STD = 0.1  # m/s
 MIN_SPEED_STD_SHARE = 0.01  # of the mean speed
 MAX_NOISE_SHARE = 0.7  # of the standard deviation
 MIN_SAMPLES = 10
-MAX_DELAY = 10.0  # s after which a car repeats what the one ahead did
-_INSTANT = 1e-7  # s
+_BRIEF = 2.0  # s in which a leader that was not logged can have done little
 
 
 def omega_bound(record: RunRecord) -> float:
@@ -26,8 +26,8 @@ def omega_bound(record: RunRecord) -> float:
 
 
 def omega_ratio(record: RunRecord, number: int) -> float | None:
-    """The L2 norm of a car's ω over that of the car ahead, while both were recorded."""
-    ahead, own = _overlap(record.vehicles[number - 1].omega, record.vehicles[number].omega)
+    """The L2 norm of a car's ω over that of the car ahead, while it followed that car."""
+    ahead, own = neighbours(record, number, "omega")
     if len(ahead.time) < 2 or len(own.time) < 2:
         return None
     # Mean squares, so that a message which the recorder missed does not count as a zero.
@@ -36,9 +36,17 @@ def omega_ratio(record: RunRecord, number: int) -> float | None:
     return None if math.isnan(ratio) else ratio
 
 
+def steady_leader(record: RunRecord) -> bool:
+    """Whether the first string is known to have had nothing to pass on."""
+    leader, *followers = (each.speed for each in record.vehicles)
+    if not (record.has_leader and followers and leader.known() and hardly_moved(leader)):
+        return False
+    start, end = record.span()
+    return unrecorded(leader, followers[0]) <= min(_BRIEF, (end - start) / 10)
+
+
 def speed_ratio(ahead: Series, own: Series) -> float | None:
-    """The standard deviation of one speed over that of another, while both were recorded."""
-    ahead, own = _overlap(ahead, own)
+    """The standard deviation of one speed over that of another, recorded over the same time."""
     if len(own.time) < MIN_SAMPLES or hardly_moved(ahead):
         return None
     return _spread(own) / _spread(ahead)
@@ -58,8 +66,8 @@ def aligned_speed_ratio(ahead: Series, own: Series) -> float:
 
     A log that opens with the cars moving off one by one has more standstill, and so more spread,
     the further back a car is. That is not growth, and this ratio does not show it.
+    Nor does it show that the follower has the noisier speedometer.
     """
-    ahead, own = _overlap(ahead, own)
     start, end = ahead.time[0], ahead.time[-1]
     grid, step = np.linspace(start, end, min(len(ahead.time), 20_000), retstep=True)
     first, second = (np.interp(grid, *each) for each in (ahead, own))
@@ -69,7 +77,14 @@ def aligned_speed_ratio(ahead: Series, own: Series) -> float:
         (one, both), (_, other) = np.cov(first[: len(grid) - lag], second[lag:])
         if one * other > 0:
             best = max(best, (both / math.sqrt(one * other), math.sqrt(other / one)))
-    return best[1]
+    clean = [1 - min(MAX_NOISE_SHARE, _noise_share(each)) ** 2 for each in (ahead, own)]
+    return best[1] * math.sqrt(min(1.0, clean[1] / clean[0]))
+
+
+def _noise_share(speed: Series) -> float:
+    """Of the standard deviation. The median passes over the corners of a real manoeuvre."""
+    noise = 1.4826 * np.median(np.abs(np.diff(speed.value, 2))) / math.sqrt(6)
+    return float(noise / (np.std(speed.value) or 1.0))
 
 
 def hardly_moved(speed: Series) -> bool:
@@ -81,22 +96,3 @@ def hardly_moved(speed: Series) -> bool:
     noise = np.std(np.diff(value, 2)) / math.sqrt(6)  # equals `spread` for white noise
     least = max(MIN_SPEED_STD, MIN_SPEED_STD_SHARE * abs(float(np.mean(value))))
     return bool(spread < least or noise > MAX_NOISE_SHARE * spread)
-
-
-def _overlap(one: Series, other: Series) -> tuple[Series, Series]:
-    one, other = one.known(), other.known()
-    if not one or not other:
-        return one, other
-    start = max(one.time[0], other.time[0]) - _INSTANT
-    end = min(one.time[-1], other.time[-1]) + _INSTANT
-    return _beside(one.between(start, end), other), _beside(other.between(start, end), one)
-
-
-def _beside(series: Series, other: Series) -> Series:
-    """Without the samples that fall into a hole in `other`."""
-    holes = np.flatnonzero(signals.holes(other))
-    if not len(holes):
-        return series
-    opened = np.searchsorted(other.time[holes] + _INSTANT, series.time)
-    closed = np.searchsorted(other.time[holes + 1] - _INSTANT, series.time)
-    return Series(series.time[opened == closed], series.value[opened == closed])

@@ -10,10 +10,13 @@ import numpy as np
 
 from platoon_cacc.analysis.record import RunRecord, Vehicle
 from platoon_cacc.analysis.signals import outage_lengths
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.modes import Mode, Reason
+from platoon_cacc.scenario.coverage import ONLY_NOISY
+from platoon_cacc.scenario.model import Scenario
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Departure:
     time: float
     vehicle: int
@@ -25,7 +28,7 @@ class Envelope:
     """`inside` is None where the record cannot tell, and `unchecked` then says why.
 
     `problems` are the ways in which the settings differ from what was certified. If there are
-    none, `left_at` is the first event that the certificate does not cover.
+    none, or only noise, `left_at` is the first event that the certificate does not cover.
     """
 
     inside: bool | None
@@ -37,21 +40,24 @@ class Envelope:
 
 def check_envelope(record: RunRecord) -> Envelope:
     scenario = record.scenario
+    if record.assumptions:
+        return _as_measured(record)
     if scenario is None:
         return Envelope(None, unchecked=("the data do not hold the run's settings",))
     problems = tuple(scenario.certificate_problems())
-    if problems or scenario.certificate is None:
+    if problems not in ((), (ONLY_NOISY,)) or scenario.certificate is None:
         return Envelope(False, problems=problems)
     limit = scenario.certificate.max_dropouts
-    departures = [
-        departure
-        for number, vehicle in enumerate(record.vehicles[1:], start=1)
-        for departure in _departures(vehicle, number, limit)
-    ]
+    followers = range(1, len(record.vehicles))
+    departures = [each for n in followers for each in _departures(record.vehicles[n], n, limit)]
+    departures += [each for n in (*followers, 0) for each in _unmodelled(record, scenario, n)]
     departures += _early_start(record, limit)
     unchecked = tuple(_unchecked(record))
-    if departures:
-        return Envelope(False, limit, left_at=min(departures), unchecked=unchecked)
+    first = min(departures, key=lambda each: each.time, default=None)
+    if problems:
+        return Envelope(False, problems=problems, left_at=first)
+    if first:
+        return Envelope(False, limit, left_at=first, unchecked=unchecked)
     return Envelope(None if unchecked else True, limit, unchecked=unchecked)
 
 
@@ -63,20 +69,53 @@ def code_name(codes: type[IntEnum], code: int) -> str:
         return f"{codes.__name__.upper()}_{code}"
 
 
-def _departures(vehicle: Vehicle, number: int, limit: int) -> Iterator[Departure]:
-    def at(time: float, cause: str) -> Departure:
-        return Departure(round(float(time), 9), number, cause)
+def mode_at(vehicle: Vehicle, time: float) -> str:
+    """Such as "FALLBACK (link lost)"."""
+    row = max(0, int(np.searchsorted(vehicle.mode.time, time + 1e-9, "right")) - 1)
+    reason = code_name(Reason, int(vehicle.reason.value[row])).lower().replace("_", " ")
+    return f"{code_name(Mode, int(vehicle.mode.value[row]))} ({reason})"
 
-    for row in np.flatnonzero(outage_lengths(vehicle.delivered) > limit)[:1]:
-        yield at(
-            vehicle.delivered.time[row], f"lost more beacons in a row than the {limit} certified"
+
+def _as_measured(record: RunRecord) -> Envelope:
+    """Measurements can refute a certificate's assumptions, but never prove them all."""
+
+    def texts(held: bool | None) -> tuple[str, ...]:
+        return tuple(
+            f"{record.who(each.vehicle)}, {each.name}: {each.measured}"
+            + f" (certified: {each.certified})" * (held is False)
+            for each in record.assumptions
+            if each.held is held
         )
-    for row in np.flatnonzero(vehicle.mode.value != Mode.COOPERATIVE)[:1]:
-        mode = code_name(Mode, int(vehicle.mode.value[row]))
-        reason = code_name(Reason, int(vehicle.reason.value[row])).lower().replace("_", " ")
-        yield at(vehicle.mode.time[row], f"entered {mode} ({reason})")
-    for row in np.flatnonzero(vehicle.limited.value)[:1]:
-        yield at(vehicle.limited.time[row], "reached an acceleration or jerk limit")
+
+    failed = texts(False)
+    return Envelope(False if failed else None, problems=failed, unchecked=texts(None))
+
+
+def _first(number: int, time: Array, cause: str) -> Iterator[Departure]:
+    return (Departure(round(float(each), 9), number, cause) for each in time[:1])
+
+
+def _departures(vehicle: Vehicle, number: int, limit: int) -> Iterator[Departure]:
+    too_many = vehicle.delivered.time[outage_lengths(vehicle.delivered) > limit]
+    yield from _first(number, too_many, f"lost more beacons in a row than the {limit} certified")
+    if len(time := vehicle.mode.time[vehicle.mode.value != Mode.COOPERATIVE]):
+        yield from _first(number, time, f"entered {mode_at(vehicle, time[0])}")
+    limited = vehicle.limited.time[vehicle.limited.value != 0]
+    yield from _first(number, limited, "reached an acceleration or jerk limit")
+
+
+def _unmodelled(record: RunRecord, scenario: Scenario, number: int) -> Iterator[Departure]:
+    """What the linear loop lacks, and what the plain law has no mode to show."""
+    vehicle, sensor = record.vehicles[number], scenario.member(number).sensor
+    (time, speed), (gap_time, gap) = vehicle.speed, vehicle.gap
+    yield from _first(number, time[speed <= 0], "came to a standstill")
+    if number:
+        yield from _first(number, gap_time[gap <= 0], "collided")
+        # A sensor gives no gap without a target; a simulator gives the true one.
+        lost = gap > sensor.max_range if record.ground_truth else np.isnan(gap)
+        yield from _first(number, gap_time[lost], "lost its target")
+        if sensor.fails_at is not None:
+            yield from _first(number, time[time > sensor.fails_at], "lost its sensors")
 
 
 def _early_start(record: RunRecord, limit: int) -> Iterator[Departure]:

@@ -6,15 +6,19 @@ import json
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from platoon_cacc.analysis import amplification, signals
+from platoon_cacc.analysis import amplification, driving, following, growth, signals
+from platoon_cacc.analysis.comfort import strains
+from platoon_cacc.analysis.contact import contact, time_to_collision
+from platoon_cacc.analysis.driving import Incident
 from platoon_cacc.analysis.envelope import Envelope, check_envelope
-from platoon_cacc.analysis.record import RunRecord, Series, Vehicle
+from platoon_cacc.analysis.growth import Growth
+from platoon_cacc.analysis.record import Assumption, RunRecord, Series, Vehicle
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.core.control.modes import outside_plain_law
+from platoon_cacc.core.control.modes import Mode, outside_plain_law
 
 
 @dataclass(frozen=True)
@@ -38,20 +42,10 @@ class VehicleMetrics:
     longest_dropout: int | None = None
     beacons_lost: int | None = None
     fallback_time: float | None = None
-
-
-@dataclass(frozen=True)
-class Growth:
-    """Whether disturbances grew along the string, and by which measure."""
-
-    amplifying: bool
-    measure: Literal["omega", "speed"]
-    limit: float
-    largest: float  # of the ratios from car to car
-    vehicle: int  # where that is
-    pairs: int  # that have a ratio
-    end_to_end: float | None = None  # speed only: the last car's spread over the leader's
-    aligned: float | None = None  # speed only, if a ratio is past the limit: with delays taken out
+    emergencies: int | None = None
+    mode_changes: int | None = None
+    comfort: float | None = None
+    standing_overlap: float | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +58,8 @@ class Metrics:
     missing: tuple[str, ...]
     notes: tuple[str, ...]
     vehicles: tuple[VehicleMetrics, ...]
+    incidents: tuple[Incident, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """Plain dicts and lists, as `--json` prints them. An overflowed number becomes None."""
@@ -79,21 +75,25 @@ class Metrics:
 
 
 def measure(record: RunRecord) -> Metrics:
-    leader_moved = not amplification.hardly_moved(record.vehicles[0].speed)
+    # Behind a steady leader, a ratio of speeds would compare noise with noise.
+    quiet = following.strings(record)[0] if amplification.steady_leader(record) else range(0)
     with np.errstate(over="ignore", invalid="ignore"):
         vehicles = [_motion(record, number) for number in range(len(record.vehicles))]
-        for number in range(1, len(vehicles)):
-            vehicles[number] = replace(vehicles[number], **_following(record, number, leader_moved))
+        for number in range(record.has_leader, len(vehicles)):
+            vehicles[number] = replace(vehicles[number], **_following(record, number, quiet))
+        incidents, grown = driving.find_incidents(record), _growth(record, vehicles)
     start, end = record.span()
     return Metrics(
         name=record.name,
         duration=round(record.duration or end - start, 9),
-        collisions=_collisions(vehicles[1:]),
-        growth=_growth(record, vehicles),
+        collisions=_collisions(vehicles[record.has_leader :]),
+        growth=grown,
         certificate=check_envelope(record),
         missing=record.missing,
-        notes=record.notes,
+        notes=(*record.notes, *_overlap_notes(record, vehicles)),
         vehicles=tuple(vehicles),
+        incidents=incidents,
+        assumptions=record.assumptions,
     )
 
 
@@ -112,19 +112,22 @@ def _motion(record: RunRecord, number: int) -> VehicleMetrics:
     )
 
 
-def _following(record: RunRecord, number: int, leader_moved: bool) -> dict[str, Any]:
-    ahead, vehicle = record.vehicles[number - 1 : number + 1]
-    gap = vehicle.gap.known()
-    touching = gap.time[gap.value <= 0]
+def _following(record: RunRecord, number: int, quiet: range) -> dict[str, Any]:
+    vehicle = record.vehicles[number]
+    time = signals.coarse(vehicle.speed.known()).time
+    shares = [each.value / each.limit for each in strains(record, number, time).values()]
     found = {
-        "gap_min": _reduced(np.min, gap),
-        "collision_time": round(float(touching[0]), 9) if len(touching) else None,
-        "time_to_collision_min": _reduced(np.min, signals.time_to_collision(record, number)),
+        "gap_min": _reduced(np.min, vehicle.gap),
+        **contact(record, number)._asdict(),
+        "time_to_collision_min": _reduced(np.min, time_to_collision(record, number)),
         "spacing_error_peak": _reduced(_peak, vehicle.spacing_error),
-        "amplification": amplification.omega_ratio(record, number),
+        "comfort": _reduced(_peak, Series(time, np.fmax.reduce(shares))),
     }
-    if leader_moved:
-        found["speed_amplification"] = amplification.speed_ratio(ahead.speed, vehicle.speed)
+    if number:
+        found["amplification"] = amplification.omega_ratio(record, number)
+    if number and number not in quiet:
+        speeds = following.neighbours(record, number, "speed")
+        found["speed_amplification"] = amplification.speed_ratio(*speeds)
     if vehicle.delivered:
         found["longest_dropout"] = int(signals.outage_lengths(vehicle.delivered).max())
         found["beacons_lost"] = int(np.count_nonzero(vehicle.delivered.value == 0))
@@ -132,6 +135,8 @@ def _following(record: RunRecord, number: int, leader_moved: bool) -> dict[str, 
         period = record.scenario.control_period if record.scenario else vehicle.mode.period
         ticks = int(np.count_nonzero(outside_plain_law(vehicle.mode.value, vehicle.limited.value)))
         found["fallback_time"] = round(period * ticks, 9)
+        found["emergencies"] = len(driving.entries(vehicle.mode, Mode.EMERGENCY))
+        found["mode_changes"] = len(driving.changes(vehicle.mode))
     return found
 
 
@@ -143,27 +148,26 @@ def _collisions(followers: list[VehicleMetrics]) -> int | None:
 
 
 def _growth(record: RunRecord, vehicles: list[VehicleMetrics]) -> Growth | None:
-    by_omega = any(each.amplification is not None for each in vehicles)
-    ratios = {
-        number: ratio
-        for number, each in enumerate(vehicles)
-        if (ratio := each.amplification if by_omega else each.speed_amplification) is not None
+    for key, judge in (
+        ("amplification", growth.by_omega),
+        ("speed_amplification", growth.by_speed),
+    ):
+        values = enumerate(getattr(each, key) for each in vehicles)
+        if ratios := {number: ratio for number, ratio in values if ratio is not None}:
+            return judge(record, ratios)
+    return None
+
+
+def _overlap_notes(record: RunRecord, vehicles: list[VehicleMetrics]) -> list[str]:
+    depths = {
+        n: x.standing_overlap for n, x in enumerate(vehicles) if x.standing_overlap is not None
     }
-    if not ratios:
-        return None
-    worst = max(ratios, key=ratios.__getitem__)
-    largest, pairs = ratios[worst], len(ratios)
-    if by_omega:
-        bound = amplification.omega_bound(record)
-        return Growth(largest > bound, "omega", bound, largest, worst, pairs)
-    speeds = [vehicle.speed for vehicle in record.vehicles]
-    overall = amplification.speed_ratio(speeds[0], speeds[-1])
-    limit, aligned = amplification.SPEED_RATIO_LIMIT, None
-    if max(largest, overall or 0.0) > limit:
-        again = [amplification.aligned_speed_ratio(*speeds[i - 1 : i + 1]) for i in ratios]
-        aligned = max(*again, math.prod(again))
-    grew = aligned is not None and aligned > limit
-    return Growth(grew, "speed", limit, largest, worst, pairs, overall, aligned)
+    if not depths:
+        return []
+    return [
+        f"the gap shows an overlap of up to {max(depths.values()):.2f} m between standing cars, "
+        f"ahead of {', '.join(map(record.who, depths))}; that is taken for position error"
+    ]
 
 
 def _distance(vehicle: Vehicle) -> float | None:

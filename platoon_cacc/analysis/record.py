@@ -65,6 +65,7 @@ class Vehicle:
     reason: Series = NOTHING
     limited: Series = NOTHING
     delivered: Series = NOTHING  # per beacon sent to this vehicle: 1, 0, or NaN if not recorded
+    following: Series = NOTHING  # 0 while the data say that it followed another car, or none
     behind_previous: bool = True  # False if cars are missing between it and the one before it
     command: Series = NOTHING  # these three are a real car's; this is NaN while it is disengaged
     latency: Series = NOTHING  # of each beacon heard
@@ -110,6 +111,13 @@ class RunRecord:
         """The times of the first and the last sample."""
         times = [each.time for vehicle in self.vehicles for each in vehicle.signals()]
         return float(min(time[0] for time in times)), float(max(time[-1] for time in times))
+
+    def who(self, number: int) -> str:
+        """A vehicle in a sentence. One with a name of its own goes by that, not by its place."""
+        name = self.vehicles[number].name
+        if name == vehicle_name(number):
+            return f"vehicle {number}"
+        return name if name.lower().startswith(("vehicle ", "car ")) else f"vehicle {name}"
 
     def settings_text(self) -> str:
         """A scenario file that repeats the run; empty if the settings are not known."""

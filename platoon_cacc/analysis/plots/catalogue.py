@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from platoon_cacc.analysis import signals
+from platoon_cacc.analysis.contact import time_to_collision
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.plots.canvas import Run, panels, style
 from platoon_cacc.analysis.plots.curves import MAX_CURVES, CloseUp, Curves
@@ -81,7 +82,7 @@ KINDS = {
     "time_to_collision": _Kind(
         "Time to collision",
         "The gap over the closing speed, where that is under 20 s.",
-        Curves("time to collision [s]", signals.time_to_collision, ceiling=20.0),
+        Curves("time to collision [s]", time_to_collision, ceiling=20.0),
     ),
     "jerk": _Kind(
         "Jerk",

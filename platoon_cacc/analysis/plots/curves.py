@@ -133,7 +133,7 @@ def _label(record: RunRecord, number: int) -> str:
     if len(record.vehicles) == 1:
         return f" {shortened(name, 44)}"  # matplotlib hides a label that starts with _
     if name != vehicle_name(number):
-        return f"{number}: {shortened(name, 12)}"
+        return f" {shortened(name, 14)}"
     return f"vehicle {number}" if number else "leader"
 
 

@@ -12,7 +12,6 @@ from platoon_cacc.analysis.envelope import code_name
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.analysis.text import cell
-from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.data.files import replacing
 
@@ -33,6 +32,10 @@ UNITS = {
     "longest_dropout": "beacons",
     "beacons_lost": "",
     "fallback_time": "s",
+    "emergencies": "",
+    "mode_changes": "",
+    "comfort": "",
+    "standing_overlap": "m",
 }
 _SIGNALS = {
     "speed": "m/s",
@@ -87,17 +90,11 @@ def _rows(record: RunRecord, number: int) -> Iterator[str]:
     time = vehicle.speed.time
     outages = Series(vehicle.delivered.time, signals.outage_lengths(vehicle.delivered))
     numbers = np.column_stack([signals.sampled(getattr(vehicle, key), time) for key in _SIGNALS])
-    counts = np.column_stack([_held(vehicle.limited, time), _held(outages, time)])
-    modes = np.nan_to_num(_held(vehicle.mode, time), nan=-1).astype(int)
+    counts = np.column_stack([signals.held(vehicle.limited, time), signals.held(outages, time)])
+    modes = np.nan_to_num(signals.held(vehicle.mode, time), nan=-1).astype(int)
     names = {code: code_name(Mode, code) if code >= 0 else "" for code in np.unique(modes).tolist()}
     template = f"%.12g,{number}," + "%.10g," * len(_SIGNALS) + "%s,%.0f,%.0f\n"
     for start in range(0, len(time), _BLOCK):
         block = (each[start : start + _BLOCK].tolist() for each in (time, numbers, modes, counts))
         rows = (template % (t, *x, names[m], *c) for t, x, m, c in zip(*block, strict=True))
         yield "".join(rows).replace("nan", "")
-
-
-def _held(series: Series, time: Array) -> Array:
-    """The latest sample at each time; NaN before the first."""
-    values = np.concatenate(([np.nan], series.value))
-    return values[np.searchsorted(series.time, time + 1e-9, "right")]

@@ -15,6 +15,7 @@ from platoon_cacc.analysis.plots.thinning import shown_vehicles
 from platoon_cacc.analysis.record import MAX_RUNS, RunRecord
 from platoon_cacc.analysis.report.export import metrics_csv
 from platoon_cacc.analysis.report.tables import (
+    assumptions_table,
     comparison_table,
     escaped,
     settings_table,
@@ -88,8 +89,12 @@ def _page(
     table = _download("Save as CSV", "metrics.csv", "text/csv", metrics_csv(results).encode())
     yield f'<p class="quiet">A dash is a value that the data do not give. {table}</p>'
 
+    for record in records:
+        if record.assumptions:
+            whose = f" in {escaped(record.name)}" * several
+            yield f"<h2>The certificate's assumptions{whose}</h2>{assumptions_table(record)}"
     if any(record.scenario for record in records):
-        yield "<h2>Settings</h2>" + settings_table(records)
+        yield "<h2>Settings</h2>" + settings_table(records, results)
         for record in records:
             if text := record.settings_text():
                 yield f"<h3>{escaped(record.name)}</h3>" * several

@@ -6,6 +6,8 @@ import html
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from platoon_cacc.analysis.driving import PAST_LIMIT
+from platoon_cacc.analysis.envelope import Envelope
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.plots.thinning import shown_vehicles
 from platoon_cacc.analysis.record import RunRecord, vehicle_name
@@ -24,10 +26,13 @@ _COLUMNS: dict[str, tuple[str, int, Callable[..., Any] | None]] = {
     "spacing_error_peak": ("Peak spacing error", 3, max),
     "time_to_collision_min": ("Least time to collision", 1, min),
     "jerk_peak": ("Peak jerk", 1, max),
+    "comfort": ("Share of comfort limit", 2, max),
     "amplification": ("Ratio of ω", 3, max),
     "speed_amplification": ("Ratio of spread", 3, max),
     "longest_dropout": ("Longest outage", 0, max),
     "fallback_time": ("Outside the plain law", 2, max),
+    "emergencies": ("Emergencies", 0, max),
+    "mode_changes": ("Changes of mode", 0, max),
 }
 
 
@@ -41,7 +46,7 @@ def vehicle_table(metrics: Metrics) -> str:
     rows = []
     for number in numbers:
         name = metrics.vehicles[number].name
-        label = f"{number}: {shortened(name, 20)}"
+        label = shortened(name, 20)
         if name == vehicle_name(number):
             label = str(number) if number else "0, the leader"
         cells = [_cell(metrics, key, getattr(metrics.vehicles[number], key)) for key in keys]
@@ -66,8 +71,26 @@ def comparison_table(results: Sequence[Metrics]) -> str:
     return _table(["Worst follower", *(escaped(shortened(m.name, 30)) for m in results)], rows)
 
 
-def settings_table(records: Sequence[RunRecord]) -> str:
-    columns = [_settings(record.scenario) if record.scenario else {} for record in records]
+def assumptions_table(record: RunRecord) -> str:
+    answers = {True: "<td>yes</td>", False: '<td class="bad">no</td>', None: "<td>–</td>"}
+    rows = [
+        (
+            escaped(f"{record.who(each.vehicle)}: {each.name}"),
+            [
+                *(f"<td>{escaped(x)}</td>" for x in (each.measured, each.certified)),
+                answers[each.held],
+            ],
+        )
+        for each in record.assumptions
+    ]
+    return _table(["Assumption", "Measured", "Certified", "Held"], rows)
+
+
+def settings_table(records: Sequence[RunRecord], results: Sequence[Metrics]) -> str:
+    columns = [
+        _settings(record.scenario, metrics.certificate) if record.scenario else {}
+        for record, metrics in zip(records, results, strict=True)
+    ]
     rows = [
         (label, [f"<td>{escaped(column.get(label, '–'))}</td>" for column in columns])
         for label in dict.fromkeys(label for column in columns for label in column)
@@ -75,7 +98,7 @@ def settings_table(records: Sequence[RunRecord]) -> str:
     return _table(["Setting", *(escaped(shortened(each.name, 30)) for each in records)], rows)
 
 
-def _settings(scenario: Scenario) -> dict[str, str]:
+def _settings(scenario: Scenario, envelope: Envelope) -> dict[str, str]:
     law, vehicle, link = scenario.common.controller, scenario.common.vehicle, scenario.common.link
     losses = link.model.replace("_", "-")
     if link.model in ("periodic", "bursts"):
@@ -85,7 +108,11 @@ def _settings(scenario: Scenario) -> dict[str, str]:
         "stretch of road": link.zones,
         "on braking": link.braking_jam,
     }
-    proof = scenario.certificate
+    proof, covered = scenario.certificate, "none that fits"
+    if envelope.left_at and not envelope.problems:
+        covered = f"left at {envelope.left_at.time:.2f} s"
+    elif proof and envelope.max_dropouts is not None:
+        covered = f"Δ = {envelope.max_dropouts}, {proof.method} method"
     return {
         "Gains kp, kd": f"{law.kp:g}, {law.kd:g}",
         "Time gap, standstill gap": f"{law.time_gap:g} s, {law.standstill_gap:g} m",
@@ -95,9 +122,7 @@ def _settings(scenario: Scenario) -> dict[str, str]:
         "Losses": losses,
         "Jammers": ", ".join(name for name, used in jammers.items() if used) or "none",
         "Supervisor and limits": "off" if scenario.run.plain else "on",
-        "Certificate": f"Δ = {proof.max_dropouts}, {proof.method} method"
-        if proof and not scenario.certificate_problems()
-        else "none that fits",
+        "Certificate": covered,
         "Vehicles that differ": str(len(scenario.overrides)),
         "Seed": str(scenario.run.seed),
     }
@@ -113,9 +138,11 @@ def _cell(metrics: Metrics, key: str, value: float | None) -> str:
     growth, certified = metrics.growth, metrics.certificate.max_dropouts
     judged = growth and ("amplification" if growth.measure == "omega" else "speed_amplification")
     bad = (
-        (key == "gap_min" and value <= 0)
+        (key == "gap_min" and value <= 0 and bool(metrics.collisions))
+        or (key == "emergencies" and value > 0)
+        or (key == "comfort" and round(value, 2) > PAST_LIMIT)
         or (key == "collisions" and value > 0)
-        or (growth is not None and key == judged and value > growth.limit)
+        or (growth is not None and growth.amplifying and key == judged and value > growth.limit)
         or (key == "longest_dropout" and certified is not None and value > certified)
     )
     decimals = _COLUMNS[key][1] if key in _COLUMNS else 0

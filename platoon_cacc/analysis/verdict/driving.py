@@ -1,0 +1,134 @@
+"""What a verdict says of how the followers drove."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from platoon_cacc.analysis.comfort import LIMITS
+from platoon_cacc.analysis.driving import CHATTER_TIME, HARD_BRAKING, STRAYING, Incident
+from platoon_cacc.analysis.envelope import mode_at
+from platoon_cacc.analysis.following import strings
+from platoon_cacc.analysis.metrics import Metrics
+from platoon_cacc.analysis.record import RunRecord
+from platoon_cacc.analysis.verdict.finding import Finding, Tone, sentence
+from platoon_cacc.core.words import count
+
+_COMFORT = {
+    "acceleration": "accelerated at {:.2f} m/s² over 2 s",
+    "braking": "braked at {:.2f} m/s² over 2 s",
+    "jerk": "went into braking at {:.2f} m/s³ over 1 s",
+}
+
+
+def findings(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:
+    def worst(*kinds: str) -> list[Incident]:
+        """Those that nothing provoked, if there are any."""
+        found = [each for each in metrics.incidents if each.kind in kinds]
+        found = [each for each in found if not each.provoked] or found
+        return sorted(found, key=lambda each: -each.severity)
+
+    stops, strays = worst("stopped"), worst("slow", "fast")
+    if stops:
+        yield _stopped(record, stops[0])
+        strays = [x for x in strays if x.kind == "fast" or x.provoked < stops[0].provoked]
+    if strays:
+        yield _strayed(record, strays)
+    for each in worst("emergency"):
+        yield _emergencies(record, metrics, each)
+    if harsh := worst(*LIMITS):
+        yield _uncomfortable(record, harsh)
+    for each in worst("chatter"):
+        detail = (
+            f"{record.who(each.vehicle)} changed its mode {each.value:.0f} times in the "
+            f"{CHATTER_TIME:g} s from {each.time:.1f} s"
+        )
+        summary = f"The mode chattered in {count(each.followers, 'follower')}"
+        yield Finding("warning", summary, sentence(detail))
+    yield from _supervised(record, metrics)
+
+
+def _head(record: RunRecord, incident: Incident) -> str:
+    first = next(each[0] for each in strings(record) if incident.vehicle in each)
+    return "the leader" if record.has_leader and not first else record.who(first)
+
+
+def _when(record: RunRecord, incident: Incident) -> str:
+    vehicle, plain = (
+        record.vehicles[incident.vehicle],
+        record.scenario and record.scenario.run.plain,
+    )
+    mode = f", in {mode_at(vehicle, incident.time)}" if vehicle.mode and not plain else ""
+    return f"at {incident.time:.1f} s{mode}"
+
+
+def _stopped(record: RunRecord, first: Incident) -> Finding:
+    head, cars = _head(record, first), count(first.followers, "follower")
+    detail = (
+        f"The first was {record.who(first.vehicle)}, {_when(record, first)}, while {head} kept "
+        f"to {first.expected:.1f} m/s or more."
+    )
+    if first.provoked:
+        return Finding("warning", f"{cars} stopped behind a stranger", detail)
+    return Finding("bad", f"{cars} stopped while {head} drove on", detail)
+
+
+def _strayed(record: RunRecord, found: list[Incident]) -> Finding:
+    worst = found[0]
+    detail = " ".join(
+        sentence(
+            f"{record.who(each.vehicle)} drove {each.value:.1f} m/s {_when(record, each)}, when "
+            f"{_head(record, each)} had lately kept to {each.expected:.1f} m/s or "
+            + ("less" if each.kind == "fast" else "more")
+        )
+        for each in found
+    )
+    if worst.provoked:
+        return Finding("warning", "A stranger held followers up", detail, minor=True)
+    tone: Tone = "bad" if worst.severity > 1.5 * STRAYING else "warning"
+    summary = (
+        f"Followers strayed up to {worst.severity:.0%} from the speed of {_head(record, worst)}"
+    )
+    return Finding(tone, summary, detail)
+
+
+def _emergencies(record: RunRecord, metrics: Metrics, first: Incident) -> Finding:
+    counts = [each.emergencies for each in metrics.vehicles if each.emergencies]
+    times = "once" if sum(counts) == 1 else count(sum(counts), "time")
+    summary = f"{count(len(counts), 'follower')} braked in emergency, {times}"
+    summary += " in all" * (len(counts) > 1)
+    who = f"{record.who(first.vehicle)}, at {first.time:.2f} s"
+    if first.provoked:
+        return Finding("warning", summary, f"The first was {who}.")
+    detail = (
+        f"For {count(first.followers, 'follower')}, no stranger had cut in and the leader had not "
+        f"braked harder than {HARD_BRAKING:g} m/s². The first of these was {who}."
+    )
+    return Finding("bad", summary, detail)
+
+
+def _uncomfortable(record: RunRecord, found: list[Incident]) -> Finding:
+    detail = " ".join(
+        sentence(
+            f"{record.who(each.vehicle)} {_COMFORT[each.kind].format(each.value)} at "
+            f"{each.time:.1f} s, where ISO 15622 allows {each.expected:.2f}"
+        )
+        for each in found
+    )
+    if found[0].provoked:
+        summary = "Followers passed the comfort limits in answer to what was ahead"
+        if not record.ground_truth:
+            summary = "Followers passed the comfort limits, perhaps in answer to what was ahead"
+        return Finding("warning", summary, detail, minor=True)
+    return Finding("warning", "Followers passed the comfort limits", detail)
+
+
+def _supervised(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:
+    longest, most = metrics.extreme("fallback_time"), metrics.extreme("mode_changes")
+    if longest and most and longest[0] > 0:
+        cars = sum(bool(each.fallback_time) for each in metrics.vehicles)
+        detail = (
+            f"{count(cars, 'follower')} spent time outside the plain law, the most being "
+            f"{longest[0]:,.2f} s for {record.who(longest[1])}. No car had more than "
+            f"{count(most[0], 'change')} of mode."
+        )
+        yield Finding("warning", "The supervisor stepped in", detail, minor=True)

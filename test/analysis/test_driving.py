@@ -1,0 +1,193 @@
+"""Bad driving, on made-up records and the plain law, so that no supervisor decides the result."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from platoon_cacc.analysis.metrics import measure
+from platoon_cacc.analysis.record import Assumption, RunRecord, Series, Vehicle, vehicle_name
+from platoon_cacc.analysis.verdict import judge
+from platoon_cacc.core.control.modes import Mode
+
+TIME = np.arange(0, 120, 0.05)
+STEADY = np.full(len(TIME), 25.0)
+NOISY = {"gap_noise": 0.5, "gap_rate_noise": 0.3}
+
+
+def speeds(*corners):
+    return np.interp(TIME, corners[::2], corners[1::2])
+
+
+def modes(*spans):
+    found = np.full(len(TIME), Mode.COOPERATIVE)
+    for mode, start, end in spans:
+        found[(start <= TIME) & (end > TIME)] = mode
+    return found
+
+
+def judged(*cars, mode=None, **facts):
+    vehicles = []
+    for number, speed in enumerate(cars):
+        acceleration = np.gradient(speed, TIME)
+        signals = {"speed": speed, "acceleration": acceleration, "omega": acceleration}
+        if number:
+            signals |= {"gap": STEADY, "mode": modes() if mode is None else mode}
+            signals |= dict.fromkeys(("reason", "limited"), np.zeros(len(TIME), bool))
+        series = {key: Series(TIME, value) for key, value in signals.items()}
+        vehicles.append(Vehicle(vehicle_name(number), **series))
+    return verdict_of(RunRecord("made up", tuple(vehicles), ground_truth=True, **facts))
+
+
+def verdict_of(record):
+    metrics = measure(record)
+    return metrics, judge(record, metrics)
+
+
+def kinds(metrics):
+    return {each.kind for each in metrics.incidents if not each.provoked}
+
+
+def test_emergencies_and_changes_of_mode_are_counted():
+    mode = modes((Mode.EMERGENCY, 0, 1), (Mode.FALLBACK, 5, 9), (Mode.EMERGENCY, 9, 10))
+    metrics, verdict = judged(STEADY, STEADY, mode=mode)
+    leader, follower = metrics.to_json()["vehicles"]
+    assert (follower["emergencies"], follower["mode_changes"]) == (2, 4)
+    assert (leader["emergencies"], leader["mode_changes"]) == (None, None)
+    assert (verdict.tone, verdict.findings[0].summary) == (
+        "bad",
+        "1 follower braked in emergency, 2 times",
+    )
+
+
+@pytest.mark.parametrize(("start", "tone"), [(11, "warning"), (60, "bad")])
+def test_hard_braking_ahead_excuses_an_emergency_for_a_while(start, tone):
+    leader = speeds(10, 25, 12, 15)
+    verdict = judged(leader, leader, mode=modes((Mode.EMERGENCY, start, start + 1)))[1]
+    assert verdict.tone == tone
+    assert verdict.headline.startswith("1 follower braked in emergency, once")
+
+
+def test_a_needless_stop_leads_the_headline():
+    stops = [speeds(20 + n, 25, 40 + n, 0) for n in range(2)]
+    metrics, verdict = judged(STEADY, STEADY, *stops)
+    assert verdict.headline.startswith("2 followers stopped while the leader drove on")
+    assert "vehicle 2" in verdict.findings[0].detail
+    assert judged(STEADY, *stops, mode=modes((Mode.OFF, 10, 999)))[0].incidents == ()
+    assert kinds(metrics) == {"stopped", "slow"}
+
+
+def test_a_long_platoon_may_stop_and_move_off_late():
+    cars = [speeds(5 + 2 * n, 20, 20 + 2 * n, 0, 25 + 2 * n, 0, 40 + 2 * n, 20) for n in range(30)]
+    assert judged(*cars)[0].incidents == ()
+
+
+def test_a_car_that_never_moves_off_again_has_stopped_needlessly():
+    metrics, _ = judged(speeds(5, 20, 20, 0, 25, 0, 40, 20), speeds(6, 20, 21, 0))
+    assert "stopped" in kinds(metrics)
+
+
+@pytest.mark.parametrize(
+    ("extreme", "tone", "words"),
+    [(19, "warning", "24%"), (42, "bad", "68%"), (21.2, None, ""), (29, None, "")],
+)
+def test_straying_from_the_leaders_speed(extreme, tone, words):
+    follower = speeds(10, 25, 30, extreme, 50, 25)
+    _, verdict = judged(STEADY, follower, mode=modes((Mode.FALLBACK, 10, 999)))
+    if tone:
+        assert verdict.findings[0].tone == tone
+        assert verdict.headline.startswith(f"Followers strayed up to {words}")
+    else:
+        assert verdict.headline == "No collision. Amplification cannot be told."
+
+
+@pytest.mark.parametrize(
+    ("follower", "kind", "share"),
+    [
+        (speeds(10, 22, 12, 27), "acceleration", 2.5 / 2),
+        (speeds(10, 30, 11, 28, 13, 20.4, 14, 19), "braking", 3.8 / 3.5),
+        (speeds(10, 25, 11.5, 20.5), "jerk", 3 / 2.5),
+        (speeds(10, 0, 12, 7), None, 3.5 / 4),
+    ],
+)
+def test_comfort_against_the_limits_at_each_speed(follower, kind, share):
+    metrics, verdict = judged(speeds(0, follower[0], 8, follower[-1]), follower)
+    assert metrics.vehicles[1].comfort == pytest.approx(share, rel=0.01)
+    assert kinds(metrics) == {kind} - {None}
+    assert ("comfort limits" in verdict.headline) == bool(kind)
+
+
+def test_discomfort_that_the_leader_began_stays_out_of_the_headline():
+    verdict = judged(speeds(10, 25, 13, 13), speeds(11, 25, 14, 13))[1]
+    assert "comfort" not in verdict.headline
+    assert any("ISO 15622" in each.detail for each in verdict.findings)
+
+
+def test_chattering_modes():
+    def headline(period):
+        spans = [(Mode.HOLD, start, start + 1) for start in range(0, 120, period)]
+        return judged(0 * STEADY, 0 * STEADY, mode=modes(*spans))[1].headline
+
+    assert headline(3).startswith("The mode chattered")
+    assert headline(15).startswith("No collision")
+
+
+def test_opening_gaps_is_not_amplification_and_hides_none():
+    def growth(step):
+        wave = np.sin(TIME) * np.clip(TIME - 10, 0, 1)
+        opening = speeds(10, 0, 20, 1, 40, 1, 50, 0)
+        cars = [25 + 0.5 * step**n * wave - n / 2 * opening for n in range(8)]
+        return judged(*cars, mode=modes((Mode.FALLBACK, 10, 999)))[0].growth
+
+    assert (growth(1.01).largest > growth(1.01).limit, growth(1.01).amplifying) == (True, False)
+    assert growth(1.15).amplifying
+
+
+def test_noise_alone_is_not_amplification(run_of):
+    def verdict(amplitude, **more):
+        leader = {"initial_speed": 20, "sine_amplitude": amplitude, "sine_period": 12}
+        sensor = NOISY | {"period": 0.1}
+        run = run_of(leader=leader, plain=True, sensor=sensor, vehicles=5, duration=24, **more)
+        return verdict_of(run.record)
+
+    assert "Amplification cannot be told" in verdict(0)[1].headline
+    metrics, calm = verdict(0.2)
+    assert metrics.growth.largest > metrics.growth.limit
+    assert "grew" not in calm.headline
+    deaf = verdict(1, controller={"kp": 0.3, "kd": 0.4}, link={"blackouts": [{"start": 0}]})
+    assert "Disturbances grew" in deaf[1].headline
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ({"leader": {"initial_speed": 0, "commands": []}}, "came to a standstill"),
+        ({"sensor": {"fails_at": 4}}, "sensor"),
+        ({"sensor": {"max_range": 10}}, "max_range|lost its target"),
+    ],
+)
+def test_the_plain_law_leaves_its_certificate_without_a_mode_to_say_so(run_of, content, cause):
+    metrics, verdict = verdict_of(run_of(plain=True, **content).record)
+    assert metrics.certificate.inside is False
+    assert any(re.search(cause, each.detail) for each in verdict.findings)
+
+
+def test_a_collision_ends_the_certificate(run_of):
+    record = run_of(plain=True).record
+    time, gap = record.vehicles[2].gap
+    crashed = replace(record.vehicles[2], gap=Series(time, np.where(time < 5, gap, -1)))
+    left = measure(replace(record, vehicles=(*record.vehicles[:2], crashed))).certificate.left_at
+    assert (left.time, left.vehicle, left.cause) == (5, 2, "collided")
+
+
+@pytest.mark.parametrize(
+    ("held", "inside", "words"),
+    [(False, False, "did not hold"), (None, None, "cannot be told"), (True, None, "as far as")],
+)
+def test_real_cars_are_held_against_what_was_measured(held, inside, words):
+    rows = Assumption(1, "lag", "0.3 s", "0.3 s", True), Assumption(1, "outage", "9", "5", held)
+    metrics, verdict = judged(STEADY, STEADY, assumptions=rows)
+    assert metrics.certificate.inside is inside
+    assert words in verdict.findings[2].summary
+    assert metrics.to_json()["assumptions"][1]["held"] is held
