@@ -5,18 +5,11 @@ from __future__ import annotations
 import argparse
 
 from platoon_cacc.cli.flags import say
-from platoon_cacc.cli.results import add_result_flags, publish, wants_files
-from platoon_cacc.scenario.options import flag
+from platoon_cacc.cli.results import add_result_flags, show, wants_files
+from platoon_cacc.core.declare import declarations
+from platoon_cacc.data.description import Description, flag, metavar
 
 HELP = "Measure a bag, a saved run or a table of speeds, and report on it."
-_READING = {
-    "topic": ("NAME", "Speed topics of a bag, leader first, with commas between them."),
-    "namespace": ("NAME", "Which platoon to take from a bag that holds several."),
-    "speed_column": ("NAME", "Speed columns of a table, leader first, with commas between them."),
-    "speed_unit": ("UNIT", "m/s, km/h or mph, where the file does not say."),
-    "time_column": ("NAME", "The time column of a table."),
-    "time_unit": ("UNIT", "Its unit, where the file does not say."),
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "paths",
         nargs="+",
         metavar="PATH",
-        help="A run's folder, a bag or a table. Several are compared side by side.",
+        help="A run's folder, a ROS 1 or 2 bag, or a table: text, xlsx, Parquet, MATLAB, SUMO FCD, "
+        "OMNeT++ vectors or GPX, gzipped or not. Several are compared side by side.",
     )
     add_result_flags(
         parser,
@@ -34,20 +28,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--name", action="append", default=[], help="What to call a run; give one for each PATH."
     )
-    group = parser.add_argument_group("how to read other people's data")
-    for name, (metavar, text) in _READING.items():
-        group.add_argument(flag(name), metavar=metavar, help=text)
+    parser.add_argument(
+        "--file-per-car",
+        action="store_true",
+        help="The PATHs are the cars of one run, leader first, on one clock.",
+    )
+    group = parser.add_argument_group(
+        "how to read a file, where it does not say",
+        "A column is given by its name, or by its number from 1. Lists have commas.",
+    )
+    group.add_argument(
+        "--namespace", metavar="NAME", help="Which platoon to take from a bag that holds several."
+    )
+    for name, declared in declarations(Description).items():
+        text = declared.meaning.replace("`", "") + (f" [{declared.unit}]" if declared.unit else "")
+        if declared.kind is bool:
+            group.add_argument(flag(name), action="store_const", const=True, help=text)
+        else:
+            action = "append" if name == "rows" else "store"
+            group.add_argument(
+                flag(name), action=action, type=declared.kind, metavar=metavar(name), help=text
+            )
 
 
 def execute(args: argparse.Namespace) -> int:
-    from platoon_cacc.analysis.read import read_runs
-    from platoon_cacc.analysis.text import printable
-    from platoon_cacc.scenario.output import new_folder
+    from platoon_cacc.jobs.analyze import analyze
 
-    records = read_runs(args.paths, args.name, **{name: getattr(args, name) for name in _READING})
-    for record in records:
-        for note in record.notes:
-            say(printable(f"{record.name}: {note}" if len(records) > 1 else note))
-    folder = new_folder(args.output, "analyze", ()) if wants_files(args) else None
-    publish(records, folder, args.json, csv=args.csv, figures=args.figures)
+    results = analyze(
+        args.paths,
+        names=args.name,
+        file_per_car=args.file_per_car,
+        write=wants_files(args),
+        output=args.output,
+        csv=args.csv,
+        figures=args.figures,
+        tell=say,
+        namespace=args.namespace,
+        **{name: getattr(args, name) for name in declarations(Description)},
+    )
+    show(results, args.json)
     return 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.words import count
 from platoon_cacc.data.bags import is_bag, open_bag, read_speed
+from platoon_cacc.data.description import described, flag
 from platoon_cacc.data.tables import read_platoon_log
 from platoon_cacc.data.tables.timeline import describe_holes, put_in_order
 
@@ -26,33 +28,16 @@ class SpeedTrace:
     notes: tuple[str, ...]  # what was understood, and every repair
 
 
-def read_speed_trace(
-    path: str | os.PathLike[str],
-    *,
-    speed_unit: str | None = None,
-    speed_column: str | None = None,
-    time_column: str | None = None,
-    time_unit: str | None = None,
-    topic: str | None = None,
-) -> SpeedTrace:
-    """Of several cars, reads the first. docs/data-files.md has the rules."""
+def read_speed_trace(path: str | os.PathLike[str], **how: Any) -> SpeedTrace:
+    """Of several cars, reads the first. `how` is the fields of a `Description`."""
     if not is_bag(path):
-        log = read_platoon_log(
-            path,
-            speed_unit=speed_unit,
-            speed_column=speed_column,
-            time_column=time_column,
-            time_unit=time_unit,
-            topic=topic,
-            leader_only=True,
-        )
+        log = read_platoon_log(path, leader_only=True, **how)
         return _drivable(str(path), log.time, log.speed[:, 0], list(log.notes))
-    flags = {"--speed-column": speed_column, "--time-column": time_column, "--time-unit": time_unit}
-    for flag, value in flags.items():
-        if value:
-            raise InputError(f"{path}: {flag} is for tables; in a bag, use --topic")
+    told = described(how)
+    if stray := [key for key in told.given() if key not in ("topic", "speed_unit")]:
+        raise InputError(f"{path}: {flag(stray[0])} is for tables; in a bag, use --topic")
     with open_bag(path) as bag:
-        found = read_speed(bag, topic, speed_unit)
+        found = read_speed(bag, told.topic, told.speed_unit)
         time = np.round(found.time - found.time.min(), 6)
         rows, repairs = put_in_order(
             time, found.speed[:, None], str(path), lambda row: f"message {row + 1}"
@@ -85,7 +70,7 @@ def _drivable(source: str, time: Array, speed: Array, notes: list[str]) -> Speed
         if distance < 0.05 * reversed_by and speed.min() < -0.1:
             raise InputError(
                 f"{source}: the speed is negative nearly throughout, and the platoon only drives "
-                "forward; reverse its sign"
+                "forward; reverse its sign, or give --absolute-speed"
             )
         notes.append(
             f"{count(np.count_nonzero(speed < 0), 'negative speed')} (down to {speed.min():.3f} "

@@ -27,9 +27,9 @@ _BINARY_FORMATS = (
     (b"\xd0\xcf\x11\xe0", "an old or password-protected Office file; save it as .xlsx or CSV"),
     (b"\x1f\x8b", "gzip-compressed; unpack it first"),
     (b"%PDF-", "a PDF"),
-    (b"MATLAB 5.0 MAT", "a MATLAB file; export it with writetable"),
-    (b"MATLAB 7.3 MAT", "a MATLAB file; export it with writetable"),
-    (b"#ROSBAG V", "a ROS 1 bag; convert it with rosbags-convert"),
+    (b"MATLAB 5.0 MAT", "a MATLAB file"),
+    (b"MATLAB 7.3 MAT", "a MATLAB file"),
+    (b"#ROSBAG V", "a ROS 1 bag"),
     (b"\x89MCAP", "a rosbag"),
     (b"SQLite format 3", "an SQLite database or a rosbag"),
 )

@@ -1,4 +1,4 @@
-"""Reads rosbag2 bags from Humble onward, whole or damaged, without ROS."""
+"""Reads rosbag2 bags from Humble onward, whole or damaged, and ROS 1 bags, without ROS."""
 
 from platoon_cacc.data.bags.bag import Bag, open_bag
 from platoon_cacc.data.bags.files import is_bag

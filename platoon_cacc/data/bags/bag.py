@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.data.bags import cdr, mcap_file, sqlite_file
+from platoon_cacc.data.bags import cdr, mcap_file, ros1_file, sqlite_file
 from platoon_cacc.data.bags.compression import ZSTD_MAGIC, decompress, unpack_file
 from platoon_cacc.data.bags.definitions import types_of
 from platoon_cacc.data.bags.files import find_files, first_bytes
@@ -25,7 +25,7 @@ MAX_MESSAGES = 100_000_000  # on the topics that are read; 11 cars make 5.5 mill
 
 @contextmanager
 def open_bag(path: str | os.PathLike[str]) -> Iterator[Bag]:
-    """Opens a bag's folder, its metadata.yaml, or one .mcap or .db3 file. Never writes to it."""
+    """Opens a bag's folder, its metadata.yaml, or one .mcap, .db3 or .bag file, to read only."""
     with TemporaryDirectory(prefix="platoon_cacc_bag_") as scratch:
         try:
             bag = Bag(Path(path), Path(scratch))
@@ -63,7 +63,7 @@ class Bag:
                     self._several_types.add(topic.name)
         self.metadata |= files.custom_data
         if not self.topics:
-            raise InputError("; ".join([f"{path}: the bag has no ROS 2 topics", *self.notes]))
+            raise InputError("; ".join([f"{path}: the bag has no topics", *self.notes]))
 
     @property
     def notes(self) -> list[str]:
@@ -170,8 +170,12 @@ class Bag:
             path, start = unpacked, first_bytes(unpacked)
         if start.startswith(mcap_file.MAGIC):
             return mcap_file.McapFile(path)
+        if start.startswith(ros1_file.MAGIC):
+            return ros1_file.Ros1File(path)
         if not start.startswith(sqlite_file.MAGIC):
-            raise _UnreadableError("it is neither MCAP nor sqlite3" if start else "it is empty")
+            raise _UnreadableError(
+                "it is neither MCAP nor sqlite3 nor a ROS 1 bag" if start else "it is empty"
+            )
         try:
             return sqlite_file.SqliteFile(path, scratch)
         except sqlite3.DatabaseError as error:

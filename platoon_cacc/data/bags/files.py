@@ -10,12 +10,12 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.data.bags import mcap_file, sqlite_file
+from platoon_cacc.data.bags import mcap_file, ros1_file, sqlite_file
 from platoon_cacc.data.text import read_text
 
 _METADATA = "metadata.yaml"
 _METADATA_LIMIT_BYTES = 20_000_000
-_STORAGE_NAME = re.compile(r"(?P<bag>.*?)(?P<part>_\d+)?\.(mcap|db3)(\.zstd?)?", re.IGNORECASE)
+_STORAGE_NAME = re.compile(r"(?P<bag>.*?)(?P<part>_\d+)?\.(mcap|db3|bag)(\.zstd?)?", re.IGNORECASE)
 
 
 @dataclass
@@ -32,7 +32,8 @@ def is_bag(path: str | os.PathLike[str]) -> bool:
     if os.path.isdir(path) or path.name == _METADATA or _STORAGE_NAME.fullmatch(path.name):
         return True
     try:
-        return path.is_file() and first_bytes(path).startswith((mcap_file.MAGIC, sqlite_file.MAGIC))
+        marks = (mcap_file.MAGIC, sqlite_file.MAGIC, ros1_file.MAGIC)
+        return path.is_file() and first_bytes(path).startswith(marks)
     except OSError:
         return False
 
@@ -75,7 +76,7 @@ def _in_folder(folder: Path) -> BagFiles:
             return _in_folder(inner[0])
         if inner:
             raise _several_bags(folder, [each.name for each in inner])
-        raise InputError(f"{folder}: not a bag: the folder has no .mcap or .db3 file")
+        raise InputError(f"{folder}: not a bag: the folder has no .mcap, .db3 or .bag file")
 
     listed, custom_data, counts = _read_metadata(folder / _METADATA)
     listed = [_unpacked_name(name) for name in listed]
@@ -84,7 +85,7 @@ def _in_folder(folder: Path) -> BagFiles:
     files.counts = counts if own else {}
     if not own and len({_bag_name(each) for each in present}) > 1:
         raise _several_bags(folder, [each.name for each in present])
-    if not listed:
+    if not listed and any(each.suffix != ".bag" for each in present):
         state = "cannot be read" if (folder / _METADATA).exists() else "is missing"
         files.notes.append(f"{_METADATA} {state}, so the bag was read from its data files alone")
     missing = [name for name in listed if name not in {_unpacked_name(p.name) for p in present}]
@@ -100,6 +101,7 @@ def _storage_files(folder: Path) -> list[Path]:
     except OSError:
         return []
     names -= {name for name in names if name != _unpacked_name(name) in names}
+    names = {name for name in names if not name.endswith(".bag")} or names  # converted in place
     paths = [folder / name for name in sorted(names, key=natural_order) if name[0] != "."]
     return [path for path in paths if path.is_file()]
 

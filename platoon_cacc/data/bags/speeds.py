@@ -14,7 +14,7 @@ from platoon_cacc.data.bags.bag import Bag
 from platoon_cacc.data.bags.files import natural_order
 from platoon_cacc.data.bags.records import Columns, Topic
 from platoon_cacc.data.tables.quantities import along_the_road, first_implausible, implausible
-from platoon_cacc.data.tables.units import SPEED, normalise
+from platoon_cacc.data.units import SPEED, normalise
 
 _STAMP = "header.stamp"
 _WHOLE_PLATOON = "platoon_cacc/msg/PlatoonState"

@@ -10,7 +10,7 @@ import numpy as np
 
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.data.tables.units import Quantity, normalise
+from platoon_cacc.data.units import Quantity, normalise
 
 TRUE_WORDS = frozenset({"true", "yes", "wahr", "vrai"})
 FALSE_WORDS = frozenset({"false", "no", "falsch", "faux"})
@@ -29,7 +29,7 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark 
 _MOMENT = re.compile(
     r"([a-z]{3,9},? )?([a-z]{3,9}\.? )?\d[-/.\da-z]*(,? [-/.\da-z]+){0,3}?:\d\d(:\d\d)?"
     r"([.,:]\d+)? ?([ap]\.?m\.?)? ?(z|utc|gmt)? ?([-+]\d\d:?(\d\d)?)?"
-    r"|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}",
+    r"|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{3,4}:\d{1,6}([.,]\d+)?",
     re.IGNORECASE,
 )
 _UNIT_IN_CELL = re.compile(r"|.*/.*|[mk]ph|kmh|[mnu]?s|secs?|min|[ck]?m|ft|kn", re.IGNORECASE)
@@ -70,6 +70,15 @@ def is_value(cell: str) -> bool:
 
 def shown(text: str) -> str:
     return repr(text if len(text) <= 50 else text[:47] + "...")
+
+
+def some(items: list[str]) -> str:
+    return ", ".join(items if len(items) <= 8 else [*items[:3], "...", items[-1]])
+
+
+def label_of(cell: str) -> str:
+    """A cell as the name of a car, a lane or a trip: 12.0 is 12."""
+    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", clean(cell))
 
 
 @dataclass(frozen=True)

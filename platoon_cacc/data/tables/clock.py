@@ -11,8 +11,10 @@ from platoon_cacc.core.arrays import Array
 from platoon_cacc.data.tables.cells import Column, clean, is_blank
 
 _DAY = 86400.0
+WEEK = 7 * _DAY
+_GPS = re.compile(r"(\d{3,4}):(\d{1,6}(?:[.,]\d+)?)")
 _CLOCK = re.compile(
-    r"(?:(?P<date>.+?)(?:,? +|(?<=\d)[T_]))??(?P<a>\d+):(?P<b>[0-5]?\d)(?::(?P<c>[0-5]?\d|60))?"
+    r"(?:(?P<date>.+?)(?:,? +|(?<=\d)[T_/]))??(?P<a>\d+):(?P<b>[0-5]?\d)(?::(?P<c>[0-5]?\d|60))?"
     r"(?:[.,](?P<fraction>\d+)|:(?P<milli>\d{3}))? ?(?:(?P<half>[ap])\.?m\.?)? ?(?:Z|UTC|GMT)? ?"
     r"(?:(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?",
     re.IGNORECASE,
@@ -25,6 +27,8 @@ def read_clock(column: Column, hours_first: bool) -> tuple[Array, str]:
 
     12:30 alone is minutes and seconds, unless `hours_first`.
     """
+    if any(re.match(r"\d{3,4}:\d{3}", clean(column.cells[row])) for row in (0, -1)):
+        return _gps_time(column), "as GPS week:seconds"
     seconds = np.full(len(column.cells), np.nan)
     dates: dict[int, str] = {}
     with_hours = False
@@ -48,6 +52,13 @@ def read_clock(column: Column, hours_first: bool) -> tuple[Array, str]:
     return seconds, "as dates with a time of day"
 
 
+def _gps_time(column: Column) -> Array:
+    matches = [_GPS.fullmatch(clean(cell)) for cell in column.cells]
+    if None in matches:
+        raise column.error(matches.index(None), "is not a GPS week and seconds")
+    return np.array([int(m[1]) * WEEK + float(m[2].replace(",", ".")) for m in matches if m])
+
+
 def _seconds(match: re.Match[str], has_hours: bool) -> float:
     parts = [int(match[name] or 0) for name in "abc"]
     hours, minutes, seconds = parts if has_hours else (0, *parts[:2])
@@ -69,7 +80,7 @@ def _past_the_turn(seconds: Array, period: float) -> Array:
 
 
 def _days(column: Column, dates: dict[int, str]) -> Array:
-    """Days since the first date. Of the ways to read 01/02/24, the shortest drive is the one."""
+    """Days since 1970. Of the ways to read 01/02/24, the shortest drive is the one."""
     distinct = set(dates.values())
     readings = []
     for order in ("ymd", "dmy", "mdy"):
@@ -80,7 +91,7 @@ def _days(column: Column, dates: dict[int, str]) -> Array:
     if not readings:
         raise column.error(next(iter(dates)), "starts a column whose dates are not all understood")
     days = min(readings, key=lambda each: max(each.values()) - min(each.values()))
-    return np.array([days[text] for text in dates.values()]) - min(days.values())
+    return np.array([days[text] for text in dates.values()])
 
 
 def _day_number(text: str, order: str) -> int:
@@ -91,4 +102,6 @@ def _day_number(text: str, order: str) -> int:
         if name in text.lower():
             numbers.insert(order.index("m"), month)
     part = dict(zip(order, numbers, strict=True))
-    return date(part["y"] + 2000 * (part["y"] < 100), part["m"], part["d"]).toordinal()
+    return (
+        date(part["y"] + 2000 * (part["y"] < 100), part["m"], part["d"]) - date(1970, 1, 1)
+    ).days

@@ -7,10 +7,11 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from platoon_cacc.data.formats import Row
 from platoon_cacc.data.tables.cells import clean, is_blank, is_number, is_value
 from platoon_cacc.data.tables.names import Name, promise
-from platoon_cacc.data.tables.sources import SPACES, Row
-from platoon_cacc.data.tables.units import LENGTH, SPEED, TIME, normalise
+from platoon_cacc.data.tables.sources import SPACES
+from platoon_cacc.data.units import LENGTH, SPEED, TIME, normalise
 
 COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)[#%/]*\s*")
 

@@ -13,7 +13,7 @@ from platoon_cacc.data.tables.header import COMMENT
 from platoon_cacc.data.tables.names import Name
 from platoon_cacc.data.tables.sources import read_sheets
 from platoon_cacc.data.tables.table import Table, table_in
-from platoon_cacc.data.tables.units import TIME
+from platoon_cacc.data.units import TIME
 
 # The whole name must say it: under a title such as "Loss pattern", 1 could mean either.
 _FLAG = re.compile(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from functools import cached_property
+from itertools import pairwise
 
-from platoon_cacc.data.tables.units import LENGTH, SPEED, TIME, normalise
+from platoon_cacc.data.units import LENGTH, SPEED, TIME, normalise
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -13,13 +14,15 @@ def _any_of(words: str) -> re.Pattern[str]:
 
 
 _TIME = _any_of(
-    r"(?:sim|run|date|gps|log|unix|test|elapsed)?time(?:stamp)?s? t ts stamp elapsed epoch "
-    r"\w*zeit\w* temps tiempo tempo tijd tid czas время 时间 時間 時刻 heure hora"
+    r"(?:sim|run|date|gps|log|unix|test|elapsed)?time(?:stamp)?s? t ts stamp elapsed epoch tow sow "
+    r"\w*zeit\w* temps tiempo tempo tijd tid czas время 时间 時間 時刻 heure hora "
+    "aika ido cas zaman waktu vreme vrijeme timp laikas час χρονος"
 )
 _NOT_TIME = _any_of("gap headway collision ttc delta diff step zone delay lag age lap temp")
 _DATE = _any_of("date datum fecha utc")
 _SPEED = _any_of(
     r"(?:veh|vehicle|gps|ground|car|wheel)?(?:speeds?|spd|velocity|vel) v vx vss vego linear_x "
+    "sog so_g "
     r"\w*geschwindigkeit vitesse velocidade? velocita snelheid hastighet скорость 速度 车速 車速"
 )
 _NOT_SPEED = _any_of(
@@ -32,19 +35,22 @@ _GAP = _any_of(r"gap ivs spacing clearance range radar abstand dist(?:ance)?_(?:
 _NOT_GAP = _any_of(
     "time error err rate desired target ref reference set setting min max std s sec lateral "
     "valid status stop goal ms seconds deviation delta diff command cmd setpoint angle azimuth "
-    "bearing deg rad id count"
+    "bearing deg rad id count battery remaining range_km range_mi"
 )
+_LIKE_A_GAP = _any_of(r"\w*(?:gap|headway|spacing)s? dist(?:ance)?s? dhw dx separation range radar")
 _RANGE_SENSOR = _any_of("range radar lidar")
 _OTHER_QUANTITY = _any_of(
     "distance dist position pos odometer acceleration accel acc grade slope altitude elevation "
-    "power torque index frame sample step row id no nr m km mi ft"
+    "power torque index frame sample step row id no nr m km mi ft "
+    "idx ind count counter cnt tick seq sequence number num n i j k line record point entry obs"
 )
 _VEHICLE = re.compile(
     r"(?:vehicle|veh|car|truck|agent|robot|fahrzeug)(?: ?(?:id|name|no|nr|number|index))?|id|name"
+    "|node ?id|module"
 )
 _CAR_WORD = r"(?:vehicle|veh|car|truck|robot|agent)"
 _LEADER = _any_of("leader lead leading lv preceding predecessor")
-_FOLLOWER = _any_of("follower follow following fv ego host")
+_FOLLOWER = _any_of("follower follow following fv fav ego host")
 _PART_OF_A_CAR = _any_of("wheel wheels axle sensor tyre tire run lap trial")
 
 
@@ -73,7 +79,11 @@ class Name:
             return 0 if _TIME.fullmatch(self.stem) else 1
         is_speed_unit = SPEED.find(self.text) and self.words != "ms"
         is_other = is_speed_unit or LENGTH.find(self.text)  # "s [m]" is the distance along a road
-        if TIME.find(self.text) and not is_other and self.stem in ("", "cyc", "total"):
+        if (
+            TIME.find(self.text)
+            and not is_other
+            and self.stem in ("", "cyc", "total", "gps", "of week", "gps of week")
+        ):
             return 2
         return 3 if _DATE.search(self.stem) else None
 
@@ -82,7 +92,11 @@ class Name:
         """0 for a speed, 1 for a speed that was asked for, None for anything else."""
         # "ms" is m/s beside the word speed, and milliseconds anywhere else.
         by_unit = SPEED.find(self.text) and "ms" not in self.words.split() and not self.is_gap
-        by_unit = by_unit and not _TIME.search(self.stem)
+        by_unit = (
+            by_unit
+            and not _TIME.search(self.stem)
+            and not re.search(r"\b(acc|accel\w*|a[xy]?|jerk)\b", self.stem)
+        )
         if not (_SPEED.search(self.stem) or by_unit) or _NOT_SPEED.search(self.stem):
             return None
         return 1 if _WANTED_SPEED.search(self.stem) else 0
@@ -95,6 +109,19 @@ class Name:
     def is_gap(self) -> bool:
         unwanted = _NOT_GAP.search(self.words) or _SPEED.search(self.words)
         return bool(_GAP.search(self.words)) and not unwanted
+
+    @property
+    def may_be_gap(self) -> bool:
+        unlike = re.search(r"\b(time|s|error|rate)\b", self.words) or self.mentions_speed
+        return self.is_gap or bool(_LIKE_A_GAP.search(self.words) and not unlike)
+
+    @property
+    def is_other(self) -> bool:
+        return bool(_OTHER_QUANTITY.search(self.words))
+
+    @property
+    def is_a_cars_name(self) -> bool:
+        return self.car is not None and self.signal in ("", "node") and not self.stem.isdigit()
 
     @property
     def is_range_sensor(self) -> bool:
@@ -149,6 +176,13 @@ def promise(names: list[Name]) -> int:
     """How many of a time and a speed are among the names."""
     has_time = any(name.time_rank is not None for name in names)
     return has_time + any(name.speed_rank is not None for name in names)
+
+
+def jumps(keys: list[tuple[int, int]], surely_places: bool = False) -> set[tuple[int, int]]:
+    """The cars before which a number is missing. Numbers that never step by one are only names."""
+    steps = {back: back[1] - front[1] for front, back in pairwise(keys) if front[0] == back[0]}
+    are_places = surely_places or 1 in steps.values()
+    return {key for key, step in steps.items() if step > 1 and are_places}
 
 
 def _words(normalised: str) -> str:

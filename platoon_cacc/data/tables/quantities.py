@@ -12,7 +12,7 @@ from platoon_cacc.data.tables.cells import Column, clean, is_blank, is_number
 from platoon_cacc.data.tables.clock import read_clock
 from platoon_cacc.data.tables.names import Name
 from platoon_cacc.data.tables.table import Table
-from platoon_cacc.data.tables.units import LENGTH, SPEED, TIME, Quantity, normalise
+from platoon_cacc.data.units import LENGTH, SPEED, TIME, Quantity, normalise
 
 MAX_SPEED = 100.0  # m/s
 MAX_REVERSE_SPEED = 15.0  # m/s; below it lie markers such as -99, which must not pass for a stop
@@ -32,30 +32,31 @@ _ABOUT_THE_TABLE = re.compile(r"\b(units?|values|data|cycle|schedule|profile|tra
 Statement = tuple[str | None, str]  # a unit, and where the file says so
 
 
-def seconds(
-    column: Column, name: Name, flag: str | None, known_as: str | None
-) -> tuple[Array, str]:
-    """Seconds from the earliest row, and how they were understood."""
+def moments(
+    column: Column, name: Name, flag: str | None, elsewhere: Statement | None = None
+) -> tuple[Array, float, str]:
+    """Seconds from the earliest row, that row's own time in seconds, and how they were read."""
     if ":" in column.cells[0]:
         if TIME.from_flag(flag) not in (None, "s"):
             raise column.error(0, "is a clock time, to which --time-unit does not apply")
         values, how = read_clock(column, bool(re.search(r"h:mm(?!:)", name.text.lower())))
-        return values - np.nanmin(values), how
+        return values - np.nanmin(values), float(np.nanmin(values)), how
     if not is_number(clean(column.cells[0])):
         raise column.error(0, "is not a time; name the right column with --time-column")
     values, in_cells = column.numbers(TIME, rising=True)
     if (faults := ~(np.abs(values) < 1e20)).any():
         raise column.error(int(faults.argmax()), "is not a time")
-    stated, source = _first(column, TIME, name, in_cells, _published(known_as, "s"))
+    stated, source = _first(column, TIME, name, in_cells, elsewhere or (None, ""))
     if stated or flag:
         unit, source = TIME.settle(f"{column.source}: {column.name}", stated, source, flag)
     elif (clock := _without_colons(values)) is not None:
-        return clock - clock.min(), "as hours, minutes and seconds without colons"
+        return clock - clock.min(), clock.min(), "as hours, minutes and seconds without colons"
     else:
         unit, source = _guess_time_unit(column, name, values)
     elapsed = (values - values.min()) * TIME.size(unit)
     # Fifteen digits of a date in days reach to 10 microseconds.
-    return np.round(elapsed, 4) if unit == "days" else elapsed, f"in {unit} ({source})"
+    elapsed = np.round(elapsed, 4) if unit == "days" else elapsed
+    return elapsed, values.min() * TIME.size(unit), f"in {unit} ({source})"
 
 
 def _without_colons(values: Array) -> Array | None:
@@ -90,7 +91,7 @@ def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, st
 
 
 def speeds(
-    column: Column, name: Name, flag: str | None, elsewhere: Statement
+    column: Column, name: Name, flag: str | None, elsewhere: Statement, absolute: bool = False
 ) -> tuple[Array, str, str]:
     """m/s, NaN where blank; the file's unit; and how that is known."""
     values, in_cells = column.numbers(SPEED)
@@ -100,10 +101,10 @@ def speeds(
         elsewhere = "m/s", "as ROS defines the field"
     stated, source = _first(column, SPEED, name, in_cells, elsewhere)
     unit, source = SPEED.settle(f"{column.source}: {column.name}", stated, source, flag)
-    values = values * SPEED.size(unit)
+    values = (np.abs(values) if absolute else values) * SPEED.size(unit)
     if (row := first_implausible(values)) is not None:
         raise column.error(row, implausible(values[row], unit))
-    return values, unit, f"in {unit} ({source})"
+    return values, unit, f"in {unit} ({source}){', without its sign' * absolute}"
 
 
 def along_the_road(x: Array, y: Array) -> tuple[Array, bool]:
@@ -124,7 +125,7 @@ def implausible(speed: float, unit: str) -> str:
     if speed < 0:
         return (
             f"is {-speed:.4g} m/s backwards, above the limit of {MAX_REVERSE_SPEED:g}; "
-            "if it marks a missing value, leave it blank"
+            "if it marks a missing value, leave it blank; if a direction, give --absolute-speed"
         )
     return (
         f"is {speed:.4g} m/s, above the limit of {MAX_SPEED:g}; check that this is a speed in "
@@ -132,7 +133,7 @@ def implausible(speed: float, unit: str) -> str:
     )
 
 
-def speed_unit_of_table(table: Table, known_as: str | None, unit_cells: Column | None) -> Statement:
+def speed_unit_of_table(table: Table, unit_cells: Column | None) -> Statement:
     """What the file says about speeds outside of their own column."""
     if unit_cells:
         rows = {clean(cell): row for row, cell in enumerate(unit_cells.cells)}
@@ -147,7 +148,7 @@ def speed_unit_of_table(table: Table, known_as: str | None, unit_cells: Column |
     units = {unit for row in table.titles for unit in _units_in_remark(" ".join(row))}
     if len(units) == 1:
         return units.pop(), "from the title or footer"
-    return _published(known_as, "m/s")
+    return table.units.get("speed_unit", (None, ""))
 
 
 def _units_in_remark(text: str) -> list[str]:
@@ -160,15 +161,16 @@ def _units_in_remark(text: str) -> list[str]:
     return named if on_topic and spelt_out and not _ABOUT_SOMETHING_ELSE.search(rest) else []
 
 
-def gaps(column: Column, name: Name, metric: bool) -> tuple[Array, str | None]:
+def gaps(
+    column: Column, name: Name, flag: str | None, elsewhere: Statement | None, metric: bool
+) -> tuple[Array, str | None]:
     """Metres, NaN where unknown, and the unit; or no unit if it could as well be feet."""
     values, in_cells = column.numbers(LENGTH)
-    unit, _ = _first(column, LENGTH, name, in_cells, ("m" if metric else None, ""))
+    unit, source = _first(column, LENGTH, name, in_cells, elsewhere or (None, ""))
+    if flag:
+        unit, _ = LENGTH.settle(f"{column.source}: {column.name}", unit, source, flag)
+    unit = unit or ("m" if metric else None)
     return values * (LENGTH.size(unit) if unit else np.nan), unit
-
-
-def _published(known_as: str | None, unit: str) -> Statement:
-    return (unit, f"as in all {known_as} files") if known_as else (None, "")
 
 
 def _first(

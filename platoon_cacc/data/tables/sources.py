@@ -1,28 +1,19 @@
-"""Turns a text file or a workbook into rows of cells."""
+"""Turns a file into rows of cells, and finds out how a text file parts them."""
 
 from __future__ import annotations
 
 import csv
-import io
 import os
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.data.formats import Row, Sheet, sheets_or_text
 from platoon_cacc.data.tables.cells import clean, is_value
-from platoon_cacc.data.text import decode, read_bytes
 
-LIMIT_BYTES = 500_000_000
-WORKBOOK_LIMIT_BYTES = 200_000_000  # unpacked; a workbook is some fifty times slower to read
-MAX_LINES = 5_000_000
-MAX_COLUMNS = 20_000
 SPACES = " "
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # on a tie, the first
@@ -31,29 +22,10 @@ _SAMPLE_LINES = 300
 _SAMPLE_CELLS = 200  # of each line
 _DATE_THEN_CLOCK = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) (?=\d\d?:\d\d)")
 
-Row = tuple[int, list[str]]  # line number, cells
-
-
-@dataclass(frozen=True)
-class Sheet:
-    name: str  # empty for a text file
-    rows: Callable[[], Iterator[Row]]
-    delimiter: str = ""
-    text: str = ""
-
 
 def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
-    """Goes by content, since a name ending in .csv or .xls says little."""
-    data = read_bytes(path, LIMIT_BYTES)
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, str(path))
-    text = decode(data, path)
-    del data
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines")
-    if start := re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text):
-        kind = "XML or HTML" if start[1][0] == "<" else "JSON"
-        raise InputError(f"{path}: this is {kind}, not a table; save it as CSV")
+    if not isinstance(text := sheets_or_text(path), str):
+        return text
     if hint := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
         text, delimiter = text[hint.end() - 1 :], hint[1]
     else:
@@ -121,48 +93,3 @@ def _text_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     row_start = re.compile(rf"\n[^\n]*\d *{re.escape(delimiter)} *-?\d")
     return delimiter == SPACES or any(row_start.search(cell) for cell in cells)
-
-
-def _workbook(data: bytes, source: str) -> list[Sheet]:
-    """The visible sheets, starting with the one that is shown when the workbook is opened."""
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(f"{source}: reading a workbook needs the openpyxl package") from None
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(each.file_size for each in archive.infolist())
-        if size <= WORKBOOK_LIMIT_BYTES:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about styles and extensions
-                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except Exception as error:  # openpyxl passes on whatever zip and XML parsers raise
-        raise _not_a_workbook(source) from error
-    if size > WORKBOOK_LIMIT_BYTES:
-        raise InputError(
-            f"{source}: unpacks to more than the limit of {WORKBOOK_LIMIT_BYTES / 1e6:.0f} MB; "
-            "save the sheet as CSV"
-        )
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    visible.sort(key=lambda sheet: sheet is not book.active)
-    return [Sheet(sheet.title, partial(_sheet_rows, sheet, source)) for sheet in visible]
-
-
-def _sheet_rows(sheet: Any, source: str) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs store a wrong size
-    try:
-        for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-            yield line, [_as_text(value) for value in values]
-    except Exception as error:
-        raise _not_a_workbook(source) from error
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else str(value)
-
-
-def _not_a_workbook(source: str) -> InputError:
-    return InputError(f"{source}: a zip archive, but not a readable .xlsx; save the table as CSV")

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, zip_longest
 
 import numpy as np
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.words import count
+from platoon_cacc.data.formats import MAX_COLUMNS, Row, Sheet
 from platoon_cacc.data.tables.cells import (
     Column,
     clean,
@@ -20,10 +21,12 @@ from platoon_cacc.data.tables.cells import (
     is_number,
     is_value,
     shown,
+    some,
 )
 from platoon_cacc.data.tables.header import COMMENT, Header, find_header, tidy
 from platoon_cacc.data.tables.names import Name, promise
-from platoon_cacc.data.tables.sources import MAX_COLUMNS, SPACES, Row, Sheet
+from platoon_cacc.data.tables.sources import SPACES
+from platoon_cacc.data.units import SPEED
 
 _SUMMARY = re.compile(
     r"\W*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|(min|max)(imum)?)\W*",
@@ -34,32 +37,44 @@ _BATCH_ROWS = 500
 
 
 def table_in(sheets: list[Sheet], source: str) -> Table:
-    """The table in a text file, or on the sheet of a workbook that looks most like a speed log."""
+    return tables_in(sheets, source)[0]
+
+
+def tables_in(sheets: list[Sheet], source: str, wanted: str | None = None) -> list[Table]:
+    """The sheets that are wanted or named after cars, or else the one most like a speed log."""
+    if wanted:
+        by_name = {sheet.name.lower(): sheet for sheet in sheets if sheet.name}
+        names = [wanted] if wanted.lower() in by_name else [w.strip() for w in wanted.split(",")]
+        if unknown := [name for name in names if name.lower() not in by_name]:
+            listed = some([shown(sheet.name) for sheet in by_name.values()]) or "none"
+            raise InputError(f"{source}: no sheet is called {shown(unknown[0])} (it has {listed})")
+        return [table_in([by_name[name.lower()]], f"{source}, sheet {name}") for name in names]
     tables = [table for sheet in sheets if (table := _table_on(sheet, source))]
     if not tables:
         hint = "; formulas count once a spreadsheet has calculated and saved them"
         raise InputError(
             f"{source}: no rows of numbers in the first {_SAMPLE_ROWS} lines"
-            + (hint if sheets and sheets[0].name else "")
+            + (hint if sheets and sheets[0].name and not sheets[0].headed else "")
         )
-
+    cars = [each for each in tables if Name(each.sheet.name).is_a_cars_name]
+    cars.sort(key=lambda each: Name(each.sheet.name).car or (0, 0))
     best = max(promise(each.names) for each in tables)
-    table, *others = (each for each in tables if promise(each.names) == best)
-    if len(sheets) > 1:
-        note = f"sheet {shown(table.sheet.name)} was read"
-        if others:
-            note += (
-                f", not {', '.join(shown(each.sheet.name) for each in others)}; "
-                "to read another, save the workbook with that sheet showing"
-            )
-        table.notes.append(note)
-    return table
+    likely = [each for each in tables if promise(each.names) == best]
+    chosen = cars if len(cars) > 1 else likely[:1]
+    for table in chosen if len(sheets) > 1 else ():
+        table.source += f", sheet {table.sheet.name}"
+        note = (
+            f"sheet {shown(table.sheet.name)} was read" if len(chosen) == 1 else "one car per sheet"
+        )
+        others = some([shown(each.sheet.name) for each in likely if each not in chosen])
+        table.notes.append(f"{note}, not {others}; --sheet chooses" if others else note)
+    return chosen
 
 
 def _table_on(sheet: Sheet, source: str) -> Table | None:
     tidied = ((line, tidy(cells)) for line, cells in sheet.rows())
     sample = list(islice((row for row in tidied if not is_empty_row(row[1])), _SAMPLE_ROWS))
-    if _runs_sideways(sample):
+    if not sheet.headed and _runs_sideways(sample):
         columns = zip_longest(*(cells for _, cells in sample), fillvalue="")
         rows = list(enumerate(map(list, columns), start=1))
         table = _table_on(Sheet(sheet.name, lambda: iter(rows)), f"{source} (turned on its side)")
@@ -68,7 +83,10 @@ def _table_on(sheet: Sheet, source: str) -> Table | None:
         return table
     if any(len(cells) > MAX_COLUMNS for _, cells in sample):
         raise InputError(f"{source}: more than the limit of {MAX_COLUMNS} columns")
-    header = find_header(sample, sheet.delimiter)
+    if sheet.headed:
+        header = Header(sample[0][1], [], sample[1:], len(sample[0][1])) if sample[1:] else None
+    else:
+        header = find_header(sample, sheet.delimiter)
     return Table(source, sheet, header) if header else None
 
 
@@ -88,7 +106,9 @@ class Table:
         self.titles = list(header.titles)  # and the footer, once columns have been read
         self.has_header = bool(header.names)
         self.names = [Name(text) for text in header.names or [""] * header.width]
-        self.notes: list[str] = []
+        self.first_row = header.data[0][1]
+        self.units: dict[str, tuple[str | None, str]] = {}  # known from elsewhere, and how
+        self.notes = sheet.notes
         self._header = header
         cells = [cell for _, row in header.data for cell in row[:200]]
         self._decimal_mark = decimal_mark(cells)
@@ -109,26 +129,133 @@ class Table:
         cells = (row[index] for _, row in self._header.data if index < len(row))
         return [cell for cell in cells if not is_blank(cell)]
 
+    def top(self, index: int) -> Column:
+        """The values near the top of a column."""
+        cells = list(filter(is_value, self.sample(index))) or [""]
+        return Column(
+            self.source, self.label(index), cells, np.zeros(len(cells)), self._decimal_mark
+        )
+
+    def filled(self) -> list[int]:
+        """The columns that hold values, without the nameless row numbers that pandas and R add."""
+        filled = [i for i in range(len(self.names)) if any(map(is_value, self.sample(i)))]
+        named = [i for i in filled if self.names[i].text]
+        return named if len(named) > 1 else filled
+
+    def listed(self, columns: Sequence[int] = ()) -> str:
+        labels = [
+            f"{i + 1} {shown(self.names[i].text)}" if self.names[i].text else f"column {i + 1}"
+            for i in columns or range(len(self.names))
+        ]
+        return ", ".join(labels[:10]) + (", ..." if len(labels) > 10 else "")
+
+    def name_columns(self, names: str) -> None:
+        """Names the columns in turn; "7=gap" goes on from the seventh."""
+        at = 0
+        for each in names.split(","):
+            number, _, name = each.strip().rpartition("=")
+            at = int(number) if number.isdecimal() else at + 1
+            if self.has_header or not 1 <= at <= len(self.names):
+                fault = "a header" if self.has_header else count(len(self.names), "column")
+                raise InputError(f"{self.source}: the column names do not fit, as it has {fault}")
+            self.names[at - 1] = Name(name)
+        self.has_header = True
+
+    def other_part(self, time: int | None) -> int | None:
+        """The column of nanoseconds, or of GPS weeks, that goes with one of seconds."""
+        words = "" if time is None else self.names[time].words
+        if re.search(r"\b(gps|gnss|[ts]ow|week)\b", words):
+            return self.column_called({"week", "gps week", "gnss week", "week number", "gpsweek"})
+        start, is_stamp = re.subn(r"\bsecs?$", "", words)
+        return self.column_called({start + end for end in ("nanosec", "nsec", "nsecs") if is_stamp})
+
+    def named(self, given: str, flag: str) -> int:
+        """The one column that a user means, by its name or its number."""
+        if len(found := self._fitting(given)) == 1:
+            return found[0]
+        fault = (
+            f"fits {self.listed(found)}; give its number"
+            if found
+            else f"is none of the columns ({self.listed()})"
+        )
+        raise InputError(f"{self.source}: {flag} {shown(given)} {fault}")
+
+    def columns(self, given: str, flag: str = "") -> list[int]:
+        """The columns of a list, or of every car's signal. With no `flag`, none for an error."""
+        lists = ([each] if self._fitting(each) else each.split(",") for each in given.split("\n"))
+        parts = [part for each in lists for part in each if part.strip()]
+        if (
+            len(parts) == 1
+            and not self._fitting(given)
+            and (cars := self.same_signal(Name(given).stem))
+        ):
+            return cars
+        if not flag and any(len(self._fitting(part)) != 1 for part in parts):
+            return []
+        columns = [self.named(part, flag) for part in parts]
+        if len(set(columns)) < len(columns):
+            raise InputError(f"{self.source}: {flag} names the same column twice")
+        return columns
+
+    def _fitting(self, given: str) -> list[int]:
+        wanted = Name(given.strip())
+        # Where a unit is asked for, a column without it does not fit.
+        for part in ("text", "words", "stem")[: 2 + (wanted.stem == wanted.words)]:
+            value = getattr(wanted, part)
+            if found := [
+                i for i, name in enumerate(self.names) if value and getattr(name, part) == value
+            ]:
+                return found
+        is_number = wanted.text.isdecimal() and 1 <= int(wanted.text) <= len(self.names)
+        return [int(wanted.text) - 1] if is_number else []
+
+    def once_each(self, columns: list[int]) -> list[int]:
+        """Keeps the first of columns that are one speed in different units."""
+        units: dict[str, list[list[str]]] = {}
+        kept = []
+        for i in columns:
+            unit, earlier = SPEED.find(self.names[i].text), units.setdefault(self.names[i].stem, [])
+            if not (unit and earlier and all(earlier) and unit not in earlier):
+                kept.append(i)
+            earlier.append(unit)
+        return kept
+
+    def one_for_each_car(self, columns: list[int]) -> list[int]:
+        """The columns from the front car on, if they are the same signal of different cars."""
+        by_car = {car: i for i in columns if (car := self.names[i].car)}
+        if len(by_car) < len(columns) or len({self.names[i].signal for i in columns}) > 1:
+            return []
+        return [by_car[car] for car in sorted(by_car)]
+
+    def same_signal(self, signal: str) -> list[int]:
+        columns = [i for i, name in enumerate(self.names) if name.car and name.signal == signal]
+        return self.one_for_each_car(self.once_each(columns))
+
     def read(self, indices: Sequence[int]) -> Iterator[Column]:
+        return map(self.gather(indices), indices)
+
+    def gather(self, indices: Sequence[int], keep_blank: bool = False) -> Callable[[int], Column]:
         """These columns, in one pass. A row counts as data if the first of them holds a value."""
         # A cell as a Python string takes ten times its size, so cells wait joined in batches.
-        joined: list[list[str]] = [[] for _ in indices]
+        joined: dict[int, list[str]] = {index: [] for index in indices}
         lines = array("i")
-        rows = self._data_rows(indices[0])
+        rows = self._data_rows(indices[0], keep_blank)
         while batch := list(islice(rows, _BATCH_ROWS)):
             lines.extend(line for line, _ in batch)
-            for store, index in zip(joined, indices, strict=True):
+            for index, store in joined.items():
                 store.append("\0".join([cells[index] for _, cells in batch]))
         if not lines:
             raise InputError(f"{self.source}: {self.label(indices[0])} holds no values")
         numbers = np.array(lines)
-        for index in indices:
-            text = "\0".join(joined.pop(0))
-            yield Column(
-                self.source, self.label(index), text.split("\0"), numbers, self._decimal_mark
-            )
+        return lambda i: Column(
+            self.source,
+            self.label(i),
+            "\0".join(joined[i]).split("\0"),
+            numbers,
+            self._decimal_mark,
+        )
 
-    def _data_rows(self, key: int) -> Iterator[Row]:
+    def _data_rows(self, key: int, keep_blank: bool) -> Iterator[Row]:
         width, first_line = len(self.names), self._header.data[0][0]
         remarks: list[Row] = []  # at the end they are a footer; among the data, a fault
         left_out: dict[str, list[int]] = {}
@@ -137,7 +264,7 @@ class Table:
                 continue
             cell = cells[key] if key < len(cells) else ""
             plain = cell.replace(".", "", 1).isdigit() and cells[0][:1].isdigit()
-            if not plain and (kind := self._kind_of_row(cells, clean(cell), key)):
+            if not plain and (kind := self._kind_of_row(cells, clean(cell), key, keep_blank)):
                 if kind == "remark":
                     remarks.append((line, cells))
                 elif kind != "empty":
@@ -158,7 +285,7 @@ class Table:
                 f"(line {line}: {shown(' '.join(tidy(cells)))})"
             )
 
-    def _kind_of_row(self, cells: list[str], key_cell: str, key: int) -> str:
+    def _kind_of_row(self, cells: list[str], key_cell: str, key: int, keep_blank: bool) -> str:
         """Empty for a row of data."""
         if cells and COMMENT.match(cells[0]):
             return "marked as a comment left out"
@@ -169,7 +296,7 @@ class Table:
         if is_empty_row(cells):
             return "empty"
         if is_blank(key_cell):
-            return f"with nothing in {self.label(key)} left out"
+            return "" if keep_blank else f"with nothing in {self.label(key)} left out"
         if tidy(cells) == [name.text for name in self.names]:
             return "repeating the header left out"
         return "remark"

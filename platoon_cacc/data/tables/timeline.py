@@ -33,8 +33,8 @@ def put_in_order(
             worst = int(np.argmin(steps)) + 1
             raise InputError(
                 f"{source}: {place(worst)}: time jumps back by {-steps.min():.6g} s, and sorting "
-                "would not give one drive; keep one drive of one car, or correct the time "
-                "(--time-column chooses another)"
+                "would not give one drive; choose one with --rows, say whose each row is with "
+                "--vehicle-column, or name another time with --time-column"
             )
         notes.append(
             f"time runs backwards in {count(len(back), 'place')} (first: {place(back[0])}), "
@@ -49,7 +49,7 @@ def put_in_order(
             raise InputError(
                 f"{source}: {place(rows[at - 1])} and {place(rows[at])} give different speeds for "
                 "the same time; use a finer time (--time-column) or, if the rows are of several "
-                "cars, call the column that names them 'vehicle'"
+                "cars or trips, give --vehicle-column (or call it 'vehicle') or --rows"
             )
         notes.append(
             f"{count(len(repeats), 'row')} repeating a time left out "

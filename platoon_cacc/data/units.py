@@ -35,8 +35,12 @@ def normalise(text: str) -> str:
 class Quantity:
     name: str
     flag: str
-    choices: str
     units: dict[str, tuple[float, str]]  # name: (size in SI, spellings as a regular expression)
+
+    @property
+    def choices(self) -> str:
+        *first, last = sorted(self.units, key=lambda unit: self.size(unit) != 1)
+        return f"{', '.join(first)} or {last}"
 
     def size(self, unit: str) -> float:
         return self.units[unit][0]
@@ -86,7 +90,6 @@ class Quantity:
 SPEED = Quantity(
     "speed",
     "--speed-unit",
-    "m/s, km/h or mph",
     {
         "km/h": (
             1 / 3.6,
@@ -103,7 +106,6 @@ SPEED = Quantity(
 TIME = Quantity(
     "time",
     "--time-unit",
-    "s, ms, us, ns, min, h or days",
     {
         "ns": (1e-9, r"ns(?:ecs?)?|nano ?sec(?:ond)?s?|nanos"),
         "us": (1e-6, r"[uμ]s(?:ecs?)?|micro ?sec(?:ond)?s?|micros"),
@@ -116,8 +118,7 @@ TIME = Quantity(
 )
 LENGTH = Quantity(
     "length",
-    "",
-    "m, cm, mm, km or ft",
+    "--gap-unit",
     {
         "m": (1.0, _METRE),
         "cm": (0.01, "cm"),

@@ -1,0 +1,94 @@
+"""Who follows whom, in a table with one row for each car and time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.data.tables.cells import Column, is_blank, label_of, shown, some
+from platoon_cacc.data.tables.names import Name, jumps
+
+NOBODY, UNLISTED = -1, -2  # ahead of a car: no car, or one that has no rows
+
+
+@dataclass(frozen=True)
+class Fleet:
+    labels: list[str]
+    owner: Array  # each row's car, or NOBODY
+
+    @classmethod
+    def of(cls, column: Column) -> Fleet:
+        cells = {cell: label_of(cell) for cell in dict.fromkeys(column.cells)}
+        labels = [label for label in dict.fromkeys(cells.values()) if label]
+        return cls(labels, cls(labels, np.empty(0)).named_in(column))
+
+    def named_in(self, column: Column) -> Array:
+        place = {label: i for i, label in enumerate(self.labels)}
+        cars = {
+            cell: place.get(label, NOBODY if is_blank(label) or label in ("0", "-1") else UNLISTED)
+            for cell, label in ((cell, label_of(cell)) for cell in set(column.cells))
+        }
+        return np.array([cars[cell] for cell in column.cells])
+
+    def are_cars(self, time: Array) -> bool:
+        """An id may also number the rows, or the laps or phases of one drive."""
+        changes = np.count_nonzero(np.diff(self.owner))
+        in_turn = changes == len(self.labels) - 1 and np.all(np.diff(time) >= 0)
+        return 1 < len(self.labels) <= len(time) / 2 and not in_turn
+
+    def next_in_lane(self, time: Array, position: Array, lane: Array) -> Array:
+        rows = np.lexsort((position, lane, time))
+        same = (np.diff(time[rows]) == 0) & (np.diff(lane[rows]) == 0)
+        same &= ~np.isnan(position[rows[1:]])
+        ahead = np.full(len(time), NOBODY)
+        ahead[rows[:-1][same]] = self.owner[rows[1:][same]]
+        return ahead
+
+    def strings_by(self, ahead: Array) -> list[list[int]]:
+        """Joins first the pairs that last longest. The longest string comes first."""
+        size = len(self.labels)
+        known = (ahead >= 0) & (self.owner >= 0)
+        pairs, rows = np.unique(ahead[known] * size + self.owner[known], return_counts=True)
+        string_of = {car: [car] for car in range(size)}
+        for pair in pairs[np.argsort(-rows, kind="stable")].tolist():
+            front, back = divmod(pair, size)
+            first, second = string_of[front], string_of[back]
+            if first is not second and (first[-1], second[0]) == (front, back):
+                first += second
+                string_of.update(dict.fromkeys(second, first))
+        return sorted((s for car, s in string_of.items() if s[0] == car), key=len, reverse=True)
+
+    def strings_by_name(self) -> tuple[list[list[int]], str]:
+        """The cars from the front, parted where a number is missing, and how that is known."""
+        names = [Name(label) for label in self.labels]
+        keys = {i: name.car for i, name in enumerate(names) if name.car}
+        kinds = {name.signal for name in names if name.car != (0, 0)}
+        if len(kinds) != 1 or len(set(keys.values())) < len(names):
+            cars = sorted(range(len(names)), key=lambda i: names[i].car != (0, 0))
+            return [cars], "in the order in which they appear"
+        strings: list[list[int]] = [[]]
+        holes = jumps(sorted(keys.values()))
+        for car in sorted(keys, key=keys.__getitem__):
+            strings += [[]] * (keys[car] in holes)
+            strings[-1].append(car)
+        return strings, "ordered by their numbers"
+
+    def listed(self, order: str, source: str) -> list[int]:
+        wanted = [label_of(each) for each in order.split(",")]
+        for label in wanted:
+            if label not in self.labels or wanted.count(label) > 1:
+                fault = "twice" if label in self.labels else f"but the cars are {some(self.labels)}"
+                raise InputError(f"{source}: --order names {shown(label)}, {fault}")
+        return [self.labels.index(label) for label in wanted]
+
+
+def while_behind(ahead: Array, front: int) -> Array:
+    """The rows in which a car follows `front`. It may lose sight of it, as at the end of a lane."""
+    rows = np.flatnonzero(ahead == front)
+    following: Array = ahead == front
+    if len(rows):
+        following[rows[0] : rows[-1]] |= ahead[rows[0] : rows[-1]] == NOBODY
+    return following
