@@ -14,6 +14,14 @@ takeover:
     type: autoware_vehicle_msgs/msg/ControlModeReport
     field: mode
     values: [0, 2, 4, 5, 6]  # all but AUTONOMOUS and AUTONOMOUS_VELOCITY_ONLY
+  - topic: control/current_gate_mode
+    type: tier4_control_msgs/msg/GateMode
+    field: data
+    values: [1]  # EXTERNAL
+  - topic: control/command/emergency_cmd  # an external or a system emergency
+    type: tier4_vehicle_msgs/msg/VehicleEmergencyStamped
+    field: emergency
+    values: [true]
 command:
   topic: control/platoon/control_cmd
   type: autoware_control_msgs/msg/Control
@@ -24,3 +32,10 @@ command:
     - {field: longitudinal.is_defined_jerk, value: false}
     - {field: longitudinal.jerk, value: 0}
   steering_topic: control/trajectory_follower/control_cmd
+  max_speed: 25.0
+
+# At 25 m/s the gate's default limits are 4.5 m/s² and 4.5 m/s³, in an emergency too. Reaching
+# full braking at that jerk costs 0.5 s, which is in this delay.
+vehicle: {actuator_delay: 0.65, max_acceleration: 2.0, max_braking: 4.5}
+controller: {kp: 0.2, kd: 0.7, time_gap: 2.0}
+supervisor: {max_jerk: 4.5, predecessor_braking: 4.5}

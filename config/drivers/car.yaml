@@ -15,6 +15,7 @@ command:
   topic: cmd_accel
   type: geometry_msgs/msg/AccelStamped
   acceleration_field: accel.linear.x
+  stay_stopped: true
 
 controller: {kp: 0.5, kd: 1.3, time_gap: 1.2, standstill_gap: 4.0}
 vehicle: {tau: 0.2, actuator_delay: 0.15, length: 4.5, max_acceleration: 3.0, max_braking: 6.0}

@@ -7,6 +7,13 @@ namespace: /carla/ego_vehicle
 
 speed:
   topic: odometry
+takeover:
+  - topic: vehicle_control_manual_override
+    type: std_msgs/msg/Bool
+    field: data
+    values: [true]
+    latched: true
+  - {topic: enable_autopilot, type: std_msgs/msg/Bool, field: data, values: [true]}
 command:
   topic: ackermann_cmd
   type: ackermann_msgs/msg/AckermannDrive

@@ -10,6 +10,9 @@ acceleration: {topic: ulc/report, type: ds_dbw_msgs/msg/UlcReport, field: accel_
 takeover:
   - {topic: ulc/report, type: ds_dbw_msgs/msg/UlcReport, field: override_active, values: [true]}
   - {topic: ulc/report, type: ds_dbw_msgs/msg/UlcReport, field: override_latched, values: [true]}
+  - {topic: ulc/report, type: ds_dbw_msgs/msg/UlcReport, field: preempted, values: [true]}
+  # The kit also reports a time-out for as long as nobody commands it.
+  - {topic: ulc/report, type: ds_dbw_msgs/msg/UlcReport, field: timeout, values: [true], after: 0.5}
   - {topic: dbw_enabled, type: std_msgs/msg/Bool, field: data, values: [false]}
 command:
   topic: ulc/cmd

@@ -3,6 +3,8 @@ format_version: 1
 base: small_car.yaml
 namespace: /
 
+speed:
+  scale: -1  # vesc_to_odom negates the speed; write 1 if yours does not
 range:
   topic: scan
   type: sensor_msgs/msg/LaserScan

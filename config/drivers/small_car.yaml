@@ -18,6 +18,7 @@ command:
   speed_field: linear.x
   max_speed: 3.0
   stop_on_disengage: true
+  stay_stopped: true
 
 controller: {kp: 1.0, kd: 1.4, time_gap: 1.2, standstill_gap: 0.5}
 vehicle: {tau: 0.15, actuator_delay: 0.05, length: 0.55, max_acceleration: 2.0, max_braking: 3.0}

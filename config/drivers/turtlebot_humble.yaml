@@ -15,6 +15,7 @@ range:
   smoothing: 0.5
 command:
   max_speed: 0.22
+  dead_man: true  # its driver keeps the last command for ever
 
 controller: {kp: 0.8, kd: 1.2, time_gap: 1.6, standstill_gap: 0.25}
 vehicle: {length: 0.14, max_acceleration: 0.5, max_braking: 1.0}

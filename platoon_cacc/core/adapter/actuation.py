@@ -6,6 +6,7 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
+from platoon_cacc.core.adapter.motion import Contradiction, MotionCheck
 from platoon_cacc.core.adapter.settings import CommandSink
 from platoon_cacc.core.adapter.stopping import Brakes
 from platoon_cacc.core.control.inputs import MAX_COMMAND
@@ -22,10 +23,12 @@ class State(Enum):
     FOLLOWING = "following the controller"
     ABANDONED = "stopping: the controller has gone quiet"
     PARKING = "stopping before letting go"
+    HALTING = "stopping after a fault"
+    HALTED = "stopped until it is engaged again"
     TAKEN_OVER = "taken over"
 
 
-COMMANDING = (State.FOLLOWING, State.ABANDONED, State.PARKING)
+COMMANDING = (State.FOLLOWING, State.ABANDONED, State.PARKING, State.HALTING, State.HALTED)
 
 
 class Facts(NamedTuple):
@@ -35,6 +38,7 @@ class Facts(NamedTuple):
     leaving: bool  # the adapter is shutting down
     settled: bool
     park: bool  # on being disengaged
+    faulted: bool  # since the controller was last disengaged
 
 
 def transition(state: State, facts: Facts) -> State:
@@ -42,7 +46,11 @@ def transition(state: State, facts: Facts) -> State:
     if facts.taken_over or (state is State.TAKEN_OVER and facts.engaged):
         return State.TAKEN_OVER  # until the controller has heard of it: no one resumes by accident
     if facts.engaged and not (facts.quiet or facts.leaving):
-        return State.FOLLOWING
+        if not facts.faulted:
+            return State.FOLLOWING
+        if state not in COMMANDING:
+            return State.TAKEN_OVER  # whoever is driving keeps the vehicle
+        return State.HALTED if facts.settled or state is State.HALTED else State.HALTING
     if state not in COMMANDING:
         return State.RELEASED
     if state is State.PARKING or facts.leaving:
@@ -50,7 +58,10 @@ def transition(state: State, facts: Facts) -> State:
     # A controller that restarts says "disengaged", which must not let go of a vehicle in motion.
     if state is State.ABANDONED or facts.quiet:
         return State.ABANDONED
-    return State.PARKING if facts.park else State.RELEASED
+    if facts.park:
+        return State.PARKING
+    # The adapter itself has the controller disengaged after a halt, and the brakes stay on.
+    return State.HALTED if state is State.HALTED else State.RELEASED
 
 
 class Drive(NamedTuple):
@@ -59,11 +70,17 @@ class Drive(NamedTuple):
 
 
 class Actuation:
-    """Call `hear` for each of the controller's commands, and `step` once per `sink.period`."""
+    """Call `hear` for each of the controller's commands, and `step` once per `sink.period`.
+
+    While it is `faulted` the controller must be shown stale measurements, so that it stops too and
+    its beacons say so. In HALTED and TAKEN_OVER it must be disengaged, which clears the fault.
+    """
 
     def __init__(self, sink: CommandSink, setup: Setup) -> None:
         self.state = State.RELEASED
-        self.leaving = False
+        self.leaving = self.faulted = False
+        self.contradiction: Contradiction | None = None  # kept until it follows again
+        self._check = MotionCheck(setup) if sink.check_motion else None
         self._sink, self._vehicle, self._supervisor = sink, setup.vehicle, setup.supervisor
         self._brakes = Brakes(setup, sink.period)
         self._response = setup.vehicle.tau + setup.vehicle.actuator_delay + 2 * sink.period
@@ -77,6 +94,14 @@ class Actuation:
         """An absurd command counts as silence."""
         if not engaged or abs(acceleration) <= MAX_COMMAND:
             self._heard_at, self._engaged, self._asked = time, engaged, acceleration
+            self.faulted &= engaged
+
+    def sensor_failed(self) -> None:
+        """For an input that is no part of the reading."""
+        self.faulted |= self._sink.stay_stopped and self._engaged and self.state in COMMANDING
+
+    def is_backwards(self, speed: float | None) -> bool:
+        return self._check is not None and speed is not None and self._check.is_backwards(speed)
 
     def step(
         self, now: float, reading: Reading, speed: float | None, taken_over: bool
@@ -88,9 +113,10 @@ class Actuation:
         if not at_rest or self.state is State.FOLLOWING:
             self._moving_at = now
         silence, settled = now - self._heard_at, now - self._moving_at >= SETTLE
+        self._look_for_faults(now, reading, speed, settled)
         facts = Facts(
             *(taken_over, silence > self._sink.timeout, self._engaged),
-            *(self.leaving, settled, self._sink.stop_on_disengage),
+            *(self.leaving, settled, self._sink.stop_on_disengage, self.faulted),
         )
         if self._needs_first_speed:
             # Started under a controller that is already engaged, it would command a speed of 0.
@@ -103,7 +129,17 @@ class Actuation:
             self._drive = Drive(reading.acceleration, max(coming, 0.0))
             self._brakes.record(reading.acceleration)
             return None
-        if self.state is not State.FOLLOWING:
+        if self.state is State.FOLLOWING:
+            self.contradiction = None
+        if self.contradiction is Contradiction.BRAKING_DRIVES:
+            self._drive = Drive(0.0, 0.0)
+            return self._drive
+        if self.contradiction is not None:
+            # The speed may be what is wrong, so it neither ends the braking nor shapes it.
+            command, speed = self._halt(reading, False, facts.quiet), None
+        elif self.state is State.HALTING:
+            command = self._halt(reading, at_rest, facts.quiet)
+        elif self.state is not State.FOLLOWING:
             command = self._brakes.stop(reading, self._drive.acceleration, at_rest)
         elif silence > self._overdue:
             command = self._brakes.guarded(reading, self._asked)
@@ -114,6 +150,32 @@ class Actuation:
         self._brakes.record(command)
         self._drive = Drive(command, self._speed_command(command, dt, reading, speed))
         return self._drive
+
+    def _look_for_faults(
+        self, now: float, reading: Reading, speed: float | None, settled: bool
+    ) -> None:
+        blind = self.state is State.FOLLOWING and reading.age > self._supervisor.sensor_timeout
+        # A controller that wakes up again must not drive off either.
+        quiet = now - self._heard_at > self._sink.timeout
+        if blind or (self.state is State.ABANDONED and quiet and settled):
+            self.sensor_failed()
+        if self._check is None:
+            return
+        commanding = self.state in COMMANDING
+        found = self._check.step(now, reading, self._drive.acceleration if commanding else None)
+        if not commanding and self._engaged and self.is_backwards(speed):
+            found = Contradiction.BACKWARDS
+        if found and (self.contradiction is None or found is Contradiction.BRAKING_DRIVES):
+            self.contradiction = found
+        self.faulted |= found is not None and self._engaged
+
+    def _halt(self, reading: Reading, at_rest: bool, quiet: bool) -> float:
+        """The hardest of a stop unseeing, the controller's own stop, and what the gap demands."""
+        unseeing = reading._replace(age=math.inf)
+        command = self._brakes.stop(unseeing, self._drive.acceleration, at_rest)
+        if self._engaged and not (quiet or at_rest):
+            command = min(command, self._asked)
+        return self._brakes.guarded(reading._replace(speed=abs(reading.speed)), command)
 
     def _at_rest(self, speed: float | None) -> bool:
         """By the commanded speed, too, where the driver follows it or nothing else is known."""

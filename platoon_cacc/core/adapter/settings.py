@@ -132,6 +132,17 @@ class Takeover(Topic):
 
     field: str | None = setting(None, "", "The field to watch. Left out, any message is the sign.")
     values: tuple[str, ...] = setting((), "", "The values of that field that are the sign.")
+    latched: bool = setting(
+        False, "", "Also hear what was published before the start. The publisher must be latched."
+    )
+    after: float | None = setting(
+        None,
+        "s",
+        "It counts only once the adapter has commanded for this long: for a sign such as "
+        '"no command arrives".',
+        0.0,
+        10.0,
+    )
 
     def validate(self) -> None:
         super().validate()
@@ -173,6 +184,15 @@ class CommandSink(Topic):
     )
     stop_on_disengage: bool = setting(
         False, "", "Stop before letting go: for a vehicle that has nobody on board to take over."
+    )
+    stay_stopped: bool = setting(
+        False, "", "After a sensor fault, come to rest and stay there until engaged again."
+    )
+    check_motion: bool = setting(
+        True, "", "Stop, until engaged again, if the motion contradicts the command or the range."
+    )
+    dead_man: bool = setting(
+        False, "", "For a driver with no time-out: a second process stops it if the adapter dies."
     )
 
     def validate(self) -> None:

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
 
 from platoon_cacc.ros import topics
+from platoon_cacc.ros.adapter import dead_man
 from platoon_cacc.ros.adapter.inputs import Feed
 from platoon_cacc.ros.onboard.health import ERROR, OK, WARN
 
@@ -18,15 +19,8 @@ Finding = tuple[bytes, str]  # level and message
 CLOCK_TOLERANCE = 0.1  # s by which a stamp may lie in the future
 
 
-def ambiguous(node: Node, feed: Feed) -> Finding | None:
+def shared(feed: Feed, own: list[Any]) -> Finding:
     """Vehicles share one network, so two of them may well be using the same topic."""
-    own = [
-        each
-        for each in node.get_publishers_info_by_topic(feed.topic)
-        if each.topic_type == feed.type
-    ]
-    if len(own) < 2:
-        return None
     return ERROR, (
         f"{feed.topic} has {len(own)} publishers ({_names(own)}), so it is not believed; "
         "give each vehicle's driver a namespace of its own"
@@ -75,8 +69,11 @@ def of_command(node: Node, topic: str, kind: str) -> Finding:
             return ERROR, f"{_names([each])} wants {topic} latched, which a command never is"
     if not listeners:
         return ERROR, f"nothing listens to {topic}"
-    if len(publishers := node.get_publishers_info_by_topic(topic)) > 1:
-        return WARN, f"{topic} has more than one publisher: {_names(publishers)}"
+    # DDS still lists the adapter that was killed before this one.
+    ours = [(node.get_namespace(), name) for name in (node.get_name(), dead_man.NAME)]
+    publishers = node.get_publishers_info_by_topic(topic)
+    if others := [each for each in publishers if (each.node_namespace, each.node_name) not in ours]:
+        return WARN, f"{topic} has more than one publisher: also {_names(others)}"
     return OK, f"{topic} has a listener"
 
 

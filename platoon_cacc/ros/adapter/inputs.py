@@ -11,6 +11,7 @@ import numpy as np
 from rclpy.node import Node
 
 from platoon_cacc.core.adapter.perception import Perception
+from platoon_cacc.core.adapter.publishers import Publishers
 from platoon_cacc.core.adapter.ranging import beam_echo, scan_echo
 from platoon_cacc.core.adapter.settings import (
     LASER_SCAN,
@@ -24,6 +25,7 @@ from platoon_cacc.core.adapter.settings import (
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.ros.adapter.fields import Field, message_type, stamp_of
 from platoon_cacc.ros.support import qos
+from platoon_cacc.ros.support.raw import has_message_info
 from platoon_cacc.ros.support.stamps import seconds
 
 TAKEOVER_HOLD = 0.25  # s for which a sign of takeover outlasts its message
@@ -38,6 +40,8 @@ class Feed:
     handlers: list[Callable[[Any], None]] = field(default_factory=list)
     heard_at: float = -math.inf
     transit: float = 0.0  # s from the last message's stamp to its arrival
+    publishers: Publishers = field(default_factory=Publishers)
+    tap: Any = None  # a second subscription, which misses nothing, while DDS lists several
 
 
 class Inputs:
@@ -51,6 +55,8 @@ class Inputs:
         self.feeds: dict[str, Feed] = {}  # by setting
         self._signs: dict[str, bool] = {}  # whether each watched field shows a takeover now
         self._last_sign = (-math.inf, "")
+        self._commanded_for = -math.inf
+        self._grace: dict[str, float] = {}  # of the signs that count only after some commanding
         for number, sign in enumerate(driver.takeover):
             self._watch(f"takeover[{number}]", sign)
         self._measure("speed", driver.speed, perception.take_speed)
@@ -66,11 +72,37 @@ class Inputs:
             raise InputError(f"{topic}: a topic's name cannot hold two underscores in a row")
         return str(self._node.resolve_topic_name(topic))
 
-    def taken_over(self, now: float) -> str | None:
-        """The topic that shows a takeover, if one does."""
-        shown = [self.feeds[name].topic for name, showing in self._signs.items() if showing]
+    def taken_over(self, now: float, commanded_for: float) -> str | None:
+        """The topic that shows a takeover, if one does. Hands off, `commanded_for` is negative."""
+        self._commanded_for = commanded_for
+        shown = [
+            self.feeds[name].topic
+            for name, showing in self._signs.items()
+            if showing and self._counts(name)
+        ]
         at, topic = self._last_sign
         return shown[0] if shown else topic if now - at < TAKEOVER_HOLD else None
+
+    def _counts(self, sign: str) -> bool:
+        return self._commanded_for >= self._grace.get(sign, -math.inf)
+
+    def count_publishers(self, feed: Feed) -> list[Any]:
+        """Those that DDS lists. If it lists several, `feed.publishers` finds out who is live."""
+        listed = self._node.get_publishers_info_by_topic(feed.topic)
+        listed = [each for each in listed if each.topic_type == feed.type]
+        feed.publishers.count(self._now(), len(listed))
+
+        def with_info(_: bytes, info: dict[str, Any]) -> None:
+            feed.publishers.numbered(self._now(), info.get("publication_sequence_number"))
+
+        if len(listed) > 1 and feed.tap is None:
+            note = with_info if has_message_info() else lambda data: with_info(data, {})
+            kind = message_type(feed.type, feed.topic)
+            feed.tap = self._node.create_subscription(kind, feed.topic, note, qos.RADIO, raw=True)
+        elif len(listed) < 2 and feed.tap is not None:
+            self._node.destroy_subscription(feed.tap)
+            feed.tap = None
+        return listed
 
     def listen(self, name: str, source: Topic, handler: Callable[[Any], None]) -> Feed:
         topic = self.resolved(source.topic)
@@ -79,7 +111,9 @@ class Inputs:
             feed = new = Feed(topic, source.type)
             kind = message_type(source.type, f"{name}.type")
             # A takeover may show in a single message, so those queue. Otherwise the newest counts.
-            profile = qos.RADIO if isinstance(source, Takeover) else qos.LATEST
+            profile = qos.LATEST
+            if isinstance(source, Takeover):
+                profile = qos.LATCHED if source.latched else qos.RADIO
             self._node.create_subscription(kind, topic, lambda m: self._receive(new, m), profile)
         elif feed.type != source.type:
             raise InputError(f"{name}.type: {topic} is also given as {feed.type}")
@@ -89,6 +123,7 @@ class Inputs:
 
     def _receive(self, feed: Feed, message: Any) -> None:
         feed.heard_at, stamp = self._now(), stamp_of(message)
+        feed.publishers.heard(feed.heard_at)
         sent = 0.0 if stamp is None else seconds(stamp)
         feed.transit = self._node.get_clock().now().nanoseconds * 1e-9 - sent if sent else 0.0
         for handler in feed.handlers:
@@ -152,6 +187,8 @@ class Inputs:
 
     def _watch(self, name: str, sign: Takeover) -> None:
         watched, values = None, []
+        if sign.after is not None:
+            self._grace[name] = sign.after
         if sign.field is not None:
             kind = message_type(sign.type, f"{name}.type")
             watched = Field(kind, sign.field, f"{name}.field").always_there(kind())
@@ -160,7 +197,7 @@ class Inputs:
         def handle(message: Any) -> None:
             if watched is not None:
                 self._signs[name] = watched.read(message) in values
-            if watched is None or self._signs[name]:
+            if (watched is None or self._signs[name]) and self._counts(name):
                 self._last_sign = (feed.heard_at, feed.topic)
 
         feed = self.listen(name, sign, handle)

@@ -32,6 +32,7 @@ from platoon_cacc.ros.vehicle import DRIVEN_LEADER, AdapterSettings, stop_time
 DISCOVERY_TIME = 2.5  # s after the start in which a silent topic is not yet worth a log line
 OLDEST = 3600.0  # s; the most that a measurement may say of its age
 RETRY = 0.5  # s between two calls of `disengage`
+SENSORS = ("speed", "acceleration", "range", "range_rate")
 OLD_SHARE = 0.2  # of the measurements, that may be older than the supervisor allows for
 
 
@@ -47,15 +48,19 @@ class AdapterNode(Node):
         self._now: Callable[[], float] = SmoothClock(self) if simulated else time.monotonic
         self._perception = Perception(car.driver, car.setup)
         self._actuation = Actuation(car.driver.command, car.setup)
+        braking = min(car.setup.supervisor.stop_braking, car.setup.vehicle.max_braking)
         try:
             self._inputs = Inputs(self, car.driver, self._perception, self._now)
-            self._output = Output(self, car.driver.command, self._inputs)
+            self._output = Output(self, car.driver.command, self._inputs, braking)
         except InputError as error:
             raise InputError(f"{car.path}: {error}") from None
         self._measurement = Measurement()
         self._started = self._ticked = time.monotonic()
         self._next_call = -math.inf
-        self._ambiguous = self._engaged = False
+        self._engaged = False
+        self._commanding_since = math.inf
+        self._sensors = [self._inputs.feeds[n] for n in SENSORS if n in self._inputs.feeds]
+        self._failure = ""  # the sensor fault that it halts for
         self._taken_over: str | None = None
         self._ages: list[float] = []  # since the last diagnosis
         self._logged: dict[str, Finding] = {}
@@ -97,27 +102,53 @@ class AdapterNode(Node):
         now, stamp = self._now(), self.get_clock().now().to_msg()
         self._ticked = time.monotonic()
         actuation, reading = self._actuation, self._perception.reading(now)
-        before, self._taken_over = actuation.state, self._inputs.taken_over(now)
-        speed = None if self._ambiguous else self._perception.speed(now)
-        believed = reading._replace(age=math.inf) if self._ambiguous else reading
+        before, timeout = actuation.state, self._car.setup.supervisor.sensor_timeout
+        self._taken_over = self._inputs.taken_over(now, now - self._commanding_since)
+        shared = any(feed.publishers.are_several(now) for feed in self._sensors)
+        speed = None if shared else self._perception.speed(now)
+        believed = reading._replace(age=math.inf) if shared else reading
+        if (unsteered_for := self._unsteered_for(now)) > timeout:
+            actuation.sensor_failed()
         self._output.send(actuation.step(now, believed, speed, bool(self._taken_over)), stamp)
-        if believed.age < math.inf and not self._unsteered(now):
+        if actuation.faulted:  # the controller stops as well, and its beacons say so
+            reading = reading._replace(age=max(reading.age, 2 * timeout))
+        if believed.age < math.inf and unsteered_for <= 0:
             self._publish(reading, stamp)
-        if actuation.state is State.TAKEN_OVER and self._engaged and now >= self._next_call:
+        must_disengage = self._engaged and actuation.state in (State.TAKEN_OVER, State.HALTED)
+        if must_disengage and now >= self._next_call:
             self._next_call = now + RETRY
             if self._disengage.service_is_ready():
                 self._disengage.call_async(Trigger.Request())
         if actuation.state is not before:
-            self._log("state", self._state())
-            if before in COMMANDING and actuation.state not in COMMANDING:
-                self._perception.unblock()
+            self._changed_state(now, before)
 
-    def _unsteered(self, now: float) -> bool:
+    def _changed_state(self, now: float, before: State) -> None:
+        state = self._actuation.state
+        if state is State.FOLLOWING:
+            self._failure = ""
+        elif before is State.FOLLOWING and self._actuation.faulted:
+            self._failure = self._failed_input(now)
+        if state in COMMANDING:
+            self._commanding_since = min(self._commanding_since, now)
+        elif before in COMMANDING:
+            self._commanding_since = math.inf
+            self._perception.unblock()
+        self._log("state", self._state())
+
+    def _failed_input(self, now: float) -> str:
+        for feed in self._sensors:
+            if feed.publishers.are_several(now):
+                return f"{feed.topic} had several publishers"
+        ages = self._perception.ages(now)
+        oldest = "steering" if self._unsteered_for(now) > 0 else max(ages, key=ages.__getitem__)
+        return f"{self._inputs.feeds[oldest].topic} gave nothing usable for too long"
+
+    def _unsteered_for(self, now: float) -> float:
         """With its steering gone a vehicle must stop, as it does when measurements cease."""
         steering = self._inputs.feeds.get("steering")
         if steering is None or self._driven:
-            return False
-        return now - steering.heard_at > self._car.driver.command.timeout
+            return 0.0
+        return now - steering.heard_at - self._car.driver.command.timeout
 
     def _publish(self, reading: Reading, stamp: Any) -> None:
         m = self._measurement
@@ -131,6 +162,12 @@ class AdapterNode(Node):
         if not self._driven:
             findings["command"] = adapter_health.of_command(
                 self, self._output.topic, self._output.type
+            )
+        if self._output.dead_man is not None:
+            findings["dead man"] = (
+                (OK, "it stops the vehicle if the adapter dies")
+                if self._output.dead_man.alive
+                else (ERROR, "it has ended, so nothing stops the vehicle if the adapter dies")
             )
         findings["age"], findings["state"] = self._freshness(), self._state()
         oldest = [KeyValue(key="oldest [s]", value=f"{max(self._ages, default=math.nan):.3f}")]
@@ -147,7 +184,7 @@ class AdapterNode(Node):
         self._diagnostics.publish(report)
 
     def _input_findings(self, now: float) -> dict[str, Finding]:
-        findings, self._ambiguous = {}, False
+        findings = {}
         for name, feed in self._inputs.feeds.items():
             if name.startswith("takeover"):
                 findings[name] = adapter_health.of_takeover(self, feed)
@@ -155,8 +192,6 @@ class AdapterNode(Node):
                 if not self._driven:
                     timeout = self._car.driver.command.timeout
                     findings[name] = adapter_health.of_input(self, feed, now, 0.0, timeout, False)
-            elif twice := adapter_health.ambiguous(self, feed):
-                findings[name], self._ambiguous = twice, True
             else:
                 findings[name] = self._sensor_finding(name, feed, now)
         return findings
@@ -164,6 +199,11 @@ class AdapterNode(Node):
     def _sensor_finding(self, name: str, feed: Feed, now: float) -> Finding:
         senses, timeout = self._perception, self._car.setup.supervisor.sensor_timeout
         ages, source = senses.ages(now), getattr(self._car.driver, name)
+        listed = self._inputs.count_publishers(feed)
+        if feed.publishers.are_several(now):
+            return adapter_health.shared(feed, listed)
+        if name == "speed" and self._actuation.is_backwards(senses.speed(now)):
+            return WARN, f"{feed.topic} shows it going backwards; if it is not, negate speed.scale"
         if name == "range" and now - feed.heard_at <= timeout:
             if senses.blocked:
                 advice = "if the way is clear, disengage and engage again"
@@ -176,6 +216,8 @@ class AdapterNode(Node):
 
     def _freshness(self) -> Finding:
         timeout = self._car.setup.supervisor.sensor_timeout
+        if self._actuation.faulted:
+            return WARN, "measurements are marked as stale until the vehicle has stopped"
         if not self._ages:
             return WARN, "no measurement is published"
         if sum(age > timeout / 2 for age in self._ages) > OLD_SHARE * len(self._ages):
@@ -186,9 +228,14 @@ class AdapterNode(Node):
         state = self._actuation.state
         if time.monotonic() - self._ticked > DIAGNOSTICS_PERIOD:
             return ERROR, "/clock stands still, so nothing is measured or commanded"
+        contradiction = self._actuation.contradiction
+        if state is State.TAKEN_OVER and contradiction and not self._taken_over:
+            return ERROR, f"not engaged: {contradiction.value}"
+        if cause := contradiction.value if contradiction else self._failure:
+            return ERROR, f"{state.value}: {cause}"
         if state is State.TAKEN_OVER:
             return WARN, state.value + (f", says {self._taken_over}" if self._taken_over else "")
-        return ERROR if state is State.ABANDONED else OK, state.value
+        return ERROR if state in (State.ABANDONED, State.HALTED) else OK, state.value
 
     def _log(self, part: str, finding: Finding) -> None:
         if self._logged.get(part) != finding:

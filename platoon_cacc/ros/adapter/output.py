@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
 from platoon_cacc.core.adapter.actuation import Drive
 from platoon_cacc.core.adapter.settings import CommandSink, Topic
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.ros.adapter.dead_man import DeadMan
 from platoon_cacc.ros.adapter.fields import Field, message_type, stamp_of
 from platoon_cacc.ros.adapter.inputs import Inputs
 
@@ -20,7 +22,8 @@ class Output:
     vehicle at the moment when we let go of it.
     """
 
-    def __init__(self, node: Node, sink: CommandSink, inputs: Inputs) -> None:
+    def __init__(self, node: Node, sink: CommandSink, inputs: Inputs, braking: float) -> None:
+        """`braking` is that of the dead man's stop."""
         self.topic, self.type = inputs.resolved(sink.topic), sink.type
         self._sink, self._commanding = sink, False
         kind = message_type(sink.type, "command.type")
@@ -43,12 +46,20 @@ class Output:
                 raise InputError(f"command.topic: {self.topic} is also the topic of {name}")
         # Reliable, which suits best-effort subscribers too; an old command is never sent again.
         self._publisher = node.create_publisher(kind, self.topic, 1)
+        self.dead_man = None
+        if sink.dead_man:
+            stop = self._written(kind(), Drive(-braking, 0.0), Time())
+            self.dead_man = DeadMan(node.get_namespace(), self.topic, self.type, stop)
 
     def send(self, drive: Drive | None, stamp: Any) -> None:
         self._commanding = drive is not None
-        if drive is None:
-            return
-        message, sink = self._message, self._sink
+        if self.dead_man is not None:
+            self.dead_man.tick(self._commanding)
+        if drive is not None:
+            self._publisher.publish(self._written(self._message, drive, stamp))
+
+    def _written(self, message: Any, drive: Drive, stamp: Any) -> Any:
+        sink = self._sink
         for where, constant in self._constants:
             where.write(message, constant)
         for target, value in (
@@ -60,7 +71,7 @@ class Output:
                 for owner in target.owners(message):
                     if (old := stamp_of(owner)) is not None:
                         old.sec, old.nanosec = stamp.sec, stamp.nanosec
-        self._publisher.publish(message)
+        return message
 
     def _steer(self, message: Any) -> None:
         if not self._commanding:

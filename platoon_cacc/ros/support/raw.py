@@ -25,15 +25,16 @@ def subscribe_raw(
         callback(data, time.time_ns())
 
     return node.create_subscription(
-        kind, topic, with_info if _has_info() else without, qos, raw=True
+        kind, topic, with_info if has_message_info() else without, qos, raw=True
     )
 
 
 def take_the_rest(subscription: Subscription) -> None:
     """Pass on what is still waiting for a subscription from `subscribe_raw`."""
     while taken := subscription.handle.take_message(subscription.msg_type, True):
-        subscription.callback(*taken[: 1 + _has_info()])
+        subscription.callback(*taken[: 1 + has_message_info()])
 
 
-def _has_info() -> bool:
+def has_message_info() -> bool:
+    """Whether a subscription's callback may take the message info as a second argument."""
     return hasattr(Subscription, "CallbackType")

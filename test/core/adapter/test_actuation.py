@@ -69,7 +69,7 @@ def test_a_stuck_vehicle_winds_nothing_up():
 @pytest.mark.parametrize("silence", [None, math.nan, 1e9])
 @pytest.mark.parametrize("blind", [False, True])
 def test_a_quiet_controller_gives_a_gentle_stop_that_is_held(silence, blind):
-    bench = engaged()
+    bench = engaged(stay_stopped=not blind)
     sent = bench.run(4, silence, blind=blind)
     braking = [drive.acceleration for drive in sent]
     assert braking[8] == 0 > braking[11]

@@ -17,6 +17,7 @@ TICK = 0.01
 # Cruising speed, and ticks between two speeds and between two ranges.
 PRESETS = {
     "car": (25.0, 2, 5),
+    "autoware": (24.0, 2, 5),
     "dataspeed": (25.0, 2, 5),
     "small_car": (1.5, 2, 10),
     "f1tenth": (2.5, 2, 3),
@@ -32,7 +33,11 @@ class Vehicle:
         self.perception = Perception(car.driver, car.setup)
         self.actuation = Actuation(car.driver.command, car.setup)
         self.controller = Controller(car.setup, engaged=False)
-        self.pending = deque([None] * round(car.setup.vehicle.actuator_delay / TICK))
+        # Autoware's gate limits the jerk, for which its preset has a longer delay.
+        gated = car.path.stem == "autoware"
+        delay = 0.15 if gated else car.setup.vehicle.actuator_delay
+        self.jerk, self.passed = 4.5 if gated else math.inf, 0.0
+        self.pending = deque([None] * round(delay / TICK))
         self.drive, self.announced, self.modes, self.speeds = None, 0.0, [], []
         self.top_speed = math.inf
 
@@ -42,7 +47,9 @@ class Vehicle:
         if (drive := self.pending.popleft()) is None:
             self.acceleration = 0.0
         elif self.car.driver.command.acceleration_field:
-            self.acceleration += (drive.acceleration - self.acceleration) * TICK / limits.tau
+            step = self.jerk * TICK
+            self.passed += min(max(drive.acceleration - self.passed, -step), step)
+            self.acceleration += (self.passed - self.acceleration) * TICK / limits.tau
         else:
             wanted = (drive.speed - self.speed) / limits.tau
             self.acceleration = min(max(wanted, -limits.max_braking), limits.max_acceleration)
@@ -98,6 +105,7 @@ def drive(preset, leader, duration, link_until=math.inf, killed=None, speed=None
                 heard[number + 1] = (vehicle.announced, now)
             if tick % 2 == 0:
                 vehicle.drive = vehicle.actuation.step(now, reading, senses.speed(now), False)
+                assert not vehicle.actuation.faulted or dead
             vehicle.move()
     return string, gaps
 

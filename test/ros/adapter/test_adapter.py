@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import os
 import signal
+import sys
 
 import pytest
 
@@ -20,6 +22,7 @@ from std_srvs.srv import Trigger
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.msg import Command, Measurement
 from platoon_cacc.ros.adapter.fields import Field, message_type
+from platoon_cacc.ros.support import qos
 from platoon_cacc.ros.support.stamps import seconds, to_stamp
 
 
@@ -171,9 +174,92 @@ def test_a_wrong_type_a_silent_topic_and_a_shared_one_are_named(bench, probe):
     ):
         probe.until(lambda text=text: text in bench.adapter.err)
     assert bench.measurements == []
-    for _ in range(2):
-        bench.feed("front_range", Range(max_range=4.0, range=math.inf))
+    bench.feed("front_range", Range(max_range=4.0, range=math.inf))
+    bench.feeds["another car"] = bench.feeds["front_range"]
+    bench.feed("front_range", Range(max_range=4.0, range=math.inf))
     bench.reported("/car/front_range has 2 publishers")
+
+
+def test_a_driver_that_is_killed_and_restarted_can_be_engaged_again_at_once(bench, probe, start):
+    sent = bench.small_car("command: {timeout: 2}")
+    probe.node.destroy_publisher(bench.feeds.pop("front_range")[0])
+    driver = start(sys.executable, "-c", RANGE_DRIVER)
+
+    def disengage(request, response):
+        bench.command.engaged = False
+        return response
+
+    def follow():
+        bench.odometry.twist.twist.linear.x = sent[-1].linear.x if sent else 1.0
+
+    probe.node.create_service(Trigger, "/car/disengage", disengage)
+    probe.node.create_timer(0.02, follow)
+    bench.next(bench.measurements, lambda m: m.age < 0.6)
+    bench.command.engaged = True
+    bench.next(sent)
+    driver.kill()
+    probe.until(lambda: "/car/front_range gave nothing usable" in bench.adapter.err)
+    bench.feed("front_range", Range(max_range=4.0, range=3.0))
+    probe.until(lambda: not bench.command.engaged and sent[-1].linear.x == 0)
+
+    bench.next(bench.measurements, lambda m: m.age < 0.6)
+    bench.command.engaged, bench.command.acceleration = True, 0.2
+    bench.next(sent, lambda twist: twist.linear.x > 0.25)
+    assert probe.node.count_publishers("/car/front_range") == 2
+    assert "publishers" not in bench.adapter.err
+    bench.adapter.kill()
+
+
+RANGE_DRIVER = """
+import rclpy
+from sensor_msgs.msg import Range
+rclpy.init()
+node = rclpy.create_node("probe")
+publisher = node.create_publisher(Range, "/car/front_range", 1)
+node.create_timer(0.05, lambda: publisher.publish(Range(max_range=4.0, range=3.0)))
+rclpy.spin(node)
+"""
+
+
+def test_a_negative_speed_is_named_and_engaging_is_undone(bench, probe):
+    sent = bench.small_car("speed: {scale: -1}")
+    bench.next(bench.measurements)
+    bench.command.engaged = True
+    bench.reported("/car/odom shows it going backwards")
+    bench.reported("not engaged: its speed is negative; check the signs of speed.scale")
+    assert sent == []
+
+
+@pytest.mark.parametrize("sent_signal", [signal.SIGKILL, signal.SIGSTOP])
+def test_the_dead_man_stops_a_vehicle_whose_adapter_dies_or_hangs(bench, probe, sent_signal):
+    sent = bench.small_car("command: {dead_man: true, timeout: 2}")
+    probe.until(lambda: probe.node.count_publishers("/car/cmd_vel") == 2)
+    bench.next(bench.measurements, lambda m: m.age < 0.6)
+    bench.command.engaged = True
+    bench.next(sent, lambda twist: twist.linear.x > 0.9)
+    os.killpg(bench.adapter.pid, sent_signal)
+    bench.next(sent, lambda twist: twist.linear.x == 0)
+    assert "more than one publisher" not in bench.adapter.err
+    bench.adapter.kill()
+
+
+def test_a_takeover_may_be_latched_or_count_only_while_commanding(bench, probe):
+    manual = probe.node.create_publisher(Bool, "/car/manual", qos.LATCHED)
+    manual.publish(Bool(data=True))
+    sent = bench.small_car("""
+command: {timeout: 2}
+takeover:
+  - {topic: manual, type: std_msgs/Bool, field: data, values: [true], latched: true}
+  - {topic: timeout, type: std_msgs/Bool, field: data, values: [true], after: 0.5}
+""")
+    bench.feed("timeout", Bool(data=True))
+    probe.until(lambda: "taken over, says /car/manual" in bench.adapter.err)
+    manual.publish(Bool(data=False))
+    probe.until(lambda: "state: disengaged" in bench.adapter.err)
+    bench.next(bench.measurements)
+    bench.command.engaged = True
+    probe.until(lambda: "taken over, says /car/timeout" in bench.adapter.err)
+    probe.until(lambda: len(sent) > 2)
 
 
 def test_on_simulated_time_ages_and_commands_follow_the_clock(bench, probe, start_node):

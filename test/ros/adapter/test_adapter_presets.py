@@ -15,6 +15,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import LaserScan, Range
 
 from platoon_cacc.msg import Command, Measurement
+from platoon_cacc.ros.support import qos
 
 ODOMETRY = ("nav_msgs/Odometry", {"twist.twist.linear.x": 0.125})
 RANGE = Range(min_range=0.1, max_range=100.0, range=2.0)
@@ -42,7 +43,7 @@ STACKS = {
     ),
     "f1tenth": (
         {
-            "/odom": ODOMETRY,
+            "/odom": ("nav_msgs/Odometry", {"twist.twist.linear.x": -0.125}),  # as vesc has it
             "/scan": FROM_THE_RIGHT,
             "/steering_drive": (
                 f"{ACKERMANN}Stamped",
@@ -65,7 +66,7 @@ STACKS = {
             *("/carla/ego_vehicle/ackermann_cmd", ACKERMANN, "speed"),
             {"steering_angle": 0.25, "acceleration": 0.0625},
         ),
-        None,
+        ("/carla/ego_vehicle/vehicle_control_manual_override", ("std_msgs/Bool", {"data": True})),
     ),
     "autoware": (
         {
@@ -130,7 +131,7 @@ def test_a_preset_measures_commands_and_yields(preset, probe, start_node):
 
     def feed(topic, description):
         message = made(description)
-        publisher = probe.node.create_publisher(type(message), topic, 1)
+        publisher = probe.node.create_publisher(type(message), topic, qos.LATCHED)
         probe.node.create_timer(0.02, lambda: publisher.publish(message))
 
     sent = probe.listen(kind_of(kind), topic)
