@@ -173,8 +173,8 @@ def _overlap_notes(record: RunRecord, vehicles: list[VehicleMetrics]) -> list[st
 def _distance(vehicle: Vehicle) -> float | None:
     if position := vehicle.position.known():
         return float(position.value[-1] - position.value[0])
-    time, speed = vehicle.speed.known()
-    return float(np.sum(np.diff(time) * (speed[1:] + speed[:-1])) / 2) if len(time) else None
+    speed = vehicle.speed.known()
+    return float(signals.integral(speed).value[-1]) if speed else None
 
 
 def _reduced(reduce: Callable[[Array], Any], series: Series) -> float | None:

@@ -74,14 +74,18 @@ def holes(series: Series) -> Array:
     return np.diff(series.time) > max(1.0, 5 * series.period)
 
 
+def integral(series: Series) -> Series:
+    time, value = series
+    return Series(time, np.cumsum(np.append(0.0, np.diff(time) * (value[1:] + value[:-1]) / 2)))
+
+
 def slope(series: Series) -> Series:
     """From the means over the half windows before and after each sample."""
     series = series.known()
     if len(series.time) < 2:
         return NOTHING
     half = SLOPE_WINDOW / 2
-    time, value = series
-    area = np.cumsum(np.append(0.0, np.diff(time) * (value[1:] + value[:-1]) / 2))
+    time, area = integral(series)
     before, after = (sampled(Series(time, area), time + shift) for shift in (-half, half))
     return Series(time, (before - 2 * area + after) / half**2)
 

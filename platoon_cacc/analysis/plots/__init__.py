@@ -1,6 +1,9 @@
-"""The report's figures. Only this package imports matplotlib."""
+"""Figures. A run's are described as data, which the report and matplotlib both draw.
 
-from platoon_cacc.analysis.plots.canvas import figure_bytes
-from platoon_cacc.analysis.plots.catalogue import Chart, charts
+Only this package imports matplotlib, and describing a figure does not.
+"""
 
-__all__ = ["Chart", "charts", "figure_bytes"]
+from platoon_cacc.analysis.plots.catalogue import charts
+from platoon_cacc.analysis.plots.panel import Chart
+
+__all__ = ["Chart", "charts"]

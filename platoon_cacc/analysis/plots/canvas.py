@@ -1,4 +1,4 @@
-"""The look that all figures share: one row of panels per quantity, one column per run."""
+"""The look that all of matplotlib's figures share, and saving them."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
@@ -16,11 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
-from platoon_cacc.analysis.metrics import Metrics
-from platoon_cacc.analysis.record import RunRecord
-from platoon_cacc.analysis.text import shortened
+from platoon_cacc.analysis.plots.panel import BLUE, RED
 
-RED, BLUE = "#d7191c", "#1f66b0"
+__all__ = ["BLUE", "RED", "figure_bytes", "legend", "style"]
+
 _STYLE: dict[str, Any] = {
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
@@ -35,14 +33,6 @@ _STYLE: dict[str, Any] = {
     "grid.color": "#ececec",
     "lines.linewidth": 1.1,
 }
-# In inches. Fixed margins cost half of what a layout engine does, which draws everything twice.
-_LEFT, _RIGHT, _BELOW, _LEGEND, _TITLE, _HEIGHT = 0.72, 0.2, 0.52, 0.46, 0.42, 2.15
-
-
-@dataclass(frozen=True)
-class Run:
-    record: RunRecord
-    metrics: Metrics
 
 
 @contextmanager
@@ -53,27 +43,6 @@ def style() -> Iterator[None]:
         matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
-
-
-def panels(runs: Sequence[Run], rows: int) -> tuple[Figure, list[list[Axes]]]:
-    several = len(runs) > 1
-    width = 3.9 if several else 4.4
-    cell_width, cell_height = _LEFT + width + _RIGHT, _LEGEND + _HEIGHT + _BELOW
-    size = (cell_width * len(runs), cell_height * rows + several * _TITLE)
-    figure = Figure(figsize=size)
-
-    def panel(row: int, column: int) -> Axes:
-        left, bottom = column * cell_width + _LEFT, (rows - 1 - row) * cell_height + _BELOW
-        return figure.add_axes(
-            (left / size[0], bottom / size[1], width / size[0], _HEIGHT / size[1])
-        )
-
-    for column, run in enumerate(runs if several else ()):
-        x = (column * cell_width + _LEFT) / size[0]
-        name = shortened(run.record.name, 40)
-        figure.text(x, 1 - 0.2 / size[1], name, size=11, weight="bold")
-        figure.text(x, 1 - 0.38 / size[1], _gains(run.record), size=8.5, color="#555555")
-    return figure, [[panel(row, column) for column in range(len(runs))] for row in range(rows)]
 
 
 def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
@@ -97,11 +66,6 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
         )
 
 
-def blank(axes: Axes, text: str) -> None:
-    axes.set_axis_off()
-    axes.text(0.5, 0.5, text, ha="center", va="center", color="#666666", transform=axes.transAxes)
-
-
 def figure_bytes(figure: Figure, kind: str) -> bytes:
     """The figure as "svg", "pdf" or "png"."""
     undated: dict[str, dict[str, Any]] = {
@@ -119,11 +83,3 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
 def _outline_text(figure: Figure, outlined: bool) -> None:
     for text in figure.findobj(Text):
         text.set_path_effects([Normal()] if outlined else [])
-
-
-def _gains(record: RunRecord) -> str:
-    if record.scenario is None:
-        return ""
-    law = record.scenario.common.controller
-    plain = ", plain law" if record.scenario.run.plain else ""
-    return f"kp {law.kp:.3g}, kd {law.kd:.3g}, time gap {law.time_gap:g} s{plain}"

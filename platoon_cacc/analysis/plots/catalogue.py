@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+import numpy as np
 
 from platoon_cacc.analysis import signals
 from platoon_cacc.analysis.contact import time_to_collision
-from platoon_cacc.analysis.metrics import Metrics
-from platoon_cacc.analysis.plots.canvas import Run, panels, style
 from platoon_cacc.analysis.plots.curves import MAX_CURVES, CloseUp, Curves
 from platoon_cacc.analysis.plots.maps import Losses, Modes, SpeedMap
+from platoon_cacc.analysis.plots.panel import Chart, Panel, Run
 from platoon_cacc.analysis.plots.ratios import Amplification
+from platoon_cacc.analysis.plots.time_space import MAX_TRACKS, TimeSpace
 from platoon_cacc.analysis.record import RunRecord
+from platoon_cacc.analysis.text import shortened
 
 
 class _Drawing(Protocol):
-    def applies(self, run: Run) -> bool: ...
-
-    def draw(self, row: Sequence[Axes], runs: Sequence[Run]) -> None: ...
+    def row(self, runs: Sequence[Run]) -> list[Panel]:
+        """One panel for each run. A row that is empty or all blank is left out."""
 
 
 class _Kind(NamedTuple):
@@ -30,14 +28,6 @@ class _Kind(NamedTuple):
     caption: str
     drawing: _Drawing
     if_measured: str = ""
-
-
-@dataclass(frozen=True)
-class Chart:
-    key: str
-    title: str
-    caption: str
-    figure: Figure
 
 
 _SPEED = Curves("speed [m/s]", lambda record, i: record.vehicles[i].speed)
@@ -53,6 +43,16 @@ KINDS = {
         "Speed along the string",
         "Cars behind the last one shown kept their speed. A cell shows its most unusual speed.",
         SpeedMap(more_than=MAX_CURVES),
+    ),
+    "time_space": _Kind(
+        "Time-space diagram",
+        "One line for each car. A disturbance shows as a colour that travels back along them.",
+        TimeSpace(),
+    ),
+    "platoon_length": _Kind(
+        "Time-space diagram, from the first car",
+        "The same without the distance that the first car drove, which hides the gaps.",
+        TimeSpace(relative=True),
     ),
     "gap": _Kind(
         "Gap",
@@ -93,23 +93,30 @@ KINDS = {
 }
 
 
-def charts(records: Sequence[RunRecord], results: Sequence[Metrics]) -> Iterator[Chart]:
+def charts(runs: Sequence[Run]) -> Iterator[Chart]:
     """Every figure for which one of the runs has data."""
-    runs = [Run(*pair) for pair in zip(records, results, strict=True)]
-    keys = [key for key, kind in KINDS.items() if any(map(kind.drawing.applies, runs))]
-    measured = not all(record.ground_truth for record in records)
-    if len(runs) > 1 and "overshoot" in keys:
+    with np.errstate(over="ignore", invalid="ignore"):
+        rows = {key: kind.drawing.row(runs) for key, kind in KINDS.items()}
+    rows = {key: row for key, row in rows.items() if not all(each.blank for each in row)}
+    measured = not all(run.record.ground_truth for run in runs)
+    headings = [_heading(run.record) for run in runs] if len(runs) > 1 else []
+    if headings and "overshoot" in rows:
         caption = f"Below: a{KINDS['overshoot'].caption[1:]}"
-        yield Chart("speed", "Speed", caption, _draw(runs, keys[:2]))
-        del keys[:2]
-    for key in keys:
-        title, caption, _, if_measured = KINDS[key]
-        yield Chart(key, title, f"{caption} {if_measured * measured}".strip(), _draw(runs, [key]))
+        yield Chart("speed", "Speed", caption, [rows.pop("speed"), rows.pop("overshoot")], headings)
+    for key, row in rows.items():
+        title, caption, drawing, if_measured = KINDS[key]
+        parts = [caption, if_measured * measured]
+        if isinstance(drawing, TimeSpace):
+            parts += dict.fromkeys(run.road.caveat for run in runs if run.road)
+            if any(len(run.record.vehicles) > MAX_TRACKS for run in runs):
+                parts.append(f"At most {MAX_TRACKS} cars are drawn, evenly spread.")
+        yield Chart(key, title, " ".join(filter(None, parts)), [row], headings)
 
 
-def _draw(runs: Sequence[Run], keys: Sequence[str]) -> Figure:
-    with style():
-        figure, rows = panels(runs, len(keys))
-        for key, row in zip(keys, rows, strict=True):
-            KINDS[key].drawing.draw(row, runs)
-    return figure
+def _heading(record: RunRecord) -> tuple[str, str]:
+    name = shortened(record.name, 40)
+    if record.scenario is None:
+        return name, ""
+    law = record.scenario.common.controller
+    plain = ", plain law" if record.scenario.run.plain else ""
+    return name, f"kp {law.kp:.3g}, kd {law.kd:.3g}, time gap {law.time_gap:g} s{plain}"

@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 
 from platoon_cacc.analysis.overshoot import overshoots
-from platoon_cacc.analysis.plots.canvas import BLUE, RED, Run, blank, legend
-from platoon_cacc.analysis.plots.thinning import pooled, shown_vehicles, thinned
+from platoon_cacc.analysis.plots.panel import (
+    BLUE,
+    RED,
+    Band,
+    Line,
+    Panel,
+    Range,
+    Rule,
+    Run,
+    fit,
+    time_range,
+)
+from platoon_cacc.analysis.plots.thinning import pooled, shown_vehicles
 from platoon_cacc.analysis.record import RunRecord, Series, vehicle_name
 from platoon_cacc.analysis.text import shortened
 
 MAX_CURVES = 12
-BUCKETS = 600  # of two points each, shared among the runs of a figure
-Window = tuple[float, float, float, float]  # from and to, in time and in value
+_BAND_SECONDS, _BAND_COLUMNS = 0.2, (300, 4000)  # of one column; the fewest and the most
 
 
 @dataclass(frozen=True)
@@ -28,67 +36,53 @@ class Curves:
     zero_is_contact: bool = False
     fit_leader: bool = True
 
-    def applies(self, run: Run) -> bool:
-        numbers = reversed(range(len(run.record.vehicles)))
-        return any(self.signal(run.record, number).known() for number in numbers)
+    def row(self, runs: Sequence[Run]) -> list[Panel]:
+        row = [self._panel(run) for run in runs]
+        fit(row)
+        if self.ceiling:
+            return [replace(each, y_range=(0, self.ceiling), zoom="x") for each in row]
+        return row
 
-    def draw(self, row: Sequence[Axes], runs: Sequence[Run]) -> None:
-        drawn = []
-        for axes, run in zip(row, runs, strict=True):
-            if self.applies(run):
-                self.panel(axes, run, BUCKETS // len(runs))
-                drawn.append(axes)
-            else:
-                blank(axes, "not in the data")
-        if drawn:
-            low, high = zip(*(axes.get_ylim() for axes in drawn), strict=True)
-            margin = max(0.0, 0.02 - (max(high) - min(low))) / 2  # or rounding noise fills it
-            for axes in drawn:
-                axes.set_ylim(min(low) - margin, max(high) + margin)
+    def _panel(self, run: Run) -> Panel:
+        record, shown = run.record, shown_vehicles(run.metrics, MAX_CURVES)
+        panel = Panel(y_label=self.label, x_range=time_range(record), zoom="xy")
+        panel.lines = self.lines(record, shown)
+        if len(shown) < len(record.vehicles):
+            panel.band = self._band(record)
+        if not (panel.lines or panel.band):
+            return Panel(blank="not in the data")
+        if left := run.metrics.certificate.left_at:
+            panel.rules.append(Rule("x", left.time, BLUE, "left the certificate"))
+        times = [each.collision_time for each in run.metrics.vehicles]
+        if self.zero_is_contact and (hits := sorted(x for x in times if x is not None)):
+            panel.rules.append(Rule("y", 0, RED))
+            marks = Series(np.array(hits), np.zeros(len(hits)))
+            panel.lines.append(Line(marks, RED, "collision", "x", joined=False))
+        return panel
 
-    def panel(self, axes: Axes, run: Run, buckets: int, window: Window | None = None) -> None:
-        record = run.record
-        start, end = window[:2] if window else record.span()
-        shown = shown_vehicles(run.metrics, MAX_CURVES)
-        entries: list[tuple[Artist, str]] = []
-        named = shown if len(shown) <= 6 else [0, 1, shown[-1]]
+    def lines(self, record: RunRecord, shown: Sequence[int]) -> list[Line]:
+        named, lines = shown if len(shown) <= 6 else [0, 1, shown[-1]], []
         for rank, number in enumerate(shown):
-            series = self.signal(record, number)
-            if window:
-                series = series.between(start - series.period, end + series.period)
-            series = thinned(series, buckets)
-            if series.known():
-                grey = 0.76 * (len(shown) - 1 - rank) / max(1, len(shown) - 2)
-                colour = (grey, grey, grey) if number else RED
-                (line,) = axes.plot(*series, color=colour, zorder=2 if number else 3)
-                if not number and not self.fit_leader and len(shown) > 1:
-                    axes.ignore_existing_data_limits = True
-                if number in named:
-                    entries.append((line, _label(record, number)))
-        if len(shown) < len(record.vehicles) and not window:
-            entries.append((self._band(axes, record, buckets), "range of all cars"))
-        if (left := run.metrics.certificate.left_at) and start <= left.time <= end:
-            line = axes.axvline(left.time, color=BLUE, linestyle=":", zorder=1.5)
-            entries.append((line, "left the certificate"))
-        if self.zero_is_contact:
-            entries += _collisions(axes, run)
-        axes.set(xlabel="time [s]", ylabel=self.label, xlim=(start, max(end, start + 1e-3)))
-        axes.locator_params(nbins=6)
-        if window:
-            axes.set_ylim(*window[2:])
-        elif self.ceiling:
-            axes.set_ylim(0, self.ceiling)
-        legend(axes, entries)
+            if (series := self.signal(record, number)).known():
+                grey = round(194 * (len(shown) - 1 - rank) / max(1, len(shown) - 2))
+                colour = "#" + f"{grey:02x}" * 3 if number else RED
+                label = _label(record, number) if number in named else ""
+                counts = bool(number) or self.fit_leader or len(shown) == 1
+                lines.append(Line(series, colour, label, sets_range=counts))
+        return sorted(lines, key=lambda line: line.colour == RED)  # the leader on top
 
-    def _band(self, axes: Axes, record: RunRecord, buckets: int) -> Artist:
-        edges = np.linspace(*record.span(), buckets // 2 + 1)
+    def _band(self, record: RunRecord) -> Band | None:
+        start, end = time_range(record)
+        edges = np.linspace(start, end, int(np.clip((end - start) / _BAND_SECONDS, *_BAND_COLUMNS)))
         low, high = np.full((2, len(edges) - 1), np.nan)
         for number in range(0 if self.fit_leader else 1, len(record.vehicles)):
             series = self.signal(record, number)
             low = np.fmin(low, pooled(series, edges, np.fmin))
             high = np.fmax(high, pooled(series, edges, np.fmax))
-        middles = (edges[:-1] + edges[1:]) / 2
-        return axes.fill_between(middles, low, high, color="#dce9f5", linewidth=0, zorder=1)
+        middles, known = (edges[:-1] + edges[1:]) / 2, np.isfinite(low + high)
+        low, high = np.where(known, (low, high), np.nan)
+        band = Band(Series(middles, low), Series(middles, high), "range of all cars")
+        return band if known.any() else None
 
 
 @dataclass(frozen=True)
@@ -97,29 +91,28 @@ class CloseUp:
 
     speed: Curves
 
-    def applies(self, run: Run) -> bool:
-        return bool(overshoots(run.record, run.metrics))
-
-    def draw(self, row: Sequence[Axes], runs: Sequence[Run]) -> None:
+    def row(self, runs: Sequence[Run]) -> list[Panel]:
         found = [self._window(run) for run in runs]
-        worst = max((each for each in found if each), default=None)
-        for axes, run, own in zip(row, runs, found, strict=True):
-            # Behind the same leader, all runs are shown through the same window.
-            chosen = worst if _same_leader(runs) else own
-            if chosen is None:
-                blank(axes, "no overshoot")
-            else:
-                self.speed.panel(axes, run, BUCKETS // len(runs), chosen[1])
-                axes.set_ylabel(f"close-up of {self.speed.label}")
+        if _same_leader(runs):  # then all runs are shown through the same window
+            found = [max(filter(None, found), default=None)] * len(runs)
+        return [
+            self._panel(run, *window[1:]) if window else Panel(blank="no overshoot")
+            for run, window in zip(runs, found, strict=True)
+        ]
 
-    def _window(self, run: Run) -> tuple[float, Window] | None:
+    def _panel(self, run: Run, times: Range, speeds: Range) -> Panel:
+        lines = self.speed.lines(run.record, shown_vehicles(run.metrics, MAX_CURVES))
+        return Panel("time [s]", f"close-up of {self.speed.label}", times, speeds, lines)
+
+    def _window(self, run: Run) -> tuple[float, Range, Range] | None:
         if not (found := overshoots(run.record, run.metrics)):
             return None
         excess, sign, level, number, _ = max(found)
         time, speed = run.record.vehicles[number].speed.known()
-        peak, (start, end) = float(time[np.argmax(sign * speed)]), run.record.span()
+        peak, (start, end) = float(time[np.argmax(sign * speed)]), time_range(run.record)
         low, high = sorted((level + 1.25 * sign * excess, level - 1.5 * sign * excess))
-        return excess, (max(start, peak - 10 - min(number, 20) / 2), min(end, peak + 8), low, high)
+        times = max(start, peak - 10 - min(number, 20) / 2), min(end, peak + 8)
+        return (excess, times, (low, high)) if np.isfinite(high - low) else None
 
 
 def _same_leader(runs: Sequence[Run]) -> bool:
@@ -130,17 +123,6 @@ def _same_leader(runs: Sequence[Run]) -> bool:
 
 def _label(record: RunRecord, number: int) -> str:
     name = record.vehicles[number].name
-    if len(record.vehicles) == 1:
-        return f" {shortened(name, 44)}"  # matplotlib hides a label that starts with _
     if name != vehicle_name(number):
-        return f" {shortened(name, 14)}"
+        return shortened(name, 44 if len(record.vehicles) == 1 else 16)
     return f"vehicle {number}" if number else "leader"
-
-
-def _collisions(axes: Axes, run: Run) -> list[tuple[Artist, str]]:
-    times = [each.collision_time for each in run.metrics.vehicles]
-    if not (known := [time for time in times if time is not None]):
-        return []
-    axes.axhline(0, color=RED, linewidth=0.7)
-    (marks,) = axes.plot(known, np.zeros(len(known)), "x", color=RED, zorder=4)
-    return [(marks, "collision")]

@@ -5,68 +5,67 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
-from platoon_cacc.analysis.plots.canvas import BLUE, RED, Run, blank, legend
-
-_MEASURES = (
-    ("amplification", "L2 norm of ω", "black", "o"),
-    ("speed_amplification", "spread of speed", BLUE, "s"),
+from platoon_cacc.analysis.plots.panel import (
+    BLUE,
+    RED,
+    Line,
+    Panel,
+    Range,
+    Rule,
+    Run,
+    extent,
+    vehicle_axis,
 )
+from platoon_cacc.analysis.record import Series
+
+_BLACK = "#000000"
+_MAX_MARKERS = 60
 
 
 class Amplification:
-    def applies(self, run: Run) -> bool:
-        return run.metrics.growth is not None
-
-    def draw(self, row: Sequence[Axes], runs: Sequence[Run]) -> None:
-        drawn = []
-        for axes, run in zip(row, runs, strict=True):
-            if growth := run.metrics.growth:
-                entries = _ratios(axes, run)
-                line = axes.axhline(growth.limit, color=RED, linestyle="--", linewidth=1)
-                what = "bound on ω" if growth.measure == "omega" else "clear growth"
-                legend(axes, [*entries, (line, f"{what}, {growth.limit:.4g}")])
-                drawn.append((axes, run))
-            else:
-                blank(axes, "no ratio can be given")
-        # A step in the leader's command is a spike in its ω, so the first ratio can be tiny.
-        values = [0.98, 1.02, *(run.metrics.growth.limit for run in runs if run.metrics.growth)]
-        firsts: list[float] = []
-        for run in runs:
-            for number, each in enumerate(run.metrics.vehicles):
-                values.append(each.speed_amplification or 1.0)
-                (firsts if number == 1 else values).append(each.amplification or 1.0)
-        low, high = min(values), max(*values, *firsts, 1.0)
-        low = min([low, *(first for first in firsts if first > 2 * low - high)])
-        bottom = low - 0.12 * (high - low)
-        for axes, run in drawn:
-            axes.set_ylim(bottom, high + 0.06 * (high - low))
-            if (first := run.metrics.vehicles[1].amplification) is not None and first < bottom:
-                axes.plot(1, bottom, "kv", markersize=6, clip_on=False)
-                axes.annotate(
-                    f"{first:.2f}",
-                    (1, bottom),
-                    (0, 6),
-                    textcoords="offset points",
-                    ha="center",
-                    size=8.5,
-                )
+    def row(self, runs: Sequence[Run]) -> list[Panel]:
+        y_range = _range(runs)
+        return [_panel(run, y_range) for run in runs]
 
 
-def _ratios(axes: Axes, run: Run) -> list[tuple[Artist, str]]:
-    entries: list[tuple[Artist, str]] = []
-    last = 1
-    for key, label, colour, marker in _MEASURES:
-        ratios = np.array([getattr(each, key) for each in run.metrics.vehicles], dtype=float)
-        if (known := np.flatnonzero(np.isfinite(ratios))).size:
-            size = 4 if known[-1] <= 30 else 1.5
-            (line,) = axes.plot(ratios, color=colour, marker=marker, markersize=size)
-            entries.append((line, label))
-            last = max(last, int(known[-1]))
-    axes.set(xlabel="vehicle", ylabel="ratio to the car ahead", xlim=(0.5, last + 0.5))
-    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
-    axes.locator_params(axis="y", nbins=6)
-    return entries
+def _ratios(run: Run, key: str) -> Series:
+    values = np.array([getattr(each, key) for each in run.metrics.vehicles], dtype=float)
+    return Series(np.arange(len(values), dtype=float), values)
+
+
+def _range(runs: Sequence[Run]) -> Range:
+    """A step in the leader's command is a spike in its ω, so the first ratio can be far below."""
+    limits = [run.metrics.growth.limit for run in runs if run.metrics.growth]
+    omegas = [_ratios(run, "amplification").value for run in runs]
+    speeds = [_ratios(run, "speed_amplification").value for run in runs]
+    firsts = np.concatenate([each[:2] for each in omegas])
+    rest = [np.array([0.98, 1.02, *limits]), *speeds, *(each[2:] for each in omegas)]
+    low, high = extent(rest)[0], extent([*rest, firsts])[1]
+    low = min([low, *firsts[firsts > 2 * low - high].tolist()])
+    return low - 0.12 * (high - low), high + 0.06 * (high - low)
+
+
+def _panel(run: Run, y_range: Range) -> Panel:
+    if not (growth := run.metrics.growth):
+        return Panel(blank="no ratio can be given")
+    omega, speed = _ratios(run, "amplification"), _ratios(run, "speed_amplification")
+    last = max(each.known().time.max(initial=1) for each in (omega, speed))
+    few = last <= _MAX_MARKERS
+    lines = [
+        Line(omega, _BLACK, "L2 norm of ω", "o" if few else ""),
+        Line(speed, BLUE, "spread of speed", "s" if few else ""),
+    ]
+    if (first := omega.value[1]) < y_range[0]:
+        mark = Series(np.ones(1), np.array([y_range[0] + 0.02 * (y_range[1] - y_range[0])]))
+        lines.append(Line(mark, _BLACK, f"off the scale, at {first:.2f}", "v", joined=False))
+    what = "bound on ω" if growth.measure == "omega" else "clear growth"
+    return Panel(
+        vehicle_axis(run.record),
+        "ratio to the car ahead",
+        (0.5, last + 0.5),
+        y_range,
+        [each for each in lines if each.points.known()],
+        [Rule("y", growth.limit, RED, f"{what}, {growth.limit:.4g}")],
+        counted="x",
+    )

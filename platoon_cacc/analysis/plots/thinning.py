@@ -10,27 +10,43 @@ from platoon_cacc.analysis.signals import holes
 from platoon_cacc.core.arrays import Array
 
 
-def thinned(series: Series, buckets: int) -> Series:
-    """The lowest and the highest sample of each stretch, in order, with NaN across holes."""
-    time, value = series.time, np.asarray(series.value, dtype=float)
+def thinned(series: Series, buckets: int, span: tuple[float, float] | None = None) -> Series:
+    """The lowest and the highest sample of each stretch, in order, with NaN across holes.
+
+    The stretches divide `span`, or else the whole series. One sample past each end is kept.
+    """
+    if span:
+        first, last = np.searchsorted(series.time, span)
+        series = Series(*(each[max(0, first - 1) : last + 1] for each in series))
+    known = np.flatnonzero(np.isfinite(series.value))
+    time, value = series.time[known], np.asarray(series.value[known], dtype=float)
     if len(time) < 2:
         return Series(time, value)
-    after = np.flatnonzero(holes(series) & (np.diff(time) > (time[-1] - time[0]) / buckets)) + 1
-    rows = np.arange(len(time)) if len(time) <= 2 * buckets else _extremes(value, buckets)
-    rows = np.unique(np.concatenate((rows, after - 1, after, [0, len(time) - 1])))
-    breaks = np.searchsorted(rows, after)
-    return Series(
-        np.insert(time[rows], breaks, time[after]), np.insert(value[rows], breaks, np.nan)
-    )
+    start, end = span or (time[0], time[-1])
+    broken = (np.diff(known) > 1) | holes(series)[known[:-1]]
+    rows, width = np.arange(len(time)), (end - start) / buckets
+    if width > 2 * series.period and len(time) > 100:
+        broken &= np.diff(time) > width
+        ends = np.append(True, broken) | np.append(broken, True)
+        rows = np.union1d(_extremes((time - start) // width, value), rows[ends])
+    after = np.flatnonzero(broken) + 1
+    places, middles = np.searchsorted(rows, after), (time[after - 1] + time[after]) / 2
+    return Series(np.insert(time[rows], places, middles), np.insert(value[rows], places, np.nan))
 
 
-def _extremes(value: Array, buckets: int) -> Array:
-    size = -(-len(value) // buckets)
-    blocks = np.pad(value, (0, -len(value) % size), mode="edge").reshape(-1, size)
-    unknown, first = np.isnan(blocks), np.arange(len(blocks)) * size
-    lowest = first + np.where(unknown, np.inf, blocks).argmin(axis=1)
-    highest = first + np.where(unknown, -np.inf, blocks).argmax(axis=1)
-    return np.concatenate((lowest, highest))
+def _extremes(bucket: Array, value: Array) -> Array:
+    starts = np.flatnonzero(np.diff(bucket, prepend=-np.inf))
+    sizes, found = np.diff(starts, append=len(value)), []
+    for pick in (np.minimum, np.maximum):
+        rows = np.flatnonzero(value == np.repeat(pick.reduceat(value, starts), sizes))
+        found.append(rows[np.searchsorted(rows, starts)])
+    return np.concatenate(found)
+
+
+def merged(classes: Array, columns: int) -> Array:
+    """A picture in at most so many columns."""
+    size, columns = classes.shape[1], min(columns, classes.shape[1])
+    return np.maximum.reduceat(classes, np.arange(columns) * size // columns, axis=1)
 
 
 def pooled(series: Series, edges: Array, pool: np.ufunc = np.fmax) -> Array:
@@ -61,6 +77,7 @@ def shown_vehicles(metrics: Metrics, most: int) -> list[int]:
     chosen = {0, 1, total - 1, *(each[1] for each in worst if each)}
     if metrics.growth:
         chosen.add(metrics.growth.vehicle)
+    chosen.update([each.vehicle for each in metrics.incidents if not each.provoked][:2])
     if metrics.certificate.left_at:
         chosen.add(metrics.certificate.left_at.vehicle)
     # A disturbance takes a time gap to pass each car, so in most runs it stays near the front.

@@ -1,19 +1,21 @@
-"""The report: one HTML file with no scripts, which loads nothing from elsewhere."""
+"""The report: one HTML file, which loads nothing from elsewhere, and reads without its script."""
 
 from __future__ import annotations
 
-import base64
 import gzip
 import html
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from platoon_cacc.analysis.metrics import Metrics, measure
-from platoon_cacc.analysis.plots import Chart, charts, figure_bytes
+from platoon_cacc.analysis.plots import Chart, charts
 from platoon_cacc.analysis.plots.curves import MAX_CURVES
+from platoon_cacc.analysis.plots.panel import Run
 from platoon_cacc.analysis.plots.thinning import shown_vehicles
 from platoon_cacc.analysis.record import MAX_RUNS, RunRecord
+from platoon_cacc.analysis.report import explorer
 from platoon_cacc.analysis.report.export import metrics_csv
+from platoon_cacc.analysis.report.svg import data_uri, svg_of
 from platoon_cacc.analysis.report.tables import (
     assumptions_table,
     comparison_table,
@@ -28,7 +30,6 @@ from platoon_cacc.data.files import replacing
 
 _SHOWN_SETTINGS = 20_000  # characters; a leader's speed trace can make them far longer
 _PACKED_SETTINGS = 2_000_000  # bytes, for all runs together
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def write_report(
@@ -47,43 +48,55 @@ def write_report(
     if not 1 <= len(records) <= MAX_RUNS:
         raise InputError(f"a report takes 1 to {MAX_RUNS} runs, not {len(records)}")
     path, results = Path(path), results or [measure(record) for record in records]
-    drawn = []
-    for chart in charts(records, results):
-        files = {kind: figure_bytes(chart.figure, kind) for kind in {"svg", "pdf", *figures}}
-        drawn.append(_figure(chart, files))
-        for kind in figures:
-            with replacing(path.parent / "figures" / f"{chart.key}.{kind}") as file:
-                file.write(files[kind])
+    runs = [Run(*pair) for pair in zip(records, results, strict=True)]
+    drawn = list(charts(runs))
+    shown = [_figure(each, _saved(each, figures, path.parent / "figures")) for each in drawn]
     with replacing(path) as file:
-        file.write("\n".join(_page(records, results, drawn)).encode())
+        file.write("\n".join(_page(runs, shown, explorer.scripts(runs, drawn))).encode())
 
 
-def _page(
-    records: Sequence[RunRecord], results: Sequence[Metrics], figures: Sequence[str]
-) -> Iterator[str]:
-    runs, several = list(zip(records, results, strict=True)), len(records) > 1
+def _saved(chart: Chart, kinds: Collection[str], folder: Path) -> dict[str, bytes]:
+    if not kinds:
+        return {}
+
+    from platoon_cacc.analysis.plots.canvas import figure_bytes
+    from platoon_cacc.analysis.plots.printed import figure_of
+
+    figure = figure_of(chart)
+    files = {kind: figure_bytes(figure, kind) for kind in kinds}
+    for kind, content in files.items():
+        with replacing(folder / f"{chart.key}.{kind}") as file:
+            file.write(content)
+    return files
+
+
+def _page(runs: Sequence[Run], figures: Sequence[str], scripts: str) -> Iterator[str]:
+    records, results = [run.record for run in runs], [run.metrics for run in runs]
+    several = len(runs) > 1
     title = escaped(" and ".join(record.name for record in records))
     yield '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
-    yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+    yield f'<meta http-equiv="Content-Security-Policy" content="{explorer.policy()}">'
     yield f"<title>Platoon report: {title}</title>"
     yield f"<style>\n{Path(__file__).with_suffix('.css').read_text('utf-8')}</style></head><body>"
     yield f'<h1>Platoon report: {title}</h1><div class="columns">'
-    for record, metrics in runs:
-        yield from _verdict(record, metrics, several)
+    for run in runs:
+        yield from _verdict(run.record, run.metrics, several)
     yield "</div>"
     if several:
         yield "<h2>Comparison</h2>" + comparison_table(results)
 
-    yield "<h2>Figures</h2>"
-    for record, metrics in runs:
+    yield f"<section><h2>Figures</h2>{explorer.CONTROLS}"
+    yield from explorer.replays(runs)
+    for record, metrics in zip(records, results, strict=True):
         if len(shown := shown_vehicles(metrics, MAX_CURVES)) < len(record.vehicles):
             whose = f" of {escaped(record.name)}" * several
             numbers = ", ".join(map(str, shown))
             yield f'<p class="quiet">Curves are drawn for vehicles {numbers}{whose}.</p>'
     yield f'<div class="figures{f" wide runs-{len(runs)}" * several}">'
     yield from figures
-    yield "</div><h2>Vehicles</h2>"
+    yield '</div><p class="quiet">For PDF or PNG files, add <code>--figures pdf</code> or '
+    yield "<code>png</code> to the command.</p></section><h2>Vehicles</h2>"
     for metrics in results:
         yield f"<h3>{escaped(metrics.name)}</h3>" * several + vehicle_table(metrics)
     table = _download("Save as CSV", "metrics.csv", "text/csv", metrics_csv(results).encode())
@@ -106,7 +119,7 @@ def _page(
             yield (
                 f"<h3>{escaped(record.name)}</h3>" * (several and bool(items)) + f"<ul>{items}</ul>"
             )
-    yield "</body></html>\n"
+    yield f"{scripts}</body></html>\n"
 
 
 def _verdict(record: RunRecord, metrics: Metrics, named: bool) -> Iterator[str]:
@@ -123,12 +136,13 @@ def _verdict(record: RunRecord, metrics: Metrics, named: bool) -> Iterator[str]:
 
 
 def _figure(chart: Chart, files: dict[str, bytes]) -> str:
-    svg, name = files["svg"], chart.key
-    links = _download("SVG", f"{name}.svg", "image/svg+xml", svg)
-    links += _download("PDF", f"{name}.pdf", "application/pdf", files["pdf"])
+    svg, name = svg_of(chart), chart.key
+    links = _download("SVG", f"{name}.svg", "image/svg+xml", svg.encode())
+    if "pdf" in files:
+        links += _download("PDF", f"{name}.pdf", "application/pdf", files["pdf"])
     return (
         f'<figure id="{name}"><figcaption><b>{chart.title}</b>{links}</figcaption>'
-        f'<div class="scroll"><img alt="{chart.title}" src="{_uri("image/svg+xml", svg)}"></div>'
+        f'<div class="scroll">{svg}</div>'
         f'<p class="quiet">{escaped(chart.caption)}</p></figure>'
     )
 
@@ -149,8 +163,4 @@ def _settings(text: str, room: int) -> Iterator[str]:
 
 
 def _download(label: str, name: str, media_type: str, content: bytes) -> str:
-    return f'<a download="{name}" href="{_uri(media_type, content)}">{label}</a>'
-
-
-def _uri(media_type: str, content: bytes) -> str:
-    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+    return f'<a download="{name}" href="{data_uri(media_type, content)}">{label}</a>'

@@ -115,11 +115,11 @@ def _uncomfortable(record: RunRecord, found: list[Incident]) -> Finding:
         for each in found
     )
     if found[0].provoked:
-        summary = "Followers passed the comfort limits in answer to what was ahead"
+        summary = "Followers exceeded the comfort limits in answer to what was ahead"
         if not record.ground_truth:
-            summary = "Followers passed the comfort limits, perhaps in answer to what was ahead"
+            summary = "Followers exceeded the comfort limits, perhaps in answer to what was ahead"
         return Finding("warning", summary, detail, minor=True)
-    return Finding("warning", "Followers passed the comfort limits", detail)
+    return Finding("warning", "Followers exceeded the comfort limits", detail)
 
 
 def _supervised(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:

@@ -1,6 +1,8 @@
 import base64
 import csv
 import io
+import subprocess
+import sys
 import xml.etree.ElementTree as ElementTree
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -11,11 +13,14 @@ import pytest
 
 from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.plots import charts
+from platoon_cacc.analysis.plots.panel import Run
+from platoon_cacc.analysis.plots.printed import figure_of
 from platoon_cacc.analysis.plots.thinning import pooled, shown_vehicles, thinned
 from platoon_cacc.analysis.read import read_run
 from platoon_cacc.analysis.record import RunRecord, Series, Vehicle, from_trace
 from platoon_cacc.analysis.report.export import metrics_csv, write_signals
 from platoon_cacc.analysis.report.page import write_report
+from platoon_cacc.analysis.road import road_of
 from platoon_cacc.data.files import replacing
 from platoon_cacc.scenario.load import load_scenario, parse_scenario
 from platoon_cacc.sim.offline import simulate
@@ -40,8 +45,8 @@ class Page(HTMLParser):
         self.text += data
 
 
-def figures_of(*records):
-    return {each.key: each.figure for each in charts(records, [measure(r) for r in records])}
+def charts_of(*records):
+    return {each.key: each for each in charts([Run(r, measure(r)) for r in records])}
 
 
 def test_the_page_is_whole_in_itself(run_of, tmp_path):
@@ -49,13 +54,11 @@ def test_the_page_is_whole_in_itself(run_of, tmp_path):
     write_report(run.record, tmp_path / "report.html", figures=["pdf"])
     page = Page(tmp_path / "report.html")
     assert all(address.startswith("data:") for address in page.addresses)
-    assert "script" not in page.tags
+    assert page.tags.count("script") == 2  # its data, and its own code
     assert AWKWARD[:-1] in page.text
     assert page.text.index("The run left its certificate at") < page.text.index("Figures")
-    wanted = (
-        "speed gap spacing_error acceleration losses modes amplification time_to_collision jerk"
-    )
-    for key in wanted.split():
+    wanted = "speed time_space gap spacing_error acceleration losses modes amplification jerk"
+    for key in (*wanted.split(), "time_to_collision"):
         assert ElementTree.fromstring(page.files[f"{key}.svg"]).tag.endswith("svg")
         assert page.files[f"{key}.pdf"].startswith(b"%PDF")
         assert b"Type3" not in page.files[f"{key}.pdf"]
@@ -71,7 +74,7 @@ def test_names_stay_text_everywhere(tmp_path):
     with matplotlib.rc_context({"text.usetex": True}):
         write_report([record, replace(record, name="@b")], tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert "script" not in page.tags
+    assert page.tags.count("script") == 2  # its data, and its own code
     drawn = "".join(ElementTree.fromstring(page.files["speed.svg"]).itertext())
     assert AWKWARD[:-1] in drawn
     assert "_先頭" in drawn
@@ -81,8 +84,8 @@ def test_names_stay_text_everywhere(tmp_path):
 
 
 def test_the_papers_colours(run_of):
-    lines = figures_of(run_of(vehicles=5).record)["speed"].axes[0].lines
-    red, *greys = (matplotlib.colors.to_rgb(line.get_color()) for line in lines)
+    *greys, red = charts_of(run_of(vehicles=5).record)["speed"].rows[0][0].lines
+    red, *greys = (matplotlib.colors.to_rgb(line.colour) for line in (red, *greys))
     assert red[0] > 0.8 > 0.2 > red[1]
     levels = [grey[0] for grey in greys]
     assert levels == sorted(set(levels), reverse=True)
@@ -91,7 +94,8 @@ def test_the_papers_colours(run_of):
 
 def test_a_comparison_shows_ploegs_overshoot_through_one_window():
     scenarios = load_scenario("ploeg"), load_scenario()
-    figure = figures_of(*(from_trace(simulate(each), each) for each in scenarios))["speed"]
+    records = [from_trace(simulate(each), each) for each in scenarios]
+    figure = figure_of(charts_of(*records)["speed"])
     ploeg, ours = figure.axes[2:]
     low, high = ploeg.get_ylim()
     assert (ours.get_xlim(), ours.get_ylim()) == (ploeg.get_xlim(), ploeg.get_ylim())
@@ -121,14 +125,42 @@ def test_one_bad_car_in_a_long_platoon_is_drawn(run_of):
     shown = shown_vehicles(measure(record), 12)
     assert 217 in shown
     assert len(shown) <= 12
-    figures = figures_of(record)
+    figures = charts_of(record)
     for key, label in (("losses", "over the"), ("modes", "fallback")):
-        assert any(label in each.get_text() for each in figures[key].axes[0].get_legend().texts)
+        assert any(label in each.label for each in figures[key].rows[0][0].legend())
 
 
 def test_the_shortest_run_can_be_drawn(run_of, tmp_path):
     write_report(run_of(vehicles=2, duration=0.01).record, tmp_path / "report.html")
     assert "Amplification cannot be told" in Page(tmp_path / "report.html").text
+
+
+def test_a_log_is_placed_on_the_road_by_its_gaps():
+    time = np.arange(20.0)
+    speed = Series(time, np.full(20, 10.0))
+    cars = Vehicle("a", speed), Vehicle("b", speed, gap=Series(time, 12 + time / 10))
+    road = road_of(RunRecord("log", cars))
+    assert road.position[0] == pytest.approx(10 * road.time)
+    assert road.position[0] - road.lengths[0] - road.position[1] == pytest.approx(
+        12 + road.time / 10
+    )
+    assert "made up" not in road.caveat
+    assert "made up" in charts_of(RunRecord("log", (*cars, cars[0])))["time_space"].caption
+
+
+def test_a_run_that_overflowed_can_be_drawn(tmp_path):
+    time = np.arange(400.0)
+    speeds = np.full(400, 20.0), np.where(time < 390, (-6.0) ** np.minimum(time, 390), np.inf)
+    cars = [Vehicle(f"car {n}", Series(time, x), gap=Series(time, x)) for n, x in enumerate(speeds)]
+    write_report(RunRecord("diverged", tuple(cars)), tmp_path / "report.html")
+    drawn = Page(tmp_path / "report.html").files["speed.svg"].decode()
+    assert drawn.count('class="line"') == 2
+    assert "nan" not in drawn
+
+
+def test_a_report_needs_no_matplotlib():
+    script = "import sys, platoon_cacc.analysis.report.page; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 def test_exported_signals_are_read_back(run_of, tmp_path):
