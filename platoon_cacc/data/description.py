@@ -69,6 +69,14 @@ class Description(Settings):
         return {key: value for key, value in vars(self).items() if value not in (None, "")}
 
 
+# What bears on one car's speed, and so on a leader's trace.
+LEADER_TERMS = tuple(
+    key
+    for key in declarations(Description)
+    if not key.startswith(("gap_", "no_target", "length_", "names_row"))
+)
+
+
 def described(how: Mapping[str, Any]) -> Description:
     """From keyword arguments, in which a list may stand for text with commas."""
     known = declarations(Description)

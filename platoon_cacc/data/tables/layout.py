@@ -8,7 +8,6 @@ from itertools import pairwise
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.description import Description
-from platoon_cacc.data.tables.cells import is_number
 from platoon_cacc.data.tables.names import Name, jumps
 from platoon_cacc.data.tables.table import Table
 from platoon_cacc.data.tables.time_column import find_time
@@ -49,11 +48,12 @@ def find_layout(table: Table, told: Description) -> Layout:
         raise InputError(f"{table.source}: with --vehicle-column, name one --speed-column")
     if len(cars) == 1 and vehicle is None:
         columns = [i for i, name in enumerate(table.names) if name.is_vehicle]
-        vehicle = min(columns, key=lambda i: table.names[i].words in ("id", "name"), default=None)
+        vague = {"id": 1, "name": 1, "node id": 2, "module": 3}
+        vehicle = min(columns, key=lambda i: vague.get(table.names[i].words, 0), default=None)
     platoon = table.same_signal(table.names[cars[0].speed].signal)
     if vehicle is None and (len(cars) > 1 or len(platoon) > 1):
         cars = _in_a_platoon(table, told, cars, platoon, gaps)
-    elif len(gaps) == 1 and (told.gap_column or all(map(is_number, table.sample(gaps[0])[:20]))):
+    elif len(gaps) == 1:
         cars = [replace(cars[0], gap=gaps[0])]
     if told.gap_column and all(car.gap is None for car in cars):
         raise InputError(f"{table.source}: --gap-column needs one column for each follower")
@@ -96,7 +96,7 @@ def _in_a_platoon(
     keys = [table.names[car.speed].car for car in cars]
     numbered = table.one_for_each_car(columns)
     gaps = {table.names[i].car: i for i in numbered}
-    if told.gap_behind:
+    if told.gap_behind and (told.names_row or len(columns) != len(platoon) - 1):
         gaps = {(key[0], key[1] + 1): i for key, i in gaps.items() if key}
     elif len(platoon) == 2 and len(columns) == 1:
         gaps = {platoon[1]: columns[0]}

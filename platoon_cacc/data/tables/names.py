@@ -46,7 +46,7 @@ _OTHER_QUANTITY = _any_of(
 )
 _VEHICLE = re.compile(
     r"(?:vehicle|veh|car|truck|agent|robot|fahrzeug)(?: ?(?:id|name|no|nr|number|index))?|id|name"
-    "|node ?id|module"
+    "|node id|module"
 )
 _CAR_WORD = r"(?:vehicle|veh|car|truck|robot|agent)"
 _LEADER = _any_of("leader lead leading lv preceding predecessor")

@@ -42,7 +42,9 @@ def with_layout(table: Table, told: Description) -> Description:
     ):
         terms.pop(key, None)
     for key in [key for key in terms if key.endswith("_unit")]:
-        table.units[key] = terms.pop(key), f"as in all {entry['layout']} files"
+        unit = terms.pop(key)
+        if not (told.layout and key in told.given()):  # a copy may have been converted
+            table.units[key] = unit, f"as in all {entry['layout']} files"
     rows = ";".join(filter(None, (told.rows, terms.get("rows"))))
     return replace(told, **terms | told.given() | {"rows": rows, "layout": entry.get("layout")})
 

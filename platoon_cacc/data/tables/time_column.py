@@ -36,7 +36,8 @@ def find_time(table: Table, told: Description, taken: Collection[int] = ()) -> i
     time, how = _sampled(table, best, told.time_unit)
     counts = ASSUMED in how and _counts(table, best)
     others = [i for i in ranks if counts or ranks[i] == ranks[best]]
-    others = free if counts and not table.has_header else others
+    if counts and not table.has_header:
+        others = [i for i in free if _is_steady(_sampled(table, i)[0])]
     rivals = [i for i in others if how and i != best and _disagrees(time, *_sampled(table, i))]
     if rivals:
         listed = table.listed(sorted([best, *rivals]))
@@ -56,7 +57,7 @@ def _unnamed(table: Table, free: list[int], only_two: bool) -> dict[int, int]:
     for i in unknown[:1]:
         time, how = _sampled(table, i)
         from_zero = table.sample(i)[0] in ("0", "0.0") or "Unix" in how
-        first = i == table.filled()[0] or (only_two and from_zero)
+        first = i == table.filled()[0] or from_zero
         if only_two if table.has_header else first and (_rises(time) or _rises(-time)):
             ranks.setdefault(i, int(_counts(table, i)))
     return ranks
@@ -83,6 +84,12 @@ def _counts(table: Table, index: int) -> bool:
 
 def _rises(time: Array) -> bool:
     return bool(time[-1] > time[0] and np.sum(np.diff(time) < 0) <= max(1, len(time) / 20))
+
+
+def _is_steady(time: Array) -> bool:
+    """As a clock is, and a distance from standstill is not."""
+    steps = np.diff(np.unique(time))
+    return bool(len(steps) and np.mean(np.abs(steps / np.median(steps) - 1) < 0.5) > 0.8)
 
 
 def _disagrees(time: Array, other: Array, how: str) -> bool:

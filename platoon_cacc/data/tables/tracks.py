@@ -21,6 +21,7 @@ from platoon_cacc.data.tables.table import Table
 from platoon_cacc.data.tables.timeline import put_in_order
 from platoon_cacc.data.units import LENGTH, SPEED, TIME
 
+_SHORTEST_CAR = 2.0  # m
 _OF_LONG_TABLES = ("predecessor_column", "position_column", "lane_column", "length_column")
 
 
@@ -126,7 +127,13 @@ class Reading:
         self._no_target = np.zeros(self._gap.shape, bool)
         units: dict[str | None, list[int]] = {}
         for i, index in ((i, car.gap) for i, car in enumerate(self._cars) if car.gap is not None):
-            gap, unit = self._metres(index)
+            try:
+                gap, unit = self._metres(index)
+            except InputError as error:
+                if len(self._cars) > 1 or self._told.gap_column or self._layout.vehicle is not None:
+                    raise
+                self.notes.append(f"no gap is read: {error}")  # a lone car can do without
+                continue
             units.setdefault(unit, []).append(index)
             if unit and self._told.no_target is not None:
                 self._no_target[:, i] = gap == self._told.no_target * LENGTH.size(unit)
@@ -244,10 +251,16 @@ class Reading:
 
     def _lengths(self, fleet: Fleet) -> Array:
         """What to take off a gap behind each car, and then behind an unlisted one and nobody."""
-        if (index := self._extra.get("length_column")) is None or self._leader_only:
+        if (index := self._extra.get("length_column")) is None:
             return np.zeros(len(fleet.labels) + 2)
         lengths = np.full(len(fleet.labels) + 2, np.nan)
-        lengths[fleet.owner] = self._metres(index)[0]
+        lengths[fleet.owner] = own = self._metres(index)[0]
+        if "gap_unit" in self._table.units and np.mean(own < _SHORTEST_CAR) > 0.5:
+            raise InputError(
+                f"{self._table.source}: in the units of {self._told.layout} the cars are too "
+                f"short, so this copy seems converted; give --layout {self._told.layout} with "
+                "--speed-unit and --gap-unit"
+            )
         self.notes.append(f"gaps less the length of the car ahead, from {self._table.label(index)}")
         return lengths
 
