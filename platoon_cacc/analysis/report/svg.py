@@ -174,7 +174,7 @@ class _Frame:
         """Above the panel, in as many lines as they need."""
         x, line, placed = 0.0, 0, []
         for key in keys:
-            room = 24 + _LETTER * len(key.label)
+            room = 24 + _LETTER * sum(1.25 if each.isupper() else 1 for each in key.label)
             if x and x + room > self._width + 16:
                 x, line = 0, line + 1
             placed.append((key, x, line))

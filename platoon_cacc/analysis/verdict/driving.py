@@ -98,7 +98,7 @@ def _emergencies(record: RunRecord, metrics: Metrics, first: Incident) -> Findin
     summary += " in all" * (len(counts) > 1)
     who = f"{record.who(first.vehicle)}, at {first.time:.2f} s"
     if first.provoked:
-        return Finding("warning", summary, f"The first was {who}.")
+        return Finding("warning", summary, f"{'It' if times == 'once' else 'The first'} was {who}.")
     detail = (
         f"For {count(first.followers, 'follower')}, no stranger had cut in and the leader had not "
         f"braked harder than {HARD_BRAKING:g} m/s². The first of these was {who}."

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from platoon_cacc.analysis.amplification import steady_leader
-from platoon_cacc.analysis.following import stranger_times
+from platoon_cacc.analysis.following import stranger_times, strings
 from platoon_cacc.analysis.growth import GAPS, NOISE, Growth, moved_gaps, noisy
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.overshoot import overshoots
@@ -28,10 +28,10 @@ def _growth(record: RunRecord, metrics: Metrics) -> Finding:
         return Finding("unknown", "Amplification cannot be told", _why_not(record))
     by_omega = growth.measure == "omega"
     detail = _by_omega(record, metrics, growth) if by_omega else _by_speed(record, growth)
-    if growth.pairs < (followers := len(metrics.vehicles) - 1):
+    if growth.pairs < (followers := len(metrics.vehicles) - record.has_leader):
         reasons = {
-            "was not logged": not all(each.behind_previous for each in record.vehicles[1:]),
-            "was a stranger": any(stranger_times(record, n) for n in range(followers + 1)),
+            "was not logged": not record.has_leader or len(strings(record)) > 1,
+            "was a stranger": any(stranger_times(record, n) for n in range(len(record.vehicles))),
             "was hardly disturbed while they followed it": True,
         }
         detail += (

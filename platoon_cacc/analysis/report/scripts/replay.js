@@ -59,7 +59,8 @@ class Replay {
     this.time = time;
     const width = this.view.clientWidth;
     const scale = clamp(width / this.extent, 12 / this.carLength, 40 / this.carLength); // px/m
-    const lanes = clamp(Math.ceil((this.extent * scale) / width - 1e-6), 1, MAX_LANES);
+    const most = Math.min(MAX_LANES, Math.ceil(this.facts.cars.length / 5));
+    const lanes = clamp(Math.ceil((this.extent * scale) / width - 1e-6), 1, most);
     const cars = this.carsAt(time);
     const chosen = cars.find((car) => car.number >= +this.chooser.value) ?? cars.at(-1);
     this.view.setAttribute("height", lanes * LANE);
@@ -71,6 +72,12 @@ class Replay {
     const margin = 3 * this.carLength;
     const inSight = ahead + margin - chosen.position < lanes * lane - margin;
     const front = inSight ? ahead + margin : chosen.position + lane / 2;
+    const unseen = cars.filter((car) => car.position > front || car.position < front - lanes * lane);
+    if (unseen.length) this.status.append(`. Out of sight: ${unseen.length}; choose one to see it.`);
+    cars.forEach((car, place) => {
+      const beside = [cars[place - 1], cars[place + 1]].filter(Boolean);
+      car.room = scale * Math.min(...beside.map((each) => Math.abs(each.position - car.position)));
+    });
     for (let row = 0; row < lanes; row++) {
       const group = add(this.view, "g", { transform: `translate(0 ${row * LANE + 34})` });
       const right = front - row * lane;
@@ -100,8 +107,9 @@ class Replay {
     const group = add(parent, "g", { class: "car", "data-number": car.number });
     const [nose, length] = [x(car.position), x(car.position) - x(car.position - car.length)];
     const ahead = x(car.position + (car.gap || 0));
+    const height = clamp(0.45 * length, 8, 16);
     const body = (left, more) =>
-      add(group, "rect", { x: left, y: -6, width: length, height: 12, rx: 3, ...more });
+      add(group, "rect", { x: left, y: -height / 2, width: length, height, rx: 2, ...more });
     if (car.stranger) body(ahead, { class: "stranger" });
     if (car.lost >= 0 && ahead > nose) {
       const kind = car.lost ? "link lost" : "link";
@@ -114,7 +122,8 @@ class Replay {
     const hit = car.collided !== null && car.gap <= 0;
     const kind = `body ${hit ? "hit" : ""} ${chosen ? "chosen" : ""}`;
     body(nose - length, { class: kind, fill: car.mode?.[1] ?? "#fff" });
-    const name = car.name.length > 12 ? `${car.name.slice(0, 11)}…` : car.name;
+    const letters = Math.floor(clamp(car.room / 8, 4, 20));
+    const name = car.name.length > letters ? `${car.name.slice(0, letters - 1)}…` : car.name;
     add(group, "text", { class: "name", x: nose - length / 2, y: -19 }, name);
     add(group, "text", { x: nose - length / 2, y: 26 }, car.speed.toFixed(1));
     add(group, "title", {}, this.describe(car, this.time));
