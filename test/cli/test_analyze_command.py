@@ -5,6 +5,7 @@ import pytest
 
 from platoon_cacc.analysis.read.stored import write_trace
 from platoon_cacc.cli.main import main
+from platoon_cacc.data.units import LENGTH, SPEED, TIME
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.offline import simulate
@@ -71,3 +72,22 @@ def test_bad_input_is_named_and_leaves_nothing(tmp_path, capsys, arguments, says
     assert says in printed.err
     assert not printed.out
     assert not (tmp_path / "runs").exists()
+
+
+def test_one_file_for_each_car_with_a_choice_of_rows(tmp_path, capsys):
+    for name, size in (("front", 1), ("back", 2)):
+        rows = [f"{k},{trip},{20 + size * np.sin(k / 4)},9" for trip in "ab" for k in range(100)]
+        (tmp_path / f"{name}.csv").write_text("\n".join(["frame,trip,v m/s,d", *rows]))
+    flags = ["--frame-rate", "2", "--rows", "trip=b", "--rows", "frame=..80", "--gap-column", "d"]
+    assert main(["analyze", "front.csv", "back.csv", "--file-per-car", "--json", *flags]) == 0
+    result = json.loads(capsys.readouterr().out)
+    back = result["vehicles"][1]
+    assert (result["duration"], back["name"], back["gap_min"]) == (40, "back", 9)
+    assert back["speed_amplification"] == pytest.approx(2)
+
+
+def test_the_help_lists_every_unit(capsys):
+    with pytest.raises(SystemExit):
+        main(["analyze", "--help"])
+    words = capsys.readouterr().out.replace(",", " ").replace(".", " ").split()
+    assert {unit for each in (SPEED, TIME, LENGTH) for unit in each.units} <= set(words)
