@@ -10,14 +10,14 @@ from typing import Literal
 import numpy as np
 
 from platoon_cacc.analysis import amplification, following, signals
-from platoon_cacc.analysis.driving import entries
+from platoon_cacc.analysis.driving import PASSED_ON, entries
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.core.control.modes import Mode
 
 NOISE, GAPS = "noise", "gap manoeuvres"
 NOISE_ACCELERATION = 0.15  # m/s², the RMS that sensor noise may give a road car
-# Opening or closing a gap changes the speed by this share and back, at this many m/s².
-GAP_SPEED_SHARE, GAP_ACCELERATION = 0.15, 0.5
+# Opening or closing a gap changes the speed by this share and back, at these usual and peak m/s².
+GAP_SPEED_SHARE, GAP_ACCELERATION, GAP_PEAK = 0.15, 0.5, 1.2
 _ROAD_SPEED = 10.0  # m/s; for slower vehicles the accelerations above shrink in proportion
 
 
@@ -95,29 +95,32 @@ def _manoeuvres(mode: Series) -> int:
 def _motion(record: RunRecord, with_noise: bool) -> tuple[bool, bool]:
     """Whether any car accelerated more than the two causes explain, and whether that grew.
 
-    By the triangle inequality, each cause adds at most its own L2 norm to that of a car's
-    acceleration. A string that does not amplify passes on no more than that.
+    By the triangle inequality, each cause adds at most its own norm to that of a car's
+    acceleration. A string that does not amplify passes on no more than that. The norms are L2
+    and, since a short lunge hardly shows in that, the peak.
     """
     top = max(np.abs(record.vehicles[0].speed.known().value).max(initial=0.0), 1.0)
     scale, (start, end) = min(1.0, top / _ROAD_SPEED), record.span()
-    noise = with_noise * scale * NOISE_ACCELERATION * math.sqrt(end - start)
+    noise = with_noise * scale * NOISE_ACCELERATION * np.array([math.sqrt(end - start), 2])
     one_manoeuvre = 2 * GAP_SPEED_SHARE * top * scale * GAP_ACCELERATION  # ∫a² dt
+    margins = np.array([amplification.SPEED_RATIO_LIMIT, PASSED_ON])
     disturbed = grew = False
-    least, manoeuvres = math.inf, 0
+    given, manoeuvres = np.full(2, math.inf), 0
     for number, vehicle in enumerate(record.vehicles):
         if not (speed := vehicle.speed.known()):
             continue
         grid = signals.coarse(speed)
-        norm = math.sqrt(np.nansum(signals.mean_slope(speed, grid.time, 1.0) ** 2) * grid.period)
+        slope = np.nan_to_num(signals.mean_slope(speed, grid.time, 1.0))
+        norms = np.array([math.sqrt(slope @ slope * grid.period), np.abs(slope).max()])
         stranger = bool(following.stranger_times(record, number))
-        if stranger or not vehicle.behind_previous:
-            least = math.inf  # a new disturbance enters here
+        if stranger or not (number and vehicle.behind_previous):
+            given = norms  # a disturbance enters here
         manoeuvres = max(manoeuvres, _manoeuvres(vehicle.mode))
-        allowed = noise + math.sqrt(manoeuvres * one_manoeuvre)
+        gaps = math.sqrt(manoeuvres * one_manoeuvre), bool(manoeuvres) * scale * GAP_PEAK
+        allowed = noise + gaps
         # The leader has neither sensors nor a gap, so whatever it does is a disturbance.
-        disturbed |= (
-            (stranger or norm > allowed) if number else not amplification.hardly_moved(speed)
-        )
-        grew |= norm > amplification.SPEED_RATIO_LIMIT * least + allowed
-        least = min(least, norm)
-    return disturbed, grew
+        moved = stranger or norms[0] > allowed[0]
+        disturbed |= moved if number else not amplification.hardly_moved(speed)
+        grew |= (norms > margins * given + allowed).any()
+        given = np.array([min(given[0], norms[0]), given[1]])
+    return bool(disturbed), bool(grew)

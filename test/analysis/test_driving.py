@@ -144,6 +144,14 @@ def test_opening_gaps_is_not_amplification_and_hides_none():
     assert growth(1.15).amplifying
 
 
+def test_a_lunge_that_grows_is_amplification():
+    def growth(rate):
+        cars = speeds(10, 0, 20, 15), speeds(11, 0, 12, rate, 22, 15), speeds(13, 0, 22.5, 15)
+        return judged(*cars)[0].growth
+
+    assert [growth(rate).amplifying for rate in (2, 3.1)] == [False, True]
+
+
 def test_noise_alone_is_not_amplification(run_of):
     def verdict(amplitude, **more):
         leader = {"initial_speed": 20, "sine_amplitude": amplitude, "sine_period": 12}

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from platoon_cacc.analysis.driving import STRAYING
 from platoon_cacc.analysis.overshoot import overshoots
 from platoon_cacc.analysis.plots.panel import (
     BLUE,
@@ -96,7 +97,7 @@ class CloseUp:
         if _same_leader(runs):  # then all runs are shown through the same window
             found = [max(filter(None, found), default=None)] * len(runs)
         return [
-            self._panel(run, *window[1:]) if window else Panel(blank="no overshoot")
+            self._panel(run, *window[1:]) if window else Panel(blank="no small overshoot")
             for run, window in zip(runs, found, strict=True)
         ]
 
@@ -108,6 +109,8 @@ class CloseUp:
         if not (found := overshoots(run.record, run.metrics)):
             return None
         excess, sign, level, number, _ = max(found)
+        if excess > STRAYING * max(run.metrics.vehicles[0].speed_max or 0, 1):
+            return None  # that needs no close-up
         time, speed = run.record.vehicles[number].speed.known()
         peak, (start, end) = float(time[np.argmax(sign * speed)]), time_range(run.record)
         low, high = sorted((level + 1.25 * sign * excess, level - 1.5 * sign * excess))
