@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.settings import (
     ControllerSettings,
+    SensorModel,
     SupervisorSettings,
     VehicleSettings,
 )
@@ -109,6 +110,7 @@ CACC_SECTIONS: tuple[tuple[str, type[Settings]], ...] = (
     ("", VehicleSettings),
     ("", CaccSettings),
     ("supervisor", SupervisorSettings),
+    ("sensor", SensorModel),
     ("certificate", Certificate),
 )
 
@@ -120,12 +122,19 @@ def parameter_names(prefix: str, section: type[Settings]) -> dict[str, str]:
 
 def setup_parameters(setup: Setup) -> dict[str, Any]:
     """The parameters that give a CACC node this setup."""
-    parts = (setup.controller, setup.vehicle, None, setup.supervisor, setup.certificate)
+    parts = (
+        setup.controller,
+        setup.vehicle,
+        None,
+        setup.supervisor,
+        setup.sensor,
+        setup.certificate,
+    )
     values: dict[str, Any] = {"link_delay": setup.link_delay, "plain": setup.plain}
     for (prefix, section), part in zip(CACC_SECTIONS, parts, strict=True):
         if part is not None:
             names = parameter_names(prefix, section)
-            values |= {names[key]: value for key, value in asdict(part).items()}
+            values |= {name: getattr(part, key) for key, name in names.items()}
     return without_unset(values)
 
 

@@ -7,18 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_cacc.core.control.settings import VehicleSettings
-from platoon_cacc.core.declare import REQUIRED, SettingError, Settings, setting
+from platoon_cacc.core.declare import SettingError, Settings, setting
 from platoon_cacc.core.limits import MAX_SPEED
 from platoon_cacc.core.loop import TIME_TOLERANCE, ticks
 from platoon_cacc.core.world.leader import Profile, commanded, tracking
-from platoon_cacc.core.world.settings import Window
-
-
-@dataclass(frozen=True, kw_only=True)
-class Manoeuvre(Window):
-    """A constant command for a span of time."""
-
-    acceleration: float = setting(REQUIRED, "m/s²", "The command.", -20.0, 20.0)
+from platoon_cacc.core.world.settings import Manoeuvre
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """From a scenario file, a gains file and options to a `Scenario`.
 
-An option beats the scenario file, which beats the gains file, which beats the default. The one
+An option beats the scenario file, then come its car file, the gains file and the default. The one
 exception is `--gains`: being an option, its kp, kd and time gap beat the scenario file's.
 """
 
@@ -14,6 +14,7 @@ from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import MODELS_OF
+from platoon_cacc.scenario.car import read_car
 from platoon_cacc.scenario.document import (
     Entry,
     build,
@@ -32,7 +33,7 @@ from platoon_cacc.scenario.options import OPTIONS, flag
 Layer = dict[str, dict[str, Entry]]  # entries by section and key
 
 _TOP_KEYS = (
-    *("format_version", *declarations(RunSettings), "gains", "leader", *SECTIONS),
+    *("format_version", *declarations(RunSettings), "gains", "car", "leader", *SECTIONS),
     *("overrides", "certificate", "notes"),
 )
 _MOTIONS = {"commands", "sine_amplitude", "samples", "speeds", "file"}
@@ -59,7 +60,8 @@ def parse_scenario(text: str, source: str) -> Scenario:
     top = document.mapping("a scenario")
     if "gains" in top or "certificate" not in top or "file" in _part(top, "leader"):
         raise document.error("these settings are not those of a recorded run")
-    if "pattern_file" in text and any("pattern_file" in link for link in _links(top)):
+    members = [top, *(entry.mapping(key) for key, entry in _part(top, "overrides").items())]
+    if any("car" in member or "pattern_file" in _part(member, "link") for member in members):
         raise document.error("these settings are not those of a recorded run")
     return ScenarioFile(document, source, Path(), {}).scenario()
 
@@ -83,6 +85,8 @@ class ScenarioFile:
         self._flags = _option_layer(options)
         self._run = {key: entry for key, entry in top.items() if key in declarations(RunSettings)}
         self._file = self._layer(top)
+        if (car := self._flags.get("", {}).pop("car", None)) is not None:
+            self._flags = _merged(_car_layer(car, Path()), self._flags)
         self._overrides = self._override_layers(_part(top, "overrides"))
         self._gains: Layer = {}
         self._certificate = self._read_gains(top)
@@ -129,6 +133,8 @@ class ScenarioFile:
             pattern = read_loss_pattern(self._folder / user_path(name))
             layer["link"]["pattern"] = Entry(pattern, recorded.place)
             layer["link"].setdefault("model", Entry("pattern", recorded.place))
+        if "car" in entries and entries["car"].value is not None:
+            layer = _merged(_car_layer(entries["car"], self._folder), layer)
         return layer
 
     def _override_layers(self, entries: Mapping[str, Entry]) -> dict[int, Layer]:
@@ -137,7 +143,7 @@ class ScenarioFile:
             number = typed(int, Entry(key, entry.place), "a vehicle's number under overrides")
             if number < 0 or number in layers:
                 raise entry.error(f"overrides names vehicle {number} twice, or below 0")
-            allowed = SECTIONS if number else ["vehicle"]
+            allowed = [*SECTIONS, "car"] if number else ["vehicle", "car"]
             layers[number] = self._layer(entry.mapping(f"overrides.{key}", allowed))
             for name in _SHARED_BY_ALL:
                 if name in (law := layers[number]["controller"]):
@@ -214,9 +220,12 @@ def _part(entries: Mapping[str, Entry], name: str) -> dict[str, Entry]:
     return entries[name].mapping(name) if name in entries else {}
 
 
-def _links(top: Mapping[str, Entry]) -> list[dict[str, Entry]]:
-    members = [top, *(entry.mapping(key) for key, entry in _part(top, "overrides").items())]
-    return [_part(member, "link") for member in members]
+def _car_layer(name: Entry, folder: Path) -> Layer:
+    try:
+        car = read_car(typed(str, name, "car"), folder)
+    except InputError as error:
+        raise name.error(f"car: {error}") from None
+    return {section: dict(entries) for section, entries in car.sections.items()}
 
 
 def _only(section: type[Settings], entries: Mapping[str, Entry]) -> dict[str, Entry]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.settings import (
@@ -14,12 +13,12 @@ from platoon_cacc.core.control.settings import (
     VehicleSettings,
 )
 from platoon_cacc.core.control.setup import Setup
-from platoon_cacc.core.declare import SettingError, Settings, setting
+from platoon_cacc.core.declare import SettingError, Settings, same_as, setting
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.limits import MAX_DURATION, MAX_SPEED
 from platoon_cacc.core.loop import beacon_ticks, ticks
-from platoon_cacc.core.world.road import CutIn
 from platoon_cacc.core.world.settings import LinkSettings, SensorSettings
+from platoon_cacc.core.world.strangers import CutIn
 from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.leader import LeaderSettings
 
@@ -38,10 +37,11 @@ class RunSettings(Settings):
     )
     seed: int = setting(0, "", "Seed of the link models and the sensor noise.", 0, 2**32 - 1)
     plain: bool = setting(False, "", "The paper's law alone: no supervisor and no limits.")
+    grade: float = setting(0.0, "m/m", "Rise of the road; 0.03 is 3% uphill.", -0.3, 0.3)
     external: tuple[int, ...] = setting(
         (), "", "Vehicles that the ROS simulator leaves out, because real ones take their place."
     )
-    cut_ins: tuple[CutIn, ...] = setting((), "", "Strangers that pull in between two vehicles.")
+    cut_ins: tuple[CutIn, ...] = setting((), "", "Strangers that get in between two vehicles.")
 
     def validate(self) -> None:
         named = {"external": self.external, "cut_ins": [event.vehicle for event in self.cut_ins]}
@@ -50,9 +50,6 @@ class RunSettings(Settings):
                 raise SettingError(
                     name, f"names vehicle {wrong[0]}, but they run from 0 to {self.vehicles - 1}"
                 )
-        for one, other in pairwise(sorted(self.cut_ins, key=lambda e: (e.vehicle, e.start))):
-            if one.vehicle == other.vehicle and (one.end is None or one.end > other.start):
-                raise SettingError("cut_ins", f"has two at once ahead of vehicle {one.vehicle}")
 
 
 @dataclass(frozen=True)
@@ -61,6 +58,16 @@ class StartSettings(Settings):
 
     speed: float | None = setting(None, "m/s", "Left out, the leader's.", 0.0, MAX_SPEED)
     gap: float | None = setting(None, "m", "Left out, the normal gap at that speed.", 0.01, 5000.0)
+
+
+@dataclass(frozen=True)
+class AssumedSettings(Settings):
+    """What the controller is told, where that differs from the true `vehicle`."""
+
+    tau: float | None = same_as(VehicleSettings, "tau", default=None)
+    actuator_delay: float | None = same_as(VehicleSettings, "actuator_delay", default=None)
+    max_braking: float | None = same_as(VehicleSettings, "max_braking", default=None)
+    gain: float | None = same_as(VehicleSettings, "gain", default=None)
 
 
 @dataclass(frozen=True)
@@ -73,12 +80,20 @@ class Member:
     sensor: SensorSettings = field(default_factory=SensorSettings)
     link: LinkSettings = field(default_factory=LinkSettings)
     start: StartSettings = field(default_factory=StartSettings)
+    assumed: AssumedSettings = field(default_factory=AssumedSettings)
+
+    @property
+    def told(self) -> VehicleSettings:
+        """The vehicle as its controller believes it to be."""
+        changes = {name: x for name, x in vars(self.assumed).items() if x is not None}
+        return replace(self.vehicle, **changes) if changes else self.vehicle
 
 
 SECTIONS: dict[str, type[Settings]] = {
     "controller": ControllerSettings,
     "supervisor": SupervisorSettings,
     "vehicle": VehicleSettings,
+    "assumed": AssumedSettings,
     "sensor": SensorSettings,
     "link": LinkSettings,
     "start": StartSettings,
@@ -135,7 +150,8 @@ class Scenario:
         made: dict[tuple[int, float], Setup] = {}
         setups = {}
         for number in range(1, self.run.vehicles):
-            member, braking_ahead = self.member(number), self.member(number - 1).vehicle.max_braking
+            member, ahead = self.member(number), self.member(number - 1).vehicle
+            braking_ahead = min(max(ahead.max_braking * ahead.gain, 0.1), 20.0)
             if (key := (id(member), braking_ahead)) not in made:
                 try:
                     made[key] = self._setup(member, braking_ahead)
@@ -146,7 +162,10 @@ class Scenario:
         return setups
 
     def _setup(self, member: Member, braking_ahead: float) -> Setup:
-        supervisor, oldest = member.supervisor, member.sensor.period + member.sensor.latency
+        supervisor, oldest = (
+            member.supervisor,
+            member.sensor.period + max(member.sensor.latency, member.sensor.own_latency),
+        )
         if not self.run.plain and oldest > supervisor.sensor_timeout / 2 + 1e-9:
             raise InputError(
                 f"sensor.period and sensor.latency add up to {oldest:g} s, so "
@@ -156,11 +175,12 @@ class Scenario:
             supervisor = replace(supervisor, predecessor_braking=braking_ahead)
         return Setup(
             member.controller,
-            member.vehicle,
+            member.told,
             supervisor,
             self.certificate,
             member.link.delay,
             self.run.plain,
+            member.sensor,
         )
 
     @property
@@ -168,6 +188,18 @@ class Scenario:
         """Whether all vehicles, the leader too, answer a command in the same way."""
         vehicles = [self.member(number).vehicle for number in range(self.run.vehicles)]
         return len({(vehicle.tau, vehicle.actuator_delay) for vehicle in vehicles}) == 1
+
+    def time_gap_warnings(self) -> list[str]:
+        """Where a follower holds a longer time gap than it was asked for."""
+        speed = max(self.leader.speeds, default=self.leader.initial_speed)
+        found: dict[str, list[str]] = {}
+        for number, setup in self.setups.items():
+            if warning := setup.time_gap_warning(round(speed, 1)):
+                found.setdefault(warning, []).append(str(number))
+        return [
+            text if len(who) == len(self.setups) else f"vehicle {', '.join(who)}: {text}"
+            for text, who in found.items()
+        ]
 
     def certificate_problems(self) -> list[str]:
         """Why the certificate does not speak for this platoon, whatever then happens in the run."""

@@ -30,6 +30,7 @@ def _declared(section: str, key: str, metavar: str = "") -> Option:
 
 OPTIONS = {
     "gains": Option("", "gains", "A gains file, or the name of a shipped one.", "FILE", str),
+    "car": Option("", "car", "A car file from `identify`, for every vehicle.", "FILE", str),
     "kp": _declared("controller", "kp"),
     "kd": _declared("controller", "kd"),
     "time_gap": _declared("controller", "time_gap"),

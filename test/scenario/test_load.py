@@ -65,7 +65,7 @@ def test_yaml_as_people_write_it(saved, encoding):
         ("link: {loss_probability: 0.2}", "set model: independent"),
         ("link: {blackouts: [{start: 5, end: 2}]}", "must be after start"),
         ("link: 5", "link must hold lines"),
-        ("format_version: 2\nnew_thing: 1", "this release reads up to 1"),
+        ("format_version: 3\nnew_thing: 1", "this release reads up to 2"),
         ("vehicles: 3\noverrides: {3: {vehicle: {tau: 0.2}}}", "names vehicle 3"),
         ("overrides: {0: {link: {dropouts: 2}}}", "overrides.0 has no key 'link'"),
         ("overrides: {1: {controller: {beacon_period: 0.1}}}", "same for every vehicle"),

@@ -7,6 +7,7 @@ from enum import Enum
 from platoon_cacc.core.adapter.stopping import Brakes
 from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.matching import Matching
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.world.leader import Leader, Profile
 
@@ -32,6 +33,7 @@ class Pilot:
         self._profile = None if profile is None else Leader(profile, setup.vehicle)
         self._steps = 0 if profile is None else len(profile.command)
         self._brakes = Brakes(setup, self._period)
+        self._matching = Matching(setup.controller, setup.vehicle)
         self._tick, self._command = 0, 0.0
         vehicle = setup.vehicle
         self._gain = min(1.0, 0.3 / (vehicle.tau + vehicle.actuator_delay))  # no overshoot
@@ -55,15 +57,18 @@ class Pilot:
         elif self.phase is Phase.RUN_UP:
             command = self._brakes.guarded(reading, self._run_up(reading, at_rest))
         elif self.phase is Phase.PLAYING and self._profile is not None:
-            played = self._profile.command(self._tick, reading.speed)
+            played = self._profile.wish(self._tick, reading.speed)
             parked = at_rest and played <= 0
             command = self._brakes.guarded(reading, -supervisor.hold_braking if parked else played)
             self._tick += 1
         else:
             command = self._brakes.stop(reading, self._command, at_rest and not stale)
-        self._command = command
+        self._command = announced = command
+        command = self._matching.matched(command)
+        if self.phase is not Phase.OFF:
+            command = self._brakes.guarded(reading, command)
         self._brakes.record(command)
-        return command, max(command, 0.0) if at_rest else command
+        return command, max(announced, 0.0) if at_rest else announced
 
     def _advance(self, reading: Reading, stale: bool) -> None:
         if self.phase in (Phase.RUN_UP, Phase.PLAYING) and stale:

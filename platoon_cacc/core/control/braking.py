@@ -13,6 +13,7 @@ from __future__ import annotations
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
+from platoon_cacc.core.loop import ticks
 
 SOFTNESS = 0.1  # s; never less than two ticks
 CRAWL = 1e-3  # m/s; keeps the division below finite
@@ -39,8 +40,8 @@ class BrakingGuard:
         self._stiffness = self._braking / max(SOFTNESS, 2 * self._period)
         # A measurement older than this is on its way to being stale, which has its own answer.
         self._oldest = setup.supervisor.sensor_timeout / 2
-        self._delay = setup.actuator_ticks * self._period
-        self._pending = DelayLine(setup.actuator_ticks)
+        self._delay = ticks(setup.vehicle.actuator_delay, self._period) * self._period
+        self._pending = DelayLine(ticks(setup.vehicle.actuator_delay, self._period))
         self._pending_speed = self._pending_travel = 0.0
 
     def ceiling(self, reading: Reading, speed_ahead: float) -> float:

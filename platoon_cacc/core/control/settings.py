@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from platoon_cacc.core.declare import REQUIRED, Settings, same_as, setting
@@ -19,6 +20,10 @@ class ControllerSettings(Settings):
     standstill_gap: float = setting(2.0, "m", "Bumper-to-bumper gap at rest.", 0.05, 100.0)
     control_period: float = setting(0.01, "s", "Time between two control steps.", 0.001, 0.5)
     beacon_period: float = same_as(Loop, "beacon_period")
+    match_tau: float | None = setting(
+        None, "s", "Lag of a slower reference vehicle, which this one then imitates.", 0.01, 5.0
+    )
+    match_delay: float | None = setting(None, "s", "That vehicle's dead time.", 0.0, 2.0)
 
     def validate(self) -> None:
         check_periods(self.time_gap, self.beacon_period, self.control_period)
@@ -33,6 +38,39 @@ class VehicleSettings(Settings):
     length: float = setting(4.0, "m", "Bumper to bumper.", 0.05, 50.0)
     max_acceleration: float = setting(4.0, "m/s²", "Strongest acceleration.", 0.05, 20.0)
     max_braking: float = setting(9.0, "m/s²", "Strongest braking, as a positive number.", 0.1, 20.0)
+    gain: float = setting(
+        1.0, "", "Acceleration that the driveline gives for each m/s² commanded.", 0.2, 3.0
+    )
+    drag: float = setting(
+        0.0, "1/m", "Deceleration by the air, over speed squared; about 0.0003 for a car.", 0.0, 1.0
+    )
+
+
+@dataclass(frozen=True)
+class SensorModel(Settings):
+    """What the sensors are like. Noise is white and Gaussian, given as a standard deviation."""
+
+    period: float = setting(0.0, "s", "Time between samples; 0 is every control step.", 0.0, 2.0)
+    latency: float = setting(0.0, "s", "Age of a sample when it arrives.", 0.0, 2.0)
+    speed_latency: float | None = setting(
+        None, "s", "The same for the vehicle's own speed and acceleration, if it differs.", 0.0, 2.0
+    )
+    closing_speed_lag: float = setting(
+        0.0, "s", "Lag of the speed ahead, where that is estimated from ranges.", 0.0, 5.0
+    )
+    speed_noise: float = setting(0.0, "m/s", "Noise on the vehicle's own speed.", 0.0, 5.0)
+    acceleration_noise: float = setting(0.0, "m/s²", "Noise on its acceleration.", 0.0, 5.0)
+    gap_noise: float = setting(0.0, "m", "Noise on the gap.", 0.0, 5.0)
+    gap_rate_noise: float = setting(0.0, "m/s", "Noise on the gap's rate.", 0.0, 5.0)
+    max_range: float = setting(250.0, "m", "Past this there is no target.", 0.1, 10_000.0)
+
+    @property
+    def own_latency(self) -> float:
+        return self.latency if self.speed_latency is None else self.speed_latency
+
+    @property
+    def speed_ahead_noise(self) -> float:
+        return math.hypot(self.speed_noise, self.gap_rate_noise)
 
 
 @dataclass(frozen=True)

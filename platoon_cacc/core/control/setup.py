@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import functools
-import math
 from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-
+from platoon_cacc.core.control import time_gaps
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.law import delay_margin
 from platoon_cacc.core.control.settings import (
     ControllerSettings,
+    SensorModel,
     SupervisorSettings,
     VehicleSettings,
 )
+from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.loop import ticks
+from platoon_cacc.core.loop import Loop, ticks
 
 UNCERTIFIED_DROPOUTS = 5
-# Over the shortest string stable time gap, which bounds the energy of a dip but not its depth.
-FALLBACK_GAP_MARGIN = 1.4
+# Over the shortest string stable filter, which bounds the energy of a dip but not its depth.
+FALLBACK_MARGIN = 1.4
 
 
 class UnstableError(InputError):
@@ -37,14 +38,15 @@ class Setup:
     certificate: Certificate | None = None
     link_delay: float = 0.0
     plain: bool = False
+    sensor: SensorModel = field(default_factory=SensorModel)
 
     def __post_init__(self) -> None:
-        kp, kd, tau = self.controller.kp, self.controller.kd, self.vehicle.tau
+        kp, kd, (tau, dead_time) = self.controller.kp, self.controller.kd, self.response
         if kd <= kp * tau:
             raise UnstableError(
                 f"the gains are unstable: kd ({kd:g}) must be above kp·tau ({kp * tau:g})"
             )
-        if self.dead_time >= (margin := delay_margin(kp, kd, tau)):
+        if dead_time >= (margin := delay_margin(kp, kd, tau)):
             raise UnstableError(
                 f"the gains kp {kp:g}, kd {kd:g} are unstable with an actuator delay of "
                 f"{self.vehicle.actuator_delay:g} s and a control period of "
@@ -57,13 +59,16 @@ class Setup:
             )
 
     @property
-    def actuator_ticks(self) -> int:
-        return ticks(self.vehicle.actuator_delay, self.controller.control_period)
+    def response(self) -> tuple[float, float]:
+        """Lag and dead time as the law sees them: matched, and with the half tick of the hold."""
+        law, period = self.controller, self.controller.control_period
+        delay = max(self.vehicle.actuator_delay, law.match_delay or 0.0)
+        return max(self.vehicle.tau, law.match_tau or 0.0), (ticks(delay, period) + 0.5) * period
 
     @property
-    def dead_time(self) -> float:
-        """The actuator's delay, and the half tick for which a command is held on average."""
-        return (self.actuator_ticks + 0.5) * self.controller.control_period
+    def braking(self) -> float:
+        """What the strongest command to brake achieves."""
+        return self.vehicle.max_braking * self.vehicle.gain
 
     @property
     def min_gap(self) -> float:
@@ -72,7 +77,7 @@ class Setup:
     @property
     def predecessor_braking(self) -> float:
         expected = self.supervisor.predecessor_braking or VehicleSettings.max_braking
-        return max(expected, self.vehicle.max_braking)
+        return max(expected, self.braking)
 
     @functools.cached_property
     def certificate_problems(self) -> list[str]:
@@ -81,19 +86,20 @@ class Setup:
             return ["the gains have no certificate"]
         return self.certificate.differences(**self.loop_values())
 
-    def loop_values(self) -> dict[str, float]:
+    def loop_values(self) -> dict[str, Any]:
         """The gains and the loop as built, under the names that a certificate has for them."""
-        law = self.controller
-        return {
-            "kp": law.kp,
-            "kd": law.kd,
-            "time_gap": law.time_gap,
-            "tau": self.vehicle.tau,
-            "beacon_period": law.beacon_period,
-            "actuator_delay": self.vehicle.actuator_delay,
+        law, sensor = self.controller, self.sensor
+        values = {
+            **vars(law),
+            "time_gap": self.time_gap,
+            "tau": max(self.vehicle.tau, law.match_tau or 0.0),
+            "actuator_delay": max(self.vehicle.actuator_delay, law.match_delay or 0.0),
             "link_delay": self.link_delay,
-            "control_period": law.control_period,
+            "sensor_latency": sensor.latency,
+            "sensor_period": sensor.period,
+            "closing_speed_lag": sensor.closing_speed_lag,
         }
+        return {key: values[key] for key in ("kp", "kd", *declarations(Loop)) if key in values}
 
     @property
     def trusted_dropouts(self) -> int:
@@ -111,30 +117,62 @@ class Setup:
         beacon, tick = self.controller.beacon_period, self.controller.control_period
         return (self.trusted_dropouts + 1.5) * beacon - 0.75 * tick
 
+    def worst(self, name: str) -> float:
+        """The vehicle's `tau` or `actuator_delay`, at the slow end of a certified range."""
+        told = getattr(self.vehicle, name)
+        return getattr(self.certificate, "worst", lambda _, told: told)(name, told)
+
     @functools.cached_property
+    def senses(self) -> time_gaps.Sensing:
+        lag, period = self.supervisor.estimator_lag, self.controller.control_period
+        return time_gaps.sensing(self.sensor, lag, period)
+
+    @functools.cached_property
+    def shortest_time_gap(self) -> float:
+        """The least that the supervisor will hold. Behind stronger brakes, see `time_gap_at`."""
+        period = self.controller.control_period
+        response = self.worst("tau") + ticks(self.worst("actuator_delay"), period) * period
+        return time_gaps.shortest(self.senses, response, self.braking, period)
+
+    @property
+    def time_gap(self) -> float:
+        """The one that is held: as asked for, unless that is too short."""
+        asked = self.controller.time_gap
+        return asked if self.plain else max(asked, self.shortest_time_gap)
+
+    @property
+    def longer_stop(self) -> float:
+        """Times speed squared, this is how much farther it needs to stop than the one ahead."""
+        return 0.0 if self.plain else 0.5 / self.braking - 0.5 / self.predecessor_braking
+
+    def time_gap_at(self, speed: float) -> float:
+        """The one that is held at a steady speed, the difference in brakes included."""
+        if not self.longer_stop:
+            return self.time_gap
+        return max(self.time_gap, self.shortest_time_gap + self.longer_stop * speed)
+
+    def time_gap_warning(self, speed: float = 0.0) -> str | None:
+        asked, held = self.controller.time_gap, self.time_gap_at(speed)
+        if held <= asked:
+            return None
+        cause = (
+            "these sensors" if held == self.time_gap else f"stronger brakes ahead at {speed:g} m/s"
+        )
+        return (
+            f"a time gap of {asked:g} s is too short to stop in, with this vehicle and {cause}; "
+            f"the supervisor holds {held:.3g} s instead"
+        )
+
+    @functools.cached_property
+    def ghost(self) -> time_gaps.Ghost:
+        law, (tau, dead_time) = self.controller, self.response
+        lag = self.sensor.closing_speed_lag
+        return time_gaps.ghost(law.kp, law.kd, tau, dead_time, self.senses, lag)
+
+    @property
     def fallback_time_gap(self) -> float:
-        """String stable without a link, and longer by the time that the beacon used to save."""
-        law, lag = self.controller, self.supervisor.estimator_lag
+        """Longer by the time that the beacon used to save, and string stable with a margin."""
         if self.supervisor.fallback_time_gap is not None:
-            return max(law.time_gap, self.supervisor.fallback_time_gap)
-        stable = time_gap_without_link(law.kp, law.kd, self.vehicle.tau, self.dead_time, lag)
-        later = self.vehicle.tau + self.vehicle.actuator_delay + lag
-        return max(law.time_gap + later, FALLBACK_GAP_MARGIN * stable)
-
-
-@functools.lru_cache(maxsize=4096)
-def time_gap_without_link(kp: float, kd: float, tau: float, dead_time: float, lag: float) -> float:
-    """The shortest string stable time gap when û is the estimated acceleration ahead.
-
-    Speed passes from car to car through T(s) / (hs + 1), with K = kp + kd·s and
-
-        T = (K + s² / (lag·s + 1)) / (K + s²·(τs + 1)·exp(dead_time·s))
-
-    so the gain stays within 1 if h² ≥ (|T(jω)|² - 1) / ω² at every frequency.
-    """
-    s = 1j * np.geomspace(0.01, 100.0, 800)
-    feedback = kp + kd * s
-    through = (feedback + s**2 / (lag * s + 1)) / (
-        feedback + s**2 * (tau * s + 1) * np.exp(dead_time * s)
-    )
-    return math.sqrt(max(0.0, np.max((abs(through) ** 2 - 1) / s.imag**2)))
+            return max(self.time_gap, self.supervisor.fallback_time_gap)
+        smoothing = max(self.time_gap - time_gaps.SLOWER, FALLBACK_MARGIN * self.ghost.filter)
+        return round(self.ghost.delay + smoothing, 2)

@@ -55,10 +55,13 @@ class Leader:
         self._highest, self._lowest = vehicle.max_acceleration, -vehicle.max_braking
         self._limits = limits
 
-    def command(self, tick: int, speed: float) -> float:
-        """What it commands, and tells its follower. At rest it does not brake on."""
+    def wish(self, tick: int, speed: float) -> float:
+        """The acceleration that it wants."""
         tick = min(tick, len(self._commands) - 1)
-        command = float(self._commands[tick] + self._gain * (self._speeds[tick] - speed))
+        return float(self._commands[tick] + self._gain * (self._speeds[tick] - speed))
+
+    def limited(self, command: float, speed: float) -> float:
+        """What it commands, and tells its follower. At rest it does not brake on."""
         if not self._limits:
             return command
         return clip(command, 0.0 if speed == 0 else self._lowest, self._highest)

@@ -48,13 +48,16 @@ class Losses:
     _state_dice: Dice
 
     def __init__(self, link: LinkSettings, key: tuple[int, int]) -> None:
+        self._quota, self._lost_in_a_row, self._bad = link.dropouts, 0, False
+        self._loss_dice, self._state_dice = Dice(key, Purpose.LOSS), Dice(key, Purpose.STATE)
+        self.change(link)
+
+    def change(self, link: LinkSettings) -> None:
         self._model = Model[link.model.upper()]
-        self._dropouts = self._quota = link.dropouts
-        self._lost_in_a_row, self._bad = 0, False
+        self._dropouts, self._quota = link.dropouts, min(self._quota, link.dropouts)
         self._loss, self._bad_loss = link.loss_probability, link.bad_loss_probability
         self._to_bad, self._to_good = link.good_to_bad, link.bad_to_good
         self._pattern = link.pattern.encode()
-        self._loss_dice, self._state_dice = Dice(key, Purpose.LOSS), Dice(key, Purpose.STATE)
 
     def set_dropouts(self, dropouts: int) -> None:
         """Change Δ from the next beacon on. A model that has no Δ becomes periodic."""
@@ -113,9 +116,12 @@ class Jammers:
     _ambush_ends: float
 
     def __init__(self, link: LinkSettings) -> None:
+        self._was_braking, self._ambush_ends = False, -math.inf
+        self.change(link)
+
+    def change(self, link: LinkSettings) -> None:
         self._blackouts, self._zones = Spans(link.blackouts), Spans(link.zones)
         self._ambush, self._threshold = link.braking_jam, link.braking_threshold
-        self._was_braking, self._ambush_ends = False, -math.inf
 
     def strike(self, time: float, command: float, position: float) -> bool:
         braking = command <= -self._threshold
@@ -144,8 +150,15 @@ class Link:
     def __init__(self, link: LinkSettings, key: tuple[int, int], control_period: float) -> None:
         self.losses, self.jammers = Losses(link, key), Jammers(link)
         self._control_period, self._count = control_period, 0
-        self._delay, self._ticks = link.delay, link_ticks(link.delay, control_period)
-        self._jitter, self._jitter_dice = link.jitter, Dice(key, Purpose.JITTER)
+        self._jitter_dice = Dice(key, Purpose.JITTER)
+        self.change(link)
+
+    def change(self, link: LinkSettings) -> None:
+        """Take other settings from the next beacon on. An outage that is under way counts."""
+        self.losses.change(link)
+        self.jammers.change(link)
+        self._delay, self._ticks = link.delay, link_ticks(link.delay, self._control_period)
+        self._jitter = link.jitter
         self._false_command = link.false_command or 0.0
         self._false_from = math.inf if link.false_command is None else link.false_from
 

@@ -1,4 +1,4 @@
-"""The vehicle model: q̇ = v, v̇ = a, τȧ = u - a, with a dead time before u."""
+"""The vehicle model: q̇ = v, v̇ = a, τȧ = gain·u - load - a, with a dead time before u."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.settings import VehicleSettings
 from platoon_cacc.core.delay import DelayLine
 from platoon_cacc.core.loop import ticks
+
+GRAVITY = 9.81
 
 
 class Plant:
@@ -24,6 +26,9 @@ class Plant:
     _limits: bool
     _highest: float
     _lowest: float
+    _gain: float
+    _slope: float
+    _drag: float
     _pending: DelayLine
     # What is left of a - u after a period, and what it has added to v and q by then.
     _decay: float
@@ -37,20 +42,30 @@ class Plant:
         speed: float,
         period: float,
         limits: bool = True,
+        grade: float = 0.0,
     ) -> None:
         self.position, self.speed, self.acceleration = position, speed, 0.0
         self.length, self._period, self._limits = vehicle.length, period, limits
         self._highest, self._lowest = vehicle.max_acceleration, -vehicle.max_braking
+        self._gain, self._drag = vehicle.gain, vehicle.drag
+        self._slope = GRAVITY * math.sin(math.atan(grade))
         self._pending = DelayLine(ticks(vehicle.actuator_delay, period))
         self._decay = math.exp(-period / vehicle.tau)
         self._to_speed = vehicle.tau * (1 - self._decay)
         self._to_position = vehicle.tau * (period - self._to_speed)
 
+    def _load(self) -> float:
+        return self._slope + self._drag * self.speed * abs(self.speed)
+
+    def command_for(self, acceleration: float) -> float:
+        """What a driver who feels the road would command for that acceleration."""
+        return (acceleration + self._load()) / self._gain
+
     def advance(self, command: float) -> None:
         """Move on by one period."""
         if self._limits:
             command = clip(command, self._lowest, self._highest)
-        acting = self._pending.push(command)
+        acting = self._gain * self._pending.push(command) - self._load()
         lag = self.acceleration - acting
         mean_speed = self.speed + acting * (0.5 * self._period)
         position = self.position + mean_speed * self._period + lag * self._to_position

@@ -57,28 +57,59 @@ class Schedule:
         return True
 
 
+class Tracking:
+    """The speed ahead as a tracker finds it from ranges: n² / (s² + √2·ns + n²), by Tustin."""
+
+    _lags: bool
+    _b: float
+    _a1: float
+    _a2: float
+    _first: float
+    _second: float
+    _start: float
+
+    def __init__(self, lag: float, period: float) -> None:
+        k = lag / period
+        scale = 2 * k * k + 2 * k + 1
+        self._b, self._a1 = 1 / scale, (2 - 4 * k * k) / scale
+        self._a2, self._lags = (2 * k * k - 2 * k + 1) / scale, lag > 0
+        self._first = self._second = self._start = 0.0
+
+    def gap_rate(self, tick: int, speed: float, gap_rate: float) -> float:
+        if not self._lags:
+            return gap_rate
+        if tick == 0:
+            self._start = speed + gap_rate
+        change = speed + gap_rate - self._start
+        found = self._b * change + self._first
+        self._first = 2 * self._b * change - self._a1 * found + self._second
+        self._second = self._b * change - self._a2 * found
+        return self._start + found - speed
+
+
 class Sensors:
     """One follower's sensors. `key` is its (seed, vehicle)."""
 
     _period: float
     _range: float
-    _schedule: Schedule
+    _own: Schedule
+    _radar: Schedule
     _speed: Signal
     _acceleration: Signal
     _gap: Signal
     _gap_rate: Signal
+    _tracking: Tracking
     _has_target: bool
 
     def __init__(self, sensor: SensorSettings, key: tuple[int, int], period: float) -> None:
         self._period, self._range, self._has_target = period, sensor.max_range, False
-        late = ticks(sensor.latency, period)
-        self._schedule = Schedule(sensor, late, period)
-        self._speed = Signal(late, sensor.speed_noise, Dice(key, Purpose.SPEED))
-        self._acceleration = Signal(
-            late, sensor.acceleration_noise, Dice(key, Purpose.ACCELERATION)
-        )
-        self._gap = Signal(late, sensor.gap_noise, Dice(key, Purpose.GAP))
-        self._gap_rate = Signal(late, sensor.gap_rate_noise, Dice(key, Purpose.GAP_RATE))
+        own, radar = ticks(sensor.own_latency, period), ticks(sensor.latency, period)
+        self._own, self._radar = Schedule(sensor, own, period), Schedule(sensor, radar, period)
+        self._speed = Signal(own, sensor.speed_noise, Dice(key, Purpose.SPEED))
+        self._acceleration = Signal(own, sensor.acceleration_noise, Dice(key, Purpose.ACCELERATION))
+        self._gap = Signal(radar, sensor.gap_noise, Dice(key, Purpose.GAP))
+        self._gap_rate = Signal(radar, sensor.gap_rate_noise, Dice(key, Purpose.GAP_RATE))
+        self._tracking = Tracking(sensor.closing_speed_lag, period)
 
     def measure(
         self, tick: int, speed: float, acceleration: float, gap: float, gap_rate: float
@@ -87,14 +118,15 @@ class Sensors:
         self._speed.follow(tick, speed)
         self._acceleration.follow(tick, acceleration)
         self._gap.follow(tick, gap)
-        self._gap_rate.follow(tick, gap_rate)
-        if self._schedule.arrives(tick):
-            self._speed.sample(self._schedule.taken_at)
-            self._acceleration.sample(self._schedule.taken_at)
-            self._gap.sample(self._schedule.taken_at)
-            self._gap_rate.sample(self._schedule.taken_at)
+        self._gap_rate.follow(tick, self._tracking.gap_rate(tick, speed, gap_rate))
+        if self._own.arrives(tick):
+            self._speed.sample(self._own.taken_at)
+            self._acceleration.sample(self._own.taken_at)
+        if self._radar.arrives(tick):
+            self._gap.sample(self._radar.taken_at)
+            self._gap_rate.sample(self._radar.taken_at)
             self._has_target = self._gap.truth <= self._range
-        age = (tick - self._schedule.taken_at) * self._period
+        age = (tick - min(self._own.taken_at, self._radar.taken_at)) * self._period
         speed, acceleration = self._speed.value, self._acceleration.value
         if not self._has_target:
             return Reading(speed, acceleration, 0.0, 0.0, False, age)

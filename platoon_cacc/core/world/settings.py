@@ -4,22 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from platoon_cacc.core.control.settings import SensorModel
 from platoon_cacc.core.declare import REQUIRED, SettingError, Settings, same_as, setting
 from platoon_cacc.core.limits import MAX_DROPOUTS, MAX_DURATION
 from platoon_cacc.core.loop import Loop
 
 
 @dataclass(frozen=True)
-class SensorSettings(Settings):
+class SensorSettings(SensorModel):
     """Simulated sensors. Noise is white and Gaussian, given as a standard deviation."""
 
-    period: float = setting(0.0, "s", "Time between samples; 0 is every control step.", 0.0, 2.0)
-    latency: float = setting(0.0, "s", "Age of a sample when it arrives.", 0.0, 2.0)
-    speed_noise: float = setting(0.0, "m/s", "Noise on the vehicle's own speed.", 0.0, 5.0)
-    acceleration_noise: float = setting(0.0, "m/s²", "Noise on its acceleration.", 0.0, 5.0)
-    gap_noise: float = setting(0.0, "m", "Noise on the gap.", 0.0, 5.0)
-    gap_rate_noise: float = setting(0.0, "m/s", "Noise on the gap's rate.", 0.0, 5.0)
-    max_range: float = setting(250.0, "m", "Past this there is no target.", 0.1, 10_000.0)
     fails_at: float | None = setting(None, "s", "When the samples stop coming.", 0.0, MAX_DURATION)
 
 
@@ -33,6 +27,13 @@ class Window(Settings):
     def validate(self) -> None:
         if self.end is not None and self.end <= self.start:
             raise SettingError("end", f"({self.end:g} s) must be after start ({self.start:g} s)")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manoeuvre(Window):
+    """A constant command for a span of time."""
+
+    acceleration: float = setting(REQUIRED, "m/s²", "The command.", -20.0, 20.0)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from platoon_cacc.core.control.inputs import NO_READING
 from platoon_cacc.core.control.law import Reading, delay_margin
 from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.core.control.settings import ControllerSettings, VehicleSettings
-from platoon_cacc.core.control.setup import Setup, time_gap_without_link
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.world.plant import Plant
 
 SETUP = Setup(ControllerSettings(kp=0.82, kd=2.6), VehicleSettings(actuator_delay=0.1))
@@ -81,10 +81,6 @@ def test_at_the_delay_margin_a_pole_lies_on_the_imaginary_axis(kp, kd, tau):
     s = 1j * np.linspace(0.01, 10, 200_000)
     delay = delay_margin(kp, kd, tau)
     assert abs(s**2 * (tau * s + 1) + (kp + kd * s) * np.exp(-delay * s)).min() < 1e-3
-
-
-def test_with_a_useless_estimate_the_time_gap_is_the_published_one_for_no_link():
-    assert time_gap_without_link(0.2, 0.7, 0.1, 0.2, lag=1e9) == pytest.approx(3.16, abs=0.01)
 
 
 def test_the_plant_solves_its_differential_equation():

@@ -18,13 +18,25 @@ class RateFilter:
     3.0
     """
 
+    time: float
+    value: float
+    rate: float
+    value_variance: float
+    rate_variance: float
+    _cross: float
+    _noise: float
+    _agility: float
+
     def __init__(
         self, time: float, value: float, lag: float, noise: float, rate: float, doubt: float
     ) -> None:
-        self.time, self.value, self.rate = time, value, rate
         self._noise = noise * noise
         self._agility = (math.sqrt(2) / lag) ** 4 * self._noise
-        self._covariance = (self._noise, 0.0, doubt * doubt)
+        self.restart(time, value, rate, doubt)
+
+    def restart(self, time: float, value: float, rate: float, doubt: float) -> None:
+        self.time, self.value, self.rate = time, value, rate
+        self.value_variance, self._cross, self.rate_variance = self._noise, 0.0, doubt * doubt
 
     def predicted(self, time: float) -> float:
         return self.value + self.rate * (time - self.time)
@@ -32,19 +44,20 @@ class RateFilter:
     def spread(self, time: float) -> float:
         """The standard deviation of a sample about the prediction, were the rate constant."""
         dt = time - self.time
-        value, cross, rate = self._covariance
+        value, cross, rate = self.value_variance, self._cross, self.rate_variance
         return math.sqrt(value + dt * (2 * cross + dt * rate) + self._noise)
 
     def update(self, time: float, sample: float) -> None:
         dt = max(time - self.time, 0.0)
-        value, cross, rate = self._covariance
+        value, cross, rate = self.value_variance, self._cross, self.rate_variance
         added = self._agility * dt * dt
-        value += dt * (2 * cross + dt * rate) + added * dt * dt / 3
+        value += dt * (2 * cross + dt * rate) + added * dt * dt * (1 / 3)
         cross += dt * rate + added * dt / 2
         rate += added
-        surprise, total = sample - (self.value + self.rate * dt), value + self._noise
-        self.value += self.rate * dt + value / total * surprise
-        self.rate += cross / total * surprise
+        surprise, weight = sample - (self.value + self.rate * dt), 1 / (value + self._noise)
+        self.value += self.rate * dt + value * weight * surprise
+        self.rate += cross * weight * surprise
         self.time += dt
-        kept = self._noise / total
-        self._covariance = (value * kept, cross * kept, rate - cross * cross / total)
+        kept = self._noise * weight
+        self.value_variance, self._cross = value * kept, cross * kept
+        self.rate_variance = rate - cross * cross * weight
