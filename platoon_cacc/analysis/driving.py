@@ -6,7 +6,7 @@ Each car is held against what the head of its string did shortly before.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,14 +43,17 @@ class Incident:
 
 def entries(mode: Series, wanted: Mode) -> Array:
     """The times at which a mode was entered. Starting in it counts."""
-    return mode.time[np.diff((mode.value == wanted).astype(np.int8), prepend=0) > 0]
+    inside = mode.value == int(wanted)
+    inside[1:] &= ~inside[:-1]
+    return mode.time[inside]
 
 
 def changes(mode: Series) -> Array:
     return mode.time[1:][mode.value[1:] != mode.value[:-1]]
 
 
-def find_incidents(record: RunRecord) -> tuple[Incident, ...]:
+def find_incidents(record: RunRecord, comfort: Sequence[float | None]) -> tuple[Incident, ...]:
+    """`comfort` is each vehicle's largest share of a comfort limit."""
     groups: dict[tuple[str, bool], list[Incident]] = {}
     for string in strings(record):
         recent = _Recent(record, string[0])
@@ -59,7 +62,9 @@ def find_incidents(record: RunRecord) -> tuple[Incident, ...]:
             time_gap = record.scenario.member(number).controller.time_gap if record.scenario else 0
             recent.widen(max(_DELAY_PER_CAR, 3 * time_gap))
             strangers += stranger_times(record, number)
-            for found in _Car(record, number, recent, strangers).incidents():
+            car = _Car(record, number, recent, strangers)
+            harsh = car.discomfort() if (comfort[number] or 0) > PAST_LIMIT else ()
+            for found in (*car.straying(), *harsh, *car.modes()):
                 groups.setdefault((found.kind, found.provoked), []).append(found)
     return tuple(
         replace(max(group, key=lambda each: (each.severity, -each.time)), followers=len(group))
@@ -119,29 +124,29 @@ class _Car:
         self._vehicle, self._strangers = record.vehicles[number], strangers
         self._time, self._speed = signals.coarse(self._vehicle.speed.known())
         self._head = recent.at(self._time)
-        self._judged = signals.held(self._vehicle.mode, self._time) != Mode.OFF
+        self._judged = signals.held(self._vehicle.mode, self._time) != int(Mode.OFF)
         self._judged &= signals.held(self._vehicle.following, self._time) != 0
 
-    def incidents(self) -> Iterator[Incident]:
-        yield from self._speeds()
-        yield from self._comfort()
-        time = entries(self._vehicle.mode, Mode.EMERGENCY)
-        provoked = self._threatened(time, self._recent.at(time))
-        for side in np.unique(provoked).tolist():
-            yield self._incident("emergency", side, time[provoked == side][0], 0, 0)
+    def modes(self) -> Iterator[Incident]:
+        if len(time := entries(self._vehicle.mode, Mode.EMERGENCY)):
+            provoked = self._threatened(time, self._recent.at(time))
+            for side in np.unique(provoked).tolist():
+                yield self._incident("emergency", side, time[provoked == side][0], 0, 0)
         time = changes(self._vehicle.mode)
         within = np.searchsorted(time, time + CHATTER_TIME) - np.arange(len(time))
         if (most := within.max(initial=0)) > CHATTER_CHANGES:
             start, severity = time[within.argmax()], most / CHATTER_CHANGES
             yield self._incident("chatter", False, start, most, CHATTER_CHANGES, severity)
 
-    def _speeds(self) -> Iterator[Incident]:
+    def straying(self) -> Iterator[Incident]:
         speed, low, high = self._speed, self._head["low"], self._head["high"]
         floor = max(self._recent.top / 2, 2 * self._recent.standing)
         slow, fast = (
             (low - speed) / np.maximum(low, floor),
             (speed - high) / np.maximum(high, floor),
         )
+        if not (np.fmax(slow, fast) > STRAYING).any():
+            return
         standing = np.abs(speed) < standing_speed(self._vehicle) / 2
         # A car is judged from when it has joined: in a log, that takes moving off.
         joined = (np.maximum(slow, fast) <= STRAYING / 2) & (self._record.ground_truth | ~standing)
@@ -156,7 +161,7 @@ class _Car:
         never = np.zeros(len(speed), bool)
         yield from self._worst("fast", judged & (fast > STRAYING), never, speed, high, fast)
 
-    def _comfort(self) -> Iterator[Incident]:
+    def discomfort(self) -> Iterator[Incident]:
         found = strains(self._record, self._number, self._time)
         threatened = self._threatened(self._time, self._head)
         for kind in LIMITS:

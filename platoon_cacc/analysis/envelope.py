@@ -98,7 +98,7 @@ def _first(number: int, time: Array, cause: str) -> Iterator[Departure]:
 def _departures(vehicle: Vehicle, number: int, limit: int) -> Iterator[Departure]:
     too_many = vehicle.delivered.time[outage_lengths(vehicle.delivered) > limit]
     yield from _first(number, too_many, f"lost more beacons in a row than the {limit} certified")
-    if len(time := vehicle.mode.time[vehicle.mode.value != Mode.COOPERATIVE]):
+    if len(time := vehicle.mode.time[vehicle.mode.value != int(Mode.COOPERATIVE)]):
         yield from _first(number, time, f"entered {mode_at(vehicle, time[0])}")
     limited = vehicle.limited.time[vehicle.limited.value != 0]
     yield from _first(number, limited, "reached an acceleration or jerk limit")

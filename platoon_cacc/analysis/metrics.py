@@ -81,7 +81,8 @@ def measure(record: RunRecord) -> Metrics:
         vehicles = [_motion(record, number) for number in range(len(record.vehicles))]
         for number in range(record.has_leader, len(vehicles)):
             vehicles[number] = replace(vehicles[number], **_following(record, number, quiet))
-        incidents, grown = driving.find_incidents(record), _growth(record, vehicles)
+        incidents = driving.find_incidents(record, [each.comfort for each in vehicles])
+        grown = _growth(record, vehicles)
     start, end = record.span()
     return Metrics(
         name=record.name,

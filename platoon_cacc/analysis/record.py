@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,9 @@ class Series(NamedTuple):
     @property
     def period(self) -> float:
         """The usual time between samples; 0 with fewer than two."""
-        return float(np.median(np.diff(self.time[:2001]))) if len(self.time) > 1 else 0.0
+        time = self.time[:2001]
+        steps = np.sort(time[1:] - time[:-1])  # np.median takes ten times as long
+        return float(steps[len(steps) // 2] + steps[~(len(steps) // 2)]) / 2 if len(steps) else 0.0
 
     def __bool__(self) -> bool:
         return len(self.time) > 0
@@ -109,6 +112,10 @@ class RunRecord:
 
     def span(self) -> tuple[float, float]:
         """The times of the first and the last sample."""
+        return self._span
+
+    @functools.cached_property
+    def _span(self) -> tuple[float, float]:
         times = [each.time for vehicle in self.vehicles for each in vehicle.signals()]
         return float(min(time[0] for time in times)), float(max(time[-1] for time in times))
 
@@ -125,7 +132,8 @@ class RunRecord:
 
 
 def from_trace(trace: Trace, scenario: Scenario, name: str = "simulation") -> RunRecord:
-    """The record of an offline run. It shares the trace's arrays."""
+    """The record of an offline run. It shares the trace's arrays, but for the most used."""
+    trace = replace(trace, speed=np.asfortranarray(trace.speed), mode=np.asfortranarray(trace.mode))
 
     def columns(number: int, *signals: str) -> dict[str, Series]:
         return {each: Series(trace.time, getattr(trace, each)[:, number]) for each in signals}

@@ -71,7 +71,9 @@ def stretches(flags: Array) -> list[slice]:
 
 def holes(series: Series) -> Array:
     """For each step between two samples, whether it is far longer than usual."""
-    return np.diff(series.time) > max(1.0, 5 * series.period)
+    steps = series.time[1:] - series.time[:-1]
+    long = steps > 1.0
+    return long & (steps > 5 * series.period) if long.any() else long
 
 
 def integral(series: Series) -> Series:

@@ -77,7 +77,8 @@ class Curves:
         edges = np.linspace(start, end, int(np.clip((end - start) / _BAND_SECONDS, *_BAND_COLUMNS)))
         low, high = np.full((2, len(edges) - 1), np.nan)
         for number in range(0 if self.fit_leader else 1, len(record.vehicles)):
-            series = self.signal(record, number)
+            time, value = self.signal(record, number)
+            series = Series(time, np.ascontiguousarray(value))
             low = np.fmin(low, pooled(series, edges, np.fmin))
             high = np.fmax(high, pooled(series, edges, np.fmax))
         middles, known = (edges[:-1] + edges[1:]) / 2, np.isfinite(low + high)

@@ -18,25 +18,29 @@ def thinned(series: Series, buckets: int, span: tuple[float, float] | None = Non
     if span:
         first, last = np.searchsorted(series.time, span)
         series = Series(*(each[max(0, first - 1) : last + 1] for each in series))
-    known = np.flatnonzero(np.isfinite(series.value))
-    time, value = series.time[known], np.asarray(series.value[known], dtype=float)
+    time, value = series.time, np.ascontiguousarray(series.value, dtype=float)
+    broken = holes(series)
+    if not (finite := np.isfinite(value)).all():
+        known = np.flatnonzero(finite)
+        time, value, broken = time[known], value[known], broken[known[:-1]] | (np.diff(known) > 1)
     if len(time) < 2:
         return Series(time, value)
     start, end = span or (time[0], time[-1])
-    broken = (np.diff(known) > 1) | holes(series)[known[:-1]]
-    rows, width = np.arange(len(time)), (end - start) / buckets
-    if width > 2 * series.period and len(time) > 100:
-        broken &= np.diff(time) > width
-        ends = np.append(True, broken) | np.append(broken, True)
-        rows = np.union1d(_extremes((time - start) // width, value), rows[ends])
-    after = np.flatnonzero(broken) + 1
+    after, rows = np.flatnonzero(broken) + 1, np.arange(len(time))
+    if (width := (end - start) / buckets) > 2 * series.period and len(time) > 100:
+        after = after[time[after] - time[after - 1] > width]
+        edges = np.searchsorted(time, np.linspace(start, end, buckets + 1)[1:-1])
+        kept = np.zeros(len(time), bool)
+        kept[np.concatenate((_extremes(edges, value), after - 1, after, [0, -1]))] = True
+        rows = rows[kept]
     places, middles = np.searchsorted(rows, after), (time[after - 1] + time[after]) / 2
     return Series(np.insert(time[rows], places, middles), np.insert(value[rows], places, np.nan))
 
 
-def _extremes(bucket: Array, value: Array) -> Array:
-    starts = np.flatnonzero(np.diff(bucket, prepend=-np.inf))
+def _extremes(edges: Array, value: Array) -> Array:
+    starts = np.append(0, edges)
     sizes, found = np.diff(starts, append=len(value)), []
+    starts, sizes = starts[sizes > 0], sizes[sizes > 0]
     for pick in (np.minimum, np.maximum):
         rows = np.flatnonzero(value == np.repeat(pick.reduceat(value, starts), sizes))
         found.append(rows[np.searchsorted(rows, starts)])
@@ -58,6 +62,8 @@ def pooled(series: Series, edges: Array, pool: np.ufunc = np.fmax) -> Array:
     first = np.searchsorted(series.time, edges[:-1] - 1e-9)
     filled = first < np.append(first[1:], len(value))
     cells[filled] = pool.reduceat(value, first[filled])
+    if filled.all():
+        return cells
     recent = (first > 0) & (edges[:-1] - series.time[first - 1] <= 1.5 * series.period)
     return np.where(~filled & recent, value[first - 1], cells)
 

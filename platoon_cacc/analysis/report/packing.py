@@ -14,7 +14,7 @@ from platoon_cacc.analysis.following import stranger_times
 from platoon_cacc.analysis.plots.maps import MODE_KEYS, urgency
 from platoon_cacc.analysis.plots.panel import HEIGHT, Chart, Panel, Run, extent, time_range
 from platoon_cacc.analysis.plots.thinning import pooled, thinned
-from platoon_cacc.analysis.record import Series
+from platoon_cacc.analysis.record import Series, Vehicle
 from platoon_cacc.analysis.road import Road
 from platoon_cacc.analysis.signals import held, outage_lengths, sampled
 from platoon_cacc.analysis.text import printable
@@ -106,38 +106,44 @@ def _panel(panel: Panel, arrays: _Arrays, buckets: int) -> dict[str, Any] | None
     }
 
 
+def _frames(vehicle: Vehicle, edges: Array) -> list[Array]:
+    """Each frame's gap, its most urgent mode, the reason for that, and its longest outage."""
+    link, modes, ends = vehicle.delivered, urgency(vehicle), edges[1:] - 1e-6
+    lost = Series(link.time, np.where(np.isnan(link.value), np.nan, outage_lengths(link)))
+    mode = pooled(modes, edges)
+    reason = np.where(mode == held(modes, ends), held(vehicle.reason, ends), np.nan)
+    return [sampled(vehicle.gap, edges[:-1]), mode, reason, pooled(lost, edges)]
+
+
 def _replay(run: Run, road: Road, arrays: _Arrays) -> dict[str, Any]:
-    """A frame has the most urgent mode and the longest outage from its time to the next one's."""
     record, time = run.record, road.time
     edges = np.append(time, 2 * time[-1] - time[-2])
-    cars, reasons = [], set()
-    for number, vehicle in enumerate(record.vehicles):
-        outages = Series(vehicle.delivered.time, outage_lengths(vehicle.delivered))
-        lost = np.where(np.isnan(vehicle.delivered.value), np.nan, outages.value)
-        reason = held(vehicle.reason, edges[1:] - 1e-6)
-        reasons.update(np.unique(reason[np.isfinite(reason)]).astype(int).tolist())
-        mode = pooled(urgency(vehicle), edges)
-        at_end = held(urgency(vehicle), edges[1:] - 1e-6)
-        cars.append(
-            {
-                "name": printable(record.who(number).removeprefix("vehicle ")),
-                "length": road.lengths[number],
-                "position": arrays.add(road.position[number], 0.02),
-                "speed": arrays.add(road.speed[number], 0.02),
-                "gap": arrays.add(sampled(vehicle.gap, time), 0.02),
-                "mode": arrays.add(mode),
-                "reason": arrays.add(np.where(mode == at_end, reason, np.nan)),
-                "lost": arrays.add(pooled(Series(outages.time, lost), edges)),
-                "collided": run.metrics.vehicles[number].collision_time,
-                "strangers": [[a, min(b, time[-1])] for a, b in stranger_times(record, number)],
-            }
-        )
+    frames = np.array([_frames(vehicle, edges) for vehicle in record.vehicles])
+    gap, mode, reason, lost = frames.swapaxes(0, 1)
+    reasons = np.unique(reason[np.isfinite(reason)]).astype(int).tolist()
+    cars = [
+        {
+            "name": printable(record.who(number).removeprefix("vehicle ")),
+            "length": road.lengths[number],
+            "collided": each.collision_time is not None,
+            "strangers": [[a, min(b, time[-1])] for a, b in stranger_times(record, number)],
+        }
+        for number, each in enumerate(run.metrics.vehicles)
+    ]
     links = (
         [record.scenario.member(n).link for n in record.scenario.setups] if record.scenario else []
     )
     return {
         "span": [time[0], time[-1]],
         "cars": cars,
+        "signals": {  # each has the frames of one car after another
+            "position": arrays.add(road.position, 0.02),
+            "speed": arrays.add(road.speed, 0.02),
+            "gap": arrays.add(gap, 0.02),
+            "mode": arrays.add(mode),
+            "reason": arrays.add(reason),
+            "lost": arrays.add(lost),
+        },
         "reasons": {code: code_name(Reason, code).lower().replace("_", " ") for code in reasons},
         "zones": sorted({(zone.start, zone.end) for link in links for zone in link.zones}),
     }

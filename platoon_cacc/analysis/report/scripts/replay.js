@@ -9,7 +9,7 @@ class Replay {
     this.view = element.querySelector(".road");
     this.status = element.querySelector("output");
     this.chooser = element.querySelector("select");
-    this.frames = array(facts.cars[0].position).length;
+    this.frames = array(facts.signals.position).length / facts.cars.length;
     facts.cars.forEach((car, number) => this.chooser.add(new Option(car.name, number)));
     this.chooser.onchange = () => this.show(this.time);
     this.view.onclick = (event) => {
@@ -19,9 +19,14 @@ class Replay {
     this.measure();
   }
 
+  signal(name, number) {
+    const first = number * this.frames;
+    return this.array(this.facts.signals[name]).subarray(first, first + this.frames);
+  }
+
   /** Finds the platoon's greatest length, so that the scale holds still while it plays. */
   measure() {
-    const tracks = this.facts.cars.map((car) => this.array(car.position));
+    const tracks = this.facts.cars.map((_, number) => this.signal("position", number));
     this.carLength = Math.min(...this.facts.cars.map((car) => car.length));
     this.extent = 0;
     for (let frame = 0; frame < this.frames; frame += Math.ceil(this.frames / 200)) {
@@ -36,20 +41,20 @@ class Replay {
     const [start, end] = this.facts.span;
     const place = clamp((time - start) / (end - start), 0, 1) * (this.frames - 1);
     const frame = Math.floor(place + 1e-6);
-    const held = (number) => this.array(number)[frame];
-    const moving = (number) => {
-      const step = this.array(number)[frame + 1] - held(number);
-      return held(number) + (step || 0) * (place - frame);
+    const held = (name, number) => this.signal(name, number)[frame];
+    const moving = (name, number) => {
+      const step = this.signal(name, number)[frame + 1] - held(name, number);
+      return held(name, number) + (step || 0) * (place - frame);
     };
     const cars = this.facts.cars.map((car, number) => ({
       ...car,
       number,
-      position: moving(car.position),
-      speed: moving(car.speed),
-      gap: held(car.gap),
-      mode: this.modes[held(car.mode)],
-      reason: this.facts.reasons[held(car.reason)],
-      lost: held(car.lost),
+      position: moving("position", number),
+      speed: moving("speed", number),
+      gap: held("gap", number),
+      mode: this.modes[held("mode", number)],
+      reason: this.facts.reasons[held("reason", number)],
+      lost: held("lost", number),
       stranger: car.strangers.some(([from, to]) => from <= time && time <= to),
     }));
     return cars.filter((car) => Number.isFinite(car.position));
@@ -119,7 +124,7 @@ class Replay {
       const place = Math.min((nose + ahead) / 2, nose + 40);
       add(group, "text", { class: "count", x: place, y: -4 }, car.lost);
     }
-    const hit = car.collided !== null && car.gap <= 0;
+    const hit = car.collided && car.gap <= 0;
     const kind = `body ${hit ? "hit" : ""} ${chosen ? "chosen" : ""}`;
     body(nose - length, { class: kind, fill: car.mode?.[1] ?? "#fff" });
     const letters = Math.floor(clamp(car.room / 8, 4, 20));
