@@ -80,7 +80,7 @@ LEADER_TERMS = tuple(
 def described(how: Mapping[str, Any]) -> Description:
     """From keyword arguments, in which a list may stand for text with commas."""
     known = declarations(Description)
-    values = {}
+    values: dict[str, Any] = {}
     for key, value in how.items():
         if key not in known:
             hint = "".join(f"; did you mean {each}?" for each in get_close_matches(key, known, 1))

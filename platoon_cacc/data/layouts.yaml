@@ -102,8 +102,8 @@
 
 # `ros2 topic echo --csv` of a TwistStamped or a TwistWithCovarianceStamped, and of an Odometry.
 - layout: ros2-echo
-  first_row: '\d+,\d{1,9},([a-zA-Z/][^,]*)?(,[^,]+){6}((,[^,]+){36})?'
+  first_row: '\d+,\d{1,9},([^-+.,\d][^,]*)?(,[^,]*){6}((,[^,]+){36})?'
   column_names: stamp.sec,stamp.nanosec,frame_id,linear.x,linear.y
 - layout: ros2-echo
-  first_row: '\d+,\d{1,9}(,([a-zA-Z/][^,]*)?){2}(,[^,]+){85}'
+  first_row: '\d+,\d{1,9}(,([^-+.,\d][^,]*)?){2}(,[^,]+){85}'
   column_names: stamp.sec,stamp.nanosec,frame_id,48=linear.x,linear.y

@@ -64,6 +64,7 @@ def test_ways_to_the_same_time(read, text, how):
         ("n,v m/s\n" + rows("#,5"), "may only count|no column is named as a time"),
         ("Zeile,v m/s\n" + rows("@,5"), "may only count"),
         (",v m/s,grade\n" + rows("#,5,0"), "no column is named as a time"),
+        ("Nummer,GPS time,v m/s\n" + rows("#,w22s#,5"), "no column is named as a time"),
         ("time index,v m/s\n" + rows("#,5"), "may only count"),
         ("m/s\n" + rows("@,7,5"), "may only count"),
         ("m/s\n" + rows("#,5#00,5"), "several columns may be the time"),
@@ -203,7 +204,7 @@ def test_ros2_topic_echo(read, line):
 
 
 def test_a_layout_can_be_overruled_or_set_aside(read):
-    text = "frame,id,xVelocity,dhw,precedingId\n" + rows("#,1,-30,0,0")
+    text = "FRAME,ID,XVELOCITY,DHW,PRECEDINGID\n" + rows("#,1,-30,0,0")
     assert read(text, frame_rate=10).time[-1] == 0.3
     with pytest.raises(InputError, match="no column is named as a time"):
         read(text, layout="none")
@@ -226,6 +227,18 @@ def test_one_file_for_each_car_on_one_clock(tmp_path):
     paths[1].write_text("time,km/h\n" + rows("#,36"))
     with pytest.raises(InputError, match="tesla and audi have no time in common"):
         read_platoon_log(paths)
+
+
+def test_files_as_a_shell_sorts_them_are_not_all_neighbours(tmp_path):
+    paths = [tmp_path / f"car{number}.csv" for number in (1, 10, 2, 3)]
+    for path in paths:
+        path.write_text("time,v m/s\n" + rows("#,5"))
+    assert neighbours(read_platoon_log(paths)) == [True, False, False, True]
+
+
+def test_rows_are_not_counted_if_a_car_has_fewer(read):
+    with pytest.raises(InputError, match="differ in their number of rows"):
+        read("car,v m/s\na,5\n" + rows("a,5\nb,5"), sample_period=0.1)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ _WORD = r'("[^"\n]*"|\S+)'
 _DECLARATION = re.compile(
     rf"^vector[ \t]+(\d+)[ \t]+{_WORD}[ \t]+{_WORD}[ \t]*([ETV]*).*((?:\nattr .*)*)", re.MULTILINE
 )
-_SAMPLE = re.compile(r"^(\d+)[ \t]+(.*)\n", re.MULTILINE)  # a last line with no end may be cut
+_SAMPLE = re.compile(r"^(\d+)[ \t]+(.*)", re.MULTILINE)
 _SPEED = re.compile(r"speed|veloc", re.IGNORECASE)
 
 
@@ -59,6 +59,8 @@ def _rows(text: str, kind: _Kind, source: str) -> Iterator[Row]:
             car, column, fields = vector
             line, at = line + text.count("\n", at, sample.start()), sample.start()
             if len(values := sample[2].split()) != len(fields) or not {"T", "V"} <= set(fields):
+                if sample.end() == len(text):
+                    break  # the simulation was stopped in the middle of a line
                 raise InputError(f"{source}: line {line} does not fit its OMNeT++ vector")
             time = values[fields.index("T")]
             if (car, time) not in rows:

@@ -29,7 +29,7 @@ class Layout:
     vehicle: int | None  # the column that says whose row it is
 
 
-def find_layout(table: Table, told: Description) -> Layout:
+def find_layout(table: Table, told: Description, leader_only: bool) -> Layout:
     chosen = table.columns(told.speed_column or "", "--speed-column")
     gaps = table.columns(told.gap_column or "", "--gap-column")
     vehicle = table.named(told.vehicle_column, "--vehicle-column") if told.vehicle_column else None
@@ -57,7 +57,20 @@ def find_layout(table: Table, told: Description) -> Layout:
         cars = [replace(cars[0], gap=gaps[0])]
     if told.gap_column and all(car.gap is None for car in cars):
         raise InputError(f"{table.source}: --gap-column needs one column for each follower")
+    if time is not None and len(cars) > 1 and not leader_only:
+        _refuse_a_time_for_each_car(table, time)
     return Layout(time, cars, vehicle)
+
+
+def _refuse_a_time_for_each_car(table: Table, time: int) -> None:
+    own = table.names[time]
+    twins = [i for i, name in enumerate(table.names) if own.text and name.signal == own.signal]
+    twins = [i for i in twins if table.names[i].car != own.car or table.names[i].text == own.text]
+    if any(table.sample(i) != table.sample(time) for i in twins):
+        raise InputError(
+            f"{table.source}: each car has a time column of its own; give them one time, or one "
+            "sheet each, or one row per car and time with the columns time, vehicle and speed"
+        )
 
 
 def _speeds(table: Table, taken: list[int | None]) -> list[int]:

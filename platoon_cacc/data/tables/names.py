@@ -61,6 +61,7 @@ class Name:
         self.text = text
         self._normalised = normalise(text)
         self.words = _words(self._normalised)
+        self.letters = self.words.replace(" ", "")  # the same for xVelocity and XVELOCITY
 
     @cached_property
     def stem(self) -> str:
@@ -180,7 +181,7 @@ def promise(names: list[Name]) -> int:
 
 def jumps(keys: list[tuple[int, int]], surely_places: bool = False) -> set[tuple[int, int]]:
     """The cars before which a number is missing. Numbers that never step by one are only names."""
-    steps = {back: back[1] - front[1] for front, back in pairwise(keys) if front[0] == back[0]}
+    steps = {back: abs(back[1] - front[1]) for front, back in pairwise(keys) if front[0] == back[0]}
     are_places = surely_places or 1 in steps.values()
     return {key for key, step in steps.items() if step > 1 and are_places}
 

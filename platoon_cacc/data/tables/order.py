@@ -16,6 +16,7 @@ NOBODY, UNLISTED = -1, -2  # ahead of a car: no car, or one that has no rows
 
 @dataclass(frozen=True)
 class Fleet:
+    column: Column
     labels: list[str]
     owner: Array  # each row's car, or NOBODY
 
@@ -23,7 +24,7 @@ class Fleet:
     def of(cls, column: Column) -> Fleet:
         cells = {cell: label_of(cell) for cell in dict.fromkeys(column.cells)}
         labels = [label for label in dict.fromkeys(cells.values()) if label]
-        return cls(labels, cls(labels, np.empty(0)).named_in(column))
+        return cls(column, labels, cls(column, labels, np.empty(0)).named_in(column))
 
     def named_in(self, column: Column) -> Array:
         place = {label: i for i, label in enumerate(self.labels)}
@@ -32,6 +33,11 @@ class Fleet:
             for cell, label in ((cell, label_of(cell)) for cell in set(column.cells))
         }
         return np.array([cars[cell] for cell in column.cells])
+
+    def rows(self) -> list[Array]:
+        """Of each car."""
+        ends = np.cumsum(np.bincount(self.owner - NOBODY))
+        return np.split(np.argsort(self.owner, kind="stable"), ends)[1:-1]
 
     def are_cars(self, time: Array) -> bool:
         """An id may also number the rows, or the laps or phases of one drive."""
@@ -76,12 +82,12 @@ class Fleet:
             strings[-1].append(car)
         return strings, "ordered by their numbers"
 
-    def listed(self, order: str, source: str) -> list[int]:
+    def listed(self, order: str) -> list[int]:
         wanted = [label_of(each) for each in order.split(",")]
         for label in wanted:
             if label not in self.labels or wanted.count(label) > 1:
                 fault = "twice" if label in self.labels else f"but the cars are {some(self.labels)}"
-                raise InputError(f"{source}: --order names {shown(label)}, {fault}")
+                raise InputError(f"{self.column.source}: --order names {shown(label)}, {fault}")
         return [self.labels.index(label) for label in wanted]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.words import count
 from platoon_cacc.data.description import described
 from platoon_cacc.data.tables.cells import some
+from platoon_cacc.data.tables.names import Name, jumps
+from platoon_cacc.data.tables.signals import Signals
 from platoon_cacc.data.tables.sources import read_sheets
 from platoon_cacc.data.tables.table import tables_in
 from platoon_cacc.data.tables.timeline import describe_holes
-from platoon_cacc.data.tables.tracks import Reading, Track
+from platoon_cacc.data.tables.tracks import Track, tracks_in
 from platoon_cacc.data.units import TIME
 
 MAX_SAMPLES = 50_000_000  # rows times cars
@@ -54,25 +56,25 @@ def read_platoon_log(
     if told.topic:
         raise InputError(f"{source}: --topic is for bags; in a table, use --speed-column")
     readings = []
-    for each in paths:
-        tables = tables_in(read_sheets(each), str(each), told.sheet)
+    for file in paths:
+        tables = tables_in(read_sheets(file), str(file), told.sheet)
+        stem = Path(str(file).removesuffix(".gz")).stem if len(paths) > 1 else ""
         for table in tables[: 1 if leader_only else None]:
-            name = table.sheet.name if len(tables) > 1 else Path(each).name.removesuffix(".gz")
-            name = name if len(tables) > 1 else Path(name).stem if len(paths) > 1 else ""
-            readings.append((name, Reading(table, told, leader_only)))
-    tracks, notes = _joined(readings, source)
+            name = table.sheet.name if len(tables) > 1 else stem
+            readings.append(_read(name, Signals(table, told, leader_only), leader_only))
+    tracks, notes = readings[0].tracks, readings[0].notes
+    if readings[0].name:
+        tracks, notes = _joined(readings, source, bool(told.sheet))
 
-    logged = [np.count_nonzero(~np.isnan(each.speed)) > 1 for each in tracks]
+    logged = [int(np.sum(~np.isnan(each.speed))) > 1 for each in tracks]
     if not any(logged):
-        raise InputError(f"{source}: {tracks[0].name} has fewer than two speeds at different times")
+        raise InputError(f"{source}: fewer than two speeds of the first car, at different times")
     if first := logged.index(True):
         notes.append(f"left out, with no speeds: {some([each.name for each in tracks[:first]])}")
         tracks[: first + 1] = [replace(tracks[first], following=tracks[first].following & False)]
     if tracks[0].following.any() and not np.isnan(tracks[0].gap).all():
         notes.append(f"the gap of {tracks[0].name} is left out, as it leads")
         tracks[0].gap[:] = np.nan
-    if readings[0][1].time_was_assumed:
-        _check_pace(source, tracks[0].time, tracks[0].speed)
 
     time = np.unique(np.concatenate(list({id(each.time): each.time for each in tracks}.values())))
     if len(time) * len(tracks) > MAX_SAMPLES:
@@ -95,24 +97,39 @@ def read_platoon_log(
     return PlatoonLog(tuple(names), time, speed, gap, tuple(notes), following)
 
 
-def _joined(readings: list[tuple[str, Reading]], source: str) -> tuple[list[Track], list[str]]:
+class _Reading(NamedTuple):
+    name: str  # of its car, if each table is one car's
+    tracks: list[Track]
+    origin: float
+    notes: list[str]
+
+
+def _read(name: str, read: Signals, leader_only: bool) -> _Reading:
+    tracks = tracks_in(read, leader_only)
+    if read.time_was_assumed and np.count_nonzero(~np.isnan(tracks[0].speed)) > 1:
+        _check_pace(read.table.source, tracks[0].time, tracks[0].speed)
+    notes = [*read.notes, f"{count(len(read.time), 'row')}, {np.ptp(read.time):.6g} s"]
+    if not leader_only and (blanks := np.count_nonzero(np.isnan(read.speed))):
+        notes.append(f"{count(blanks, 'speed')} blank")
+    return _Reading(name, tracks, read.origin, notes + read.table.notes)
+
+
+def _joined(readings: list[_Reading], source: str, listed: bool) -> tuple[list[Track], list[str]]:
     """The cars of all tables on one clock, and the notes, of which shared ones come once."""
-    if len(readings) == 1 and not readings[0][0]:
-        return readings[0][1].tracks, readings[0][1].notes
-    origin, tracks = min(each.origin for _, each in readings), []
-    for name, reading in readings:
-        if len(reading.tracks) > 1:
+    origin, tracks = min(each.origin for each in readings), []
+    keys = [car.car for each in readings if (car := Name(each.name)).is_a_cars_name and car.car]
+    holes = set() if listed else jumps(keys)
+    for name, (track, *others), start, _ in readings:
+        if others:
             raise InputError(f"{source}: {name} holds several cars; name one with --speed-column")
-        (track,) = reading.tracks
-        time = np.round(track.time + (reading.origin - origin), 6)
-        tracks.append(replace(track, name=name, time=time, following=track.following | True))
+        time = np.round(track.time + (start - origin), 6)
+        following = np.full(len(time), (Name(name).car or (0, 0)) not in holes)
+        tracks.append(replace(track, name=name, time=time, following=following))
     for front, back in pairwise(tracks):
         if back.time[0] > front.time[-1] or back.time[-1] < front.time[0]:
             raise InputError(f"{source}: {front.name} and {back.name} have no time in common")
-    shared = [note for note in readings[0][1].notes if all(note in r.notes for _, r in readings)]
-    own = [
-        f"{name}: {note}" for name, each in readings for note in each.notes if note not in shared
-    ]
+    shared = [note for note in readings[0].notes if all(note in each.notes for each in readings)]
+    own = [f"{each.name}: {note}" for each in readings for note in each.notes if note not in shared]
     return tracks, shared + own
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.data.description import Description
+from platoon_cacc.data.description import Description, described
+from platoon_cacc.data.tables.cells import label_of
 from platoon_cacc.data.tables.names import Name
 from platoon_cacc.data.tables.table import Table
 
@@ -33,33 +33,30 @@ def with_layout(table: Table, told: Description) -> Description:
     for key in [key for key in terms if key.endswith("_column") or key == "rows"]:
         if not table.columns(terms[key]):
             del terms[key]
-    own_time = table.columns(told.time_column or "") not in (
-        [],
-        table.columns(terms.get("time_column", "")),
-    )
-    for key in (
-        _TIMING if told.period or own_time or (told.time_unit and "frame_rate" in terms) else ()
-    ):
-        terms.pop(key, None)
+    its_time = table.columns(terms.get("time_column", ""))
+    other_time = table.columns(told.time_column or "") not in ([], its_time)
+    if other_time or told.period or (told.time_unit and "frame_rate" in terms):
+        terms = {key: value for key, value in terms.items() if key not in _TIMING}
     for key in [key for key in terms if key.endswith("_unit")]:
         unit = terms.pop(key)
         if not (told.layout and key in told.given()):  # a copy may have been converted
             table.units[key] = unit, f"as in all {entry['layout']} files"
     rows = ";".join(filter(None, (told.rows, terms.get("rows"))))
-    return replace(told, **terms | told.given() | {"rows": rows, "layout": entry.get("layout")})
+    return described(terms | told.given() | {"rows": rows, "layout": entry.get("layout")})
 
 
 def _entry(table: Table, wanted: str) -> dict[str, Any]:
     entries = [each for each in layouts() if wanted in ("", each["layout"].lower())]
     if not entries and wanted != "none":
-        names = ", ".join(dict.fromkeys(each["layout"] for each in layouts()))
-        raise InputError(f"--layout: {wanted!r} is not known; use {names} or none")
-    present = {name.signal for name in table.names if name.car}
-    present |= {name.stem for name in table.names} | {Name(row[0]).words for row in table.titles}
+        known = ", ".join(dict.fromkeys(each["layout"] for each in layouts()))
+        raise InputError(f"--layout: {wanted!r} is not known; use {known} or none")
+    names = [*table.names, *(Name(row[0]) for row in table.titles)]
+    present = {each.replace(" ", "") for name in names for each in (name.stem, name.signal)}
+    row = ",".join(label_of(cell).replace(",", ".") for cell in table.first_row)
     for entry in entries:
         if "first_row" in entry:
-            if not table.has_header and re.fullmatch(entry["first_row"], ",".join(table.first_row)):
+            if not table.has_header and re.fullmatch(entry["first_row"], row):
                 return entry
-        elif all({Name(each).stem, Name(each).signal} & present for each in entry["has"]):
+        elif all(Name(each).letters in present for each in entry["has"]):
             return entry
     return entries[0] if wanted and entries else {}

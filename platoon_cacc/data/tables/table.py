@@ -117,9 +117,9 @@ class Table:
                 "," if any("," in cell for cell in filter(is_number, cells)) else ""
             )
 
-    def label(self, index: int) -> str:
-        text = self.names[index].text
-        return f"column {shown(text) if text else index + 1}"
+    def label(self, *columns: int) -> str:
+        labels = [shown(self.names[i].text) if self.names[i].text else str(i + 1) for i in columns]
+        return f"column{'s' * (len(labels) > 1)} {some(labels)}"
 
     def column_called(self, words: set[str]) -> int | None:
         return next((i for i, name in enumerate(self.names) if name.words in words), None)
@@ -200,7 +200,7 @@ class Table:
     def _fitting(self, given: str) -> list[int]:
         wanted = Name(given.strip())
         # Where a unit is asked for, a column without it does not fit.
-        for part in ("text", "words", "stem")[: 2 + (wanted.stem == wanted.words)]:
+        for part in ("text", "words", "letters", "stem")[: 3 + (wanted.stem == wanted.words)]:
             value = getattr(wanted, part)
             if found := [
                 i for i, name in enumerate(self.names) if value and getattr(name, part) == value

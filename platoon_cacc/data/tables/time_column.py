@@ -26,7 +26,9 @@ def find_time(table: Table, told: Description, taken: Collection[int] = ()) -> i
     filled = table.filled()
     free = [i for i in filled if i not in taken]
     ranks = {i: rank for i in filled if (rank := table.names[i].time_rank) is not None}
-    ranks = ranks or _unnamed(table, free, len(free) + len(taken) == 2)
+    # A column that is named as the time but cannot be read does not make another one the time.
+    only_two = len(free) + len(taken) == 2 and all(n.time_rank in (None, 3) for n in table.names)
+    ranks = ranks or _unnamed(table, free, only_two)
     for i in list(ranks):
         ranks.pop(table.other_part(i) or -1, None)
     if not ranks:
