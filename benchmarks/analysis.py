@@ -88,16 +88,39 @@ def whole_process(label: str, folder: Path, *arguments: str) -> tuple[float, flo
     return seconds, memory, result
 
 
+def report_alone(folder: Path) -> None:
+    """The page, beside the same figures as SVG and PDF from matplotlib. Both include imports."""
+    from platoon_cacc.jobs.simulate import simulate
+
+    run, seconds = simulate(None, {}).runs[0], []
+    results = [run.metrics]
+    for figures in ((), ("svg", "pdf")):
+        start = time.process_time()
+        from platoon_cacc.analysis.report.page import write_report
+
+        write_report(run.record, folder / "report.html", results=results, figures=figures)
+        seconds.append(time.process_time() - start)
+    share = seconds[0] / seconds[1]
+    print(
+        f"the reference run's report: {seconds[0]:.2f} s of CPU, {share:.2f} of that with figures"
+    )
+
+
+def apart(work, *arguments) -> None:
+    """A child's peak memory starts from its parent's, so this process must stay small."""
+    process = multiprocessing.Process(target=work, args=arguments)
+    process.start()
+    process.join()
+
+
 def main(scratch: Path) -> None:
+    apart(report_alone, scratch / "alone")
     whole_process("simulate, the reference run", scratch / "reference", "simulate")
     whole_process("simulate, 1,000 cars", scratch / "long", "simulate", "--vehicles", "1000")
     costs = []
     for duration in (360, 3600):
         bag = scratch / f"bag{duration}"
-        # A child's peak memory starts from its parent's, so this process must stay small.
-        writer = multiprocessing.Process(target=write_bag, args=(bag, duration))
-        writer.start()
-        writer.join()
+        apart(write_bag, bag, duration)
         size = sum(path.stat().st_size for path in bag.iterdir()) / 1e6
         label = f"analyze, 11 cars for {duration} s (a bag of {size:.0f} MB)"
         *cost, result = whole_process(label, scratch / f"out{duration}", "analyze", str(bag))
