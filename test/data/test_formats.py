@@ -246,8 +246,17 @@ def test_a_packed_ros1_bag_gives_any_field(path, compression):
 
 
 def test_one_bag_for_each_car(tmp_path):
-    paths = [tmp_path / "front.bag", tmp_path / "back.bag"]
+    paths = [tmp_path / "car_1.bag", tmp_path / "car_2.bag"]
     for car, each in enumerate(paths):
         ros1(each, cars=[car])
-    cars = read_run(paths).vehicles
-    assert [(each.name, each.speed.value[0]) for each in cars] == [("front", 10), ("back", 20)]
+    run = read_run(paths)
+    assert [(car.name, car.speed.value[0]) for car in run.vehicles] == [
+        ("car_1", 10),
+        ("car_2", 20),
+    ]
+    assert not run.missing
+    with pytest.raises(InputError, match="holds several bags"):
+        read_run(tmp_path)
+    for part, each in enumerate(paths):
+        each.rename(tmp_path / f"drive_2024-01-01-10-00-00_{part}.bag")
+    assert len(read_run(tmp_path).vehicles) == 2

@@ -112,7 +112,11 @@ def _unpacked_name(name: str) -> str:
 
 def _bag_name(path: Path) -> str:
     match = _STORAGE_NAME.fullmatch(path.name)
-    return match["bag"] if match and match["part"] else path.name
+    if not match or not match["part"]:
+        return path.name
+    # ROS 1 bags lie side by side, so car_1.bag is no part; those of a split bag carry its date.
+    is_own_bag = path.suffix == ".bag" and not re.search(r"\d{4}(-\d\d){5}$", match["bag"])
+    return path.name if is_own_bag else match["bag"]
 
 
 def _several_bags(folder: Path, names: list[str]) -> InputError:

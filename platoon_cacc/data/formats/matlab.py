@@ -17,6 +17,7 @@ from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.formats.sheet import Row, Sheet, check_size, headed_sheet, needed
 
+_HDF5 = b"\x89HDF"
 _HEADER_BYTES = 128
 _COMPRESSED = 15  # the type of an element that zlib packed
 _BATCH_CELLS = 100_000
@@ -28,7 +29,7 @@ Found = Iterator[tuple[str, Array | None]]  # a dotted name, and its numbers or 
 
 def read_matlab(data: bytes, source: str) -> list[Sheet]:
     try:
-        found = list((_hdf5 if data.startswith(b"MATLAB 7.3") else _classic)(data, source))
+        found = list((_hdf5 if data.startswith(_HDF5, 512) else _classic)(data, source))
     except InputError:
         raise
     except Exception as error:  # the libraries pass on whatever a damaged file causes
