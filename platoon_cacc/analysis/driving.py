@@ -79,7 +79,8 @@ class _Recent:
         speed = record.vehicles[number].speed.known()
         self.top = float(np.abs(speed.value).max(initial=0.0))
         self.standing = standing_speed(record.vehicles[number])
-        self._start, self._end = speed.time[[0, -1]] if speed else (0.0, -1.0)
+        self._start: float = speed.time[0] if speed else 0.0
+        self._end: float = speed.time[-1] if speed else -1.0
         self._step = max(_STEP, (self._end - self._start) / _MAX_CELLS)
         time = np.append(np.arange(self._start, self._end, self._step), self._end)
         level, strain = signals.sampled(speed, time), strains(record, number, time)

@@ -91,7 +91,7 @@ def measure(record: RunRecord) -> Metrics:
         growth=grown,
         certificate=check_envelope(record),
         missing=record.missing,
-        notes=(*record.notes, *_overlap_notes(record, vehicles)),
+        notes=(*record.notes, *record.time_gap_warnings(), *_overlap_notes(record, vehicles)),
         vehicles=tuple(vehicles),
         incidents=incidents,
         assumptions=record.assumptions,

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -126,6 +127,11 @@ class RunRecord:
             return f"vehicle {number}"
         return name if name.lower().startswith(("vehicle ", "car ")) else f"vehicle {name}"
 
+    def time_gap_warnings(self) -> list[str]:
+        """A run with settings of format 1 was made by a supervisor that held what it was told."""
+        earlier = re.search(r"^format_version: 1$", self.recorded_settings, re.MULTILINE)
+        return self.scenario.time_gap_warnings() if self.scenario and not earlier else []
+
     def settings_text(self) -> str:
         """A scenario file that repeats the run; empty if the settings are not known."""
         return self.recorded_settings or (scenario_text(self.scenario) if self.scenario else "")
@@ -135,7 +141,7 @@ def from_trace(trace: Trace, scenario: Scenario, name: str = "simulation") -> Ru
     """The record of an offline run. It shares the trace's arrays, but for the most used."""
     trace = replace(trace, speed=np.asfortranarray(trace.speed), mode=np.asfortranarray(trace.mode))
 
-    def columns(number: int, *signals: str) -> dict[str, Series]:
+    def columns(number: int, *signals: str) -> dict[str, Any]:
         return {each: Series(trace.time, getattr(trace, each)[:, number]) for each in signals}
 
     motion = ("speed", "position", "acceleration")

@@ -13,6 +13,7 @@ from platoon_cacc.core.control.modes import Mode
 
 TIME = np.arange(0, 120, 0.05)
 STEADY = np.full(len(TIME), 25.0)
+SHORT_GAP = {"kp": 0.2, "kd": 0.7, "time_gap": 0.3}
 NOISY = {"gap_noise": 0.5, "gap_rate_noise": 0.3}
 
 
@@ -179,6 +180,17 @@ def test_the_plain_law_leaves_its_certificate_without_a_mode_to_say_so(run_of, c
     metrics, verdict = verdict_of(run_of(plain=True, **content).record)
     assert metrics.certificate.inside is False
     assert any(re.search(cause, each.detail) for each in verdict.findings)
+
+
+def test_a_time_gap_that_is_not_held_is_named(run_of):
+    record = run_of(vehicle={"tau": 0.3, "actuator_delay": 0.3}, controller=SHORT_GAP).record
+    metrics, verdict = verdict_of(record)
+    held = f"{record.scenario.setups[1].time_gap:.3g} s"
+    assert "The time gap was longer than asked for" in verdict.headline
+    assert held in str(verdict.findings)
+    assert any(held in note for note in metrics.notes)
+    earlier = replace(record, recorded_settings="format_version: 1\n")
+    assert "time gap" not in verdict_of(earlier)[1].headline
 
 
 def test_a_collision_ends_the_certificate(run_of):

@@ -110,7 +110,7 @@ class Panel:
 
     def ticks(self, axis: Literal["x", "y"]) -> list[tuple[float, str]]:
         ends = self.x_range if axis == "x" else self.y_range
-        return ticks(*sorted(ends), whole=axis == self.counted)
+        return ticks(min(ends), max(ends), whole=axis == self.counted)
 
 
 @dataclass(frozen=True)

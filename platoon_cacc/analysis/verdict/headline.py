@@ -22,7 +22,7 @@ class Verdict:
 def judge(record: RunRecord, metrics: Metrics) -> Verdict:
     """The headline joins the main findings; the minor ones follow it in `findings` only.
 
-    The certificate ends the headline, since it is no news of how the cars drove.
+    The settings and the certificate end the headline, since they are no news of how the cars drove.
     """
     if len(metrics.vehicles) > 1:
         found = [_collisions(record, metrics), *driving.findings(record, metrics)]
@@ -34,6 +34,9 @@ def judge(record: RunRecord, metrics: Metrics) -> Verdict:
         lacks = f"It {'; it '.join(record.missing)}. Every figure here is for the recorded part."
         found.append(Finding("warning", "The record is incomplete", lacks))
     found.sort(key=lambda each: (each.tone != "bad", each.tone != "warning"))
+    if warnings := record.time_gap_warnings():
+        detail = " ".join(map(sentence, warnings[:3]))
+        found.append(Finding("warning", "The time gap was longer than asked for", detail))
     found += certificate.findings(record, metrics)
     main = [each for each in found if not each.minor]
     tone = min((each.tone for each in main), key=get_args(Tone).index)

@@ -81,6 +81,8 @@ class Replay {
     if (unseen.length) this.status.append(`. Out of sight: ${unseen.length}; choose one to see it.`);
     cars.forEach((car, place) => {
       const beside = [cars[place - 1], cars[place + 1]].filter(Boolean);
+      const before = cars[place - 1] ?? { position: Infinity, length: 0 };
+      car.stranger &&= Math.abs(before.position - before.length - car.position - car.gap) > 0.5;
       car.room = scale * Math.min(...beside.map((each) => Math.abs(each.position - car.position)));
     });
     for (let row = 0; row < lanes; row++) {
