@@ -3,50 +3,73 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from platoon_cacc.core.adapter.settings import DriverSettings
+from platoon_cacc.core.adapter.settings import DriverSettings, Source
+from platoon_cacc.core.control.settings import SensorModel, VehicleSettings
 from platoon_cacc.core.control.setup import Setup
-from platoon_cacc.core.declare import declarations
+from platoon_cacc.core.declare import SettingError, declarations
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.world.settings import SensorSettings
+from platoon_cacc.scenario.car import read_car
 from platoon_cacc.scenario.document import Entry, build, check_version, read_document, typed
 from platoon_cacc.scenario.load import ScenarioFile
-from platoon_cacc.scenario.names import find_file
+from platoon_cacc.scenario.model import Scenario
+from platoon_cacc.scenario.names import find_file, user_path
+from platoon_cacc.scenario.radio import RadioSettings, check_key_name
 
 FORMAT_VERSION = 1
 MAX_BASES = 8
 OPTIONS = ("gains", "kp", "kd", "time_gap", "tau", "actuator_delay", "link_delay")
 
-_AS_IN_A_SCENARIO = ("gains", "controller", "supervisor", "vehicle", "link")
-_KEYS = ("format_version", "base", *declarations(DriverSettings), *_AS_IN_A_SCENARIO)
+_AS_IN_A_SCENARIO = ("gains", "controller", "supervisor", "vehicle", "assumed", "sensor", "link")
+_KEYS = (
+    "format_version",
+    "base",
+    *declarations(DriverSettings),
+    *_AS_IN_A_SCENARIO,
+    "car",
+    "radio",
+)
 _SET_BY_GAINS = ("kp", "kd", "time_gap")
 _MESSAGE_KEYS = ("field", "scale", "constants", "speed_field", "acceleration_field")
 
 
 @dataclass(frozen=True)
 class Car:
-    """`notes` are warnings about settings that are allowed, but unlikely to be meant."""
+    """`notes` are warnings about settings that are allowed, but unlikely to be meant.
+
+    `scenario` has two such cars, with the same `setup`.
+    """
 
     path: Path
     driver: DriverSettings
     setup: Setup
     notes: tuple[str, ...]
+    scenario: Scenario
+    radio: RadioSettings | None
 
 
 def load_car(name: str | Path, **options: Any) -> Car:
-    """Read a driver file, or a shipped one by name. `options` are among OPTIONS, and beat it."""
+    """Read a driver file, or a shipped one by name. `options`, of OPTIONS or `car`, beat it."""
     path = find_file(name, "drivers")
     entries = _with_bases(path, [])
     own = {key: entry for key, entry in entries.items() if key in declarations(DriverSettings)}
     driver = build(DriverSettings, own, "", str(path))
-    setup = _setup(path, entries, options)
+    scenario = _scenario(path, entries, options)
     try:
-        _check_timing(driver, setup)
+        _check_timing(driver, scenario.setups[1])
+        scenario = _as_on_the_road(scenario, driver)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Car(path, driver, _with_fallback_gap(driver, setup), tuple(_notes(driver, setup)))
+    radio = None
+    if (section := entries.get("radio")) and section.value is not None:
+        radio = build(RadioSettings, section.mapping("radio"), "radio", section.place)
+    setup = scenario.setups[1]
+    return Car(path, driver, setup, tuple(_notes(setup)), scenario, radio)
 
 
 def _with_bases(path: Path, above: list[Path]) -> dict[str, Entry]:
@@ -58,6 +81,12 @@ def _with_bases(path: Path, above: list[Path]) -> dict[str, Entry]:
         entries["gains"] = Entry(
             str(_named(entries["gains"], "gains", path)), entries["gains"].place
         )
+    if (car := entries.pop("car", None)) and car.value is not None:
+        entries = _merged(_car_sections(car, path), entries)
+    radio = entries["radio"].mapping("radio") if "radio" in entries else {}
+    if key_file := radio.get("key_file"):
+        radio["key_file"] = Entry(str(_key_path(key_file, path)), key_file.place)
+        entries["radio"] = Entry(radio, entries["radio"].place)
     if (base := entries.pop("base", None)) is None:
         return entries
     below, seen = _named(base, "base", path), [*above, path.resolve()]
@@ -72,6 +101,24 @@ def _named(entry: Entry, key: str, path: Path) -> Path:
         return find_file(name, "drivers" if key == "base" else key, path.parent).absolute()
     except InputError as error:
         raise entry.error(f"{key}: {error}") from None
+
+
+def _car_sections(entry: Entry, path: Path) -> dict[str, Entry]:
+    """What was measured beats a base's placeholders, but not the file that names it."""
+    try:
+        sections = read_car(typed(str, entry, "car"), path.parent).sections
+    except InputError as error:
+        raise entry.error(f"car: {error}") from None
+    return {name: Entry(dict(values), entry.place) for name, values in sections.items()}
+
+
+def _key_path(entry: Entry, path: Path) -> Path:
+    name = typed(str, entry, "radio.key_file")
+    try:
+        check_key_name(name)
+    except SettingError as error:
+        raise entry.error(f"radio.{error}") from None
+    return (path.parent / user_path(name)).absolute()
 
 
 def _merged(below: dict[str, Entry], above: dict[str, Entry]) -> dict[str, Entry]:
@@ -95,18 +142,46 @@ def _type(entry: Entry) -> str:
     return str(entry.value).replace("/msg/", "/")
 
 
-def _setup(path: Path, entries: dict[str, Entry], options: dict[str, Any]) -> Setup:
+def _scenario(path: Path, entries: dict[str, Entry], options: dict[str, Any]) -> Scenario:
     """These sections and options are a scenario's, but there are no default gains."""
     shared = {key: entries[key] for key in _AS_IN_A_SCENARIO if key in entries}
     if "link" in shared:
         shared["link"].mapping("link", ["delay"])
+    if "sensor" in shared:
+        shared["sensor"].mapping("sensor", declarations(SensorModel))
     if "gains" not in shared or shared["gains"].value is None:
         shared.pop("gains", None)
         shared["certificate"] = Entry(None, str(path))
     document = Entry(shared, str(path))
-    scenario = ScenarioFile(document, str(path), path.parent, options).scenario(vehicles=2)
+    return ScenarioFile(document, str(path), path.parent, options).scenario(vehicles=2, dropouts=0)
+
+
+def _as_on_the_road(scenario: Scenario, driver: DriverSettings) -> Scenario:
+    """With the driver's sensors. And a real car must assume how hard the one ahead can brake."""
     car = scenario.common
-    return Setup(car.controller, car.vehicle, car.supervisor, scenario.certificate, car.link.delay)
+    braking = car.supervisor.predecessor_braking or VehicleSettings.max_braking
+    supervisor = replace(car.supervisor, predecessor_braking=braking)
+    sensor = _sensor(driver, car.sensor)
+    return replace(scenario, common=replace(car, supervisor=supervisor, sensor=sensor))
+
+
+def _sensor(driver: DriverSettings, stated: SensorSettings) -> SensorSettings:
+    """Of what the files state and the driver's topics imply, the worse; but measured noise wins."""
+
+    def latest(*sources: Source | None) -> float:
+        return max((source.latency for source in sources if source), default=0.0)
+
+    latency = max(stated.latency, latest(driver.range, driver.range_rate))
+    own = max(stated.own_latency, latest(driver.speed, driver.acceleration))
+    sensor = replace(stated, latency=latency, speed_latency=None if own == latency else own)
+    if driver.range is None:
+        return sensor
+    return replace(
+        sensor,
+        closing_speed_lag=max(stated.closing_speed_lag, _closing_speed_lag(driver)),
+        gap_noise=stated.gap_noise or driver.range.noise,
+        max_range=max(0.1, min(stated.max_range, driver.range.max_range - driver.range.offset)),
+    )
 
 
 def _check_timing(driver: DriverSettings, setup: Setup) -> None:
@@ -130,28 +205,15 @@ def _closing_speed_lag(driver: DriverSettings) -> float:
     return driver.range.smoothing if driver.range and driver.range_rate is None else 0.0
 
 
-def _time_gap_for_estimate(driver: DriverSettings, setup: Setup) -> float:
-    """The time gap that the lag L of an estimated closing speed uses up.
-
-    To second order that lag takes kd·L·s² from the numerator of the gain from car to car, which
-    adds 2·kd·L/kp to the least h² that is string stable.
-    """
-    return math.sqrt(2 * setup.controller.kd * _closing_speed_lag(driver) / setup.controller.kp)
-
-
-def _with_fallback_gap(driver: DriverSettings, setup: Setup) -> Setup:
-    more = _time_gap_for_estimate(driver, setup)
-    if setup.supervisor.fallback_time_gap is not None or not more:
-        return setup
-    wider = min(math.hypot(setup.fallback_time_gap, more), 30.0)
-    return replace(setup, supervisor=replace(setup.supervisor, fallback_time_gap=wider))
-
-
-def _notes(driver: DriverSettings, setup: Setup) -> list[str]:
-    least, time_gap = _time_gap_for_estimate(driver, setup), setup.controller.time_gap
-    if time_gap >= least:
-        return []
-    return [
-        "the closing speed is estimated, so whatever a certificate says, speed changes grow from "
-        f"car to car below a time gap of about {least:.2g} s; controller.time_gap is {time_gap:g} s"
-    ]
+def _notes(setup: Setup) -> Iterator[str]:
+    if warning := setup.time_gap_warning(setup.supervisor.set_speed or 0.0):
+        yield warning
+    # To second order the lag L of an estimated closing speed takes kd·L·s² from the numerator of
+    # the gain from car to car, which adds 2·kd·L/kp to the least h² that is string stable.
+    law = setup.controller
+    least = math.sqrt(2 * law.kd * setup.sensor.closing_speed_lag / law.kp)
+    if setup.time_gap < least and setup.certificate_problems:
+        yield (
+            "the closing speed is estimated, so speed changes grow from car to car below a time "
+            f"gap of about {least:.2g} s; the time gap is {setup.time_gap:.3g} s"
+        )

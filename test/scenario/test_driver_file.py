@@ -47,9 +47,27 @@ def test_gains_beat_the_base_and_an_option_beats_both(load, tmp_path):
     assert load("base: small_car\n", gains=tmp_path / "tuned.yaml").setup.controller.kp == 0.9
 
 
-def test_a_time_gap_too_short_for_an_estimated_closing_speed_is_noted(load):
-    (note,) = load("base: small_car\n", time_gap=0.7).notes
-    assert "about 0.92 s" in note
+def test_a_time_gap_too_short_for_the_sensors_is_noted(load):
+    to_stop_in, to_be_stable = load("base: small_car\n", time_gap=0.5).notes
+    assert "too short to stop in" in to_stop_in and "about 0.92 s" in to_be_stable
+
+
+def test_the_controller_is_told_of_the_drivers_sensors_and_the_measured_car(load, tmp_path):
+    sensor = load("base: small_car\nrange: {latency: 0.05, max_range: 5, offset: 1}").setup.sensor
+    assert (sensor.latency, sensor.own_latency, sensor.closing_speed_lag) == (0.05, 0, 0.3)
+    assert (sensor.gap_noise, sensor.max_range) == (0.02, 4)
+    rate = "range_rate: {topic: r, type: std_msgs/Float64, field: data}"
+    assert load(f"base: small_car\n{rate}").setup.sensor.closing_speed_lag == 0
+
+    (tmp_path / "measured.yaml").write_text(
+        "vehicle: {tau: 0.2, actuator_delay: 0.1}\nsensor: {period: 0.1, gap_noise: 0.01}"
+    )
+    text = "base: small_car\ncar: measured.yaml\nvehicle: {tau: 0.25}\nassumed: {max_braking: 2}"
+    setup = load(text).setup
+    assert (setup.vehicle.tau, setup.vehicle.actuator_delay) == (0.25, 0.1)
+    assert (setup.vehicle.length, setup.vehicle.max_braking) == (0.55, 2)
+    assert (setup.sensor.period, setup.sensor.gap_noise) == (0.1, 0.01)
+    assert load("base: small_car", car=tmp_path / "measured.yaml").setup.vehicle.tau == 0.2
 
 
 BARE = (
