@@ -1,11 +1,15 @@
 """One follower's nodes on the wall clock: their share of a core, tick lateness and memory.
 
-The adapter and the CACC node drive a pretend 1/10 car behind a leader that keeps changing speed.
+The adapter, the CACC node, the radio, the relay and the recorder drive a pretend 1/10 car behind a
+leader that keeps changing speed. At the end its radio, on the loopback interface, is flooded.
 Run it through scripts/with-ros on a quiet machine. `--duration 400` is ten times the usual run.
 """
 
 import argparse
+import multiprocessing
 import os
+import secrets
+import socket
 import sys
 import tempfile
 import time
@@ -17,11 +21,13 @@ import rclpy
 from platoon_cacc.data.shipped import share_dir
 from platoon_cacc.msg import ControllerStatus
 from platoon_cacc.ros.domain import claim_domain
+from platoon_cacc.ros.onboard.radio_protocol import MAGIC, SIZE
 from platoon_cacc.ros.support.stamps import seconds
 from platoon_cacc.ros.vehicle_fleet import Fleet
 
 PERIOD = 0.01  # s, of the controller
-NODES = ("adapter_1", "cacc_1")
+NODES = ("adapter_1", "cacc_1", "radio_1", "relay_1", "recorder_1")
+FLOOD_TIME, FLOOD_RATE = 5.0, 100_000  # s, and datagrams a second
 WAVES = "duration: 3600\nleader: {initial_speed: 1.0, sine_amplitude: 0.2, sine_period: 8}\n"
 
 
@@ -57,7 +63,19 @@ def bare_ticks(duration: float) -> np.ndarray:
     return np.array(times)
 
 
-def measure(fleet: Fleet, duration: float) -> None:
+def flood(radio: tuple[str, int]) -> None:
+    """With the dearest junk there is: it fails only at its MAC."""
+    began, junk = time.monotonic(), MAGIC.ljust(SIZE, b"\0")
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for burst in range(round(FLOOD_TIME * FLOOD_RATE / 100)):
+            if (elapsed := time.monotonic() - began) > FLOOD_TIME:
+                return
+            time.sleep(max(0.0, 100 * burst / FLOOD_RATE - elapsed))
+            for _ in range(100):
+                sender.sendto(junk, radio)
+
+
+def measure(fleet: Fleet, duration: float, radio: tuple[str, int]) -> None:
     rclpy.init(args=[])
     node, stamps, modes = rclpy.create_node("benchmark"), [], []
 
@@ -81,13 +99,21 @@ def measure(fleet: Fleet, duration: float) -> None:
     late = lateness(np.array(stamps[-count:]))
     following = np.mean(np.array(modes[-count:]) == ControllerStatus.MODE_COOPERATIVE)
 
+    flooder = multiprocessing.get_context("spawn").Process(target=flood, args=[radio])
+    flooder.start()
+    while flooder.is_alive():
+        executor.spin_once(timeout_sec=0.1)
+    flooded = lateness(np.array(stamps[-round(FLOOD_TIME / PERIOD) :]))
+
     print(f"{elapsed:.0f} s, {following:.0%} of it under the plain law")
-    print(f"share of a core: {sum(shares):.1%} (adapter {shares[0]:.1%}, CACC {shares[1]:.1%})")
-    for name, values in (("the controller", late), ("a loop that only sleeps", bare)):
+    each = ", ".join(f"{name[:-2]} {share:.1%}" for name, share in zip(NODES, shares, strict=True))
+    print(f"share of a core: {sum(shares):.1%} ({each})")
+    loops = {"the controller": late, "it in a flood": flooded, "a loop that only sleeps": bare}
+    for name, values in loops.items():
         median, high, worst = 1e3 * np.percentile(values, [50, 99, 100])
         print(f"lateness of {name}: median {median:.2f}, 99% {high:.2f}, worst {worst:.2f} ms")
     print(
-        f"memory of both: {memory[0]:.1f} MB after {duration / 10:g} s, "
+        f"memory of all: {memory[0]:.1f} MB after {duration / 10:g} s, "
         f"{memory[-1]:.1f} MB at the end ({memory[-1] / memory[0]:.3f} times)"
     )
 
@@ -100,13 +126,19 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, claim_domain() as domain:
         os.environ.update(domain.environment)
         (scenario := Path(name, "waves.yaml")).write_text(WAVES)
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        Path(name, "key").write_text(secrets.token_hex(32))
+        radio = f"{{key_file: key, port: {port}, addresses: [127.0.0.1, 127.0.0.2]}}"
+        (driver := Path(name, "car.yaml")).write_text(f"base: small_car\nradio: {radio}\n")
         with Fleet(Path(name), {}) as fleet:
             for number in (0, 1):
                 fleet.start(f"car_{number}", [sys.executable, plant, number, name])
-            fleet.start_vehicle(0, driver="small_car", scenario=str(scenario))
-            fleet.start_vehicle(1, driver="small_car")
+            fleet.start_vehicle(0, driver=str(driver), scenario=str(scenario))
+            fleet.start_vehicle(1, driver=str(driver), dropouts=0, output=name)
             fleet.engage(1, 0)
-            measure(fleet, duration)
+            measure(fleet, duration, ("127.0.0.2", port))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""One vehicle on its own computer: its driver adapter, and its controller or leader's node."""
+"""One vehicle on its own computer: adapter, controller or leader, radio, relay and recorder."""
 
 import sys
 from pathlib import Path
@@ -32,13 +32,15 @@ def start(context: LaunchContext) -> list[Node]:
     # launch ignores a misspelt argument. A file that includes this one has arguments of its own.
     if any(Path(argument).name == "vehicle.launch.py" for argument in sys.argv):
         values = {argument.partition(":=")[0]: "unknown" for argument in context.argv} | values
+    values["record"] = values["record"] or "true"
     return [node(process) for process in vehicle_processes(**values)]
 
 
 def node(process: VehicleProcess) -> Node:
     def on_exit(event: ProcessExited, context: LaunchContext) -> list[Shutdown]:
         # The adapter outlives a dead controller: it is the one that then stops the vehicle.
-        if context.is_shutdown or process.name != "adapter":
+        misconfigured = process.name in ("radio", "relay") and event.returncode == 2
+        if context.is_shutdown or not (process.name == "adapter" or misconfigured):
             return []
         if event.returncode:  # raising is the only way to make `ros2 launch` exit with 1
             raise RunError(f"{process.title} has failed (exit status {event.returncode})")
@@ -50,7 +52,7 @@ def node(process: VehicleProcess) -> Node:
         name=process.name,
         namespace=process.namespace,
         ros_arguments=process.ros_arguments(),
-        additional_env={"OPENBLAS_NUM_THREADS": "1"},
+        additional_env={"OPENBLAS_NUM_THREADS": "1", **process.environment},
         output="screen",
         on_exit=on_exit,
         sigterm_timeout=f"{5 + process.stop_time:.0f}",

@@ -24,15 +24,16 @@ MAX_CARS = 16
 STEP = 0.02  # s
 LAG, DELAY = 0.15, 0.03  # s, of its speed loop
 ACCELERATION, BRAKING = 2.0, 3.0  # m/s²
-FIRST_GAP, MIN_RANGE, MAX_RANGE, RANGE_NOISE = 0.5, 0.1, 4.0, 0.02  # m
+FIRST_GAP, MIN_RANGE, MAX_RANGE, RANGE_NOISE = 0.5, 0.1, 10.0, 0.02  # m
 SPEED_NOISE = 0.005  # m/s
 LOST_ECHOES = 0.02
 
 
 class PretendCar(Node):
-    def __init__(self, number: int, road: Path) -> None:
+    def __init__(self, number: int, road: Path, lag: float = LAG, delay: float = DELAY) -> None:
         super().__init__("pretend_car", namespace=f"/vehicle_{number}")
         self._number, self._dice = number, random.Random(number)
+        self._lag, self._delay = lag, delay
         road.mkdir(parents=True, exist_ok=True)
         with (road / "travel").open("ab") as file:
             file.truncate(8 * MAX_CARS)
@@ -48,7 +49,7 @@ class PretendCar(Node):
         self.create_timer(STEP, self._tick)
 
     def _command(self, twist: Twist) -> None:
-        self._pending.append((time.monotonic() + DELAY, twist.linear.x))
+        self._pending.append((time.monotonic() + self._delay, twist.linear.x))
 
     def _tick(self) -> None:
         now, number = time.monotonic(), self._number
@@ -56,7 +57,8 @@ class PretendCar(Node):
             self._moved_at += dt
             while self._pending and self._pending[0][0] <= self._moved_at:
                 self._wanted = self._pending.popleft()[1]
-            self._speed += dt * min(max((self._wanted - self._speed) / LAG, -BRAKING), ACCELERATION)
+            acceleration = (self._wanted - self._speed) / self._lag
+            self._speed += dt * min(max(acceleration, -BRAKING), ACCELERATION)
             self._travel[number] += dt * self._speed
         gap = FIRST_GAP + self._travel[number - 1] - self._travel[number] if number else math.inf
         self._log.write(f"{now:.3f},{self._speed:.4f},{gap:.4f}\n")
@@ -77,10 +79,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("vehicle", type=int, choices=range(MAX_CARS), metavar="VEHICLE")
     parser.add_argument("road", type=Path, help="a folder that all the cars share, for their logs")
+    parser.add_argument("--lag", type=float, default=LAG, help="of its speed loop, in s")
+    parser.add_argument("--delay", type=float, default=DELAY, help="its dead time, in s")
     arguments = parser.parse_args()
+    if not (0.01 <= arguments.lag <= 5 and 0 <= arguments.delay <= 2):
+        parser.error("--lag must be from 0.01 to 5 s, and --delay from 0 to 2 s")
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     with contextlib.suppress(KeyboardInterrupt):
-        rclpy.spin(PretendCar(arguments.vehicle, arguments.road))
+        rclpy.spin(PretendCar(arguments.vehicle, arguments.road, arguments.lag, arguments.delay))
 
 
 if __name__ == "__main__":

@@ -8,27 +8,44 @@ from __future__ import annotations
 import sys
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from platoon_cacc.core.adapter.settings import check_topic
 from platoon_cacc.core.control.settings import ControllerSettings
-from platoon_cacc.core.declare import REQUIRED, Settings, declarations, same_as, setting
+from platoon_cacc.core.declare import (
+    REQUIRED,
+    SettingError,
+    Settings,
+    declarations,
+    same_as,
+    setting,
+)
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop, ticks
 from platoon_cacc.core.world.leader import Profile
+from platoon_cacc.core.world.settings import LinkSettings
 from platoon_cacc.ros import topics
+from platoon_cacc.ros.domain import confined_environment
 from platoon_cacc.ros.graph import Process
 from platoon_cacc.ros.settings import setup_parameters, without_unset
 from platoon_cacc.scenario.document import Entry, build
 from platoon_cacc.scenario.driver import OPTIONS, Car, load_car
 from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.scenario.model import RunSettings
+from platoon_cacc.scenario.output import new_folder
+from platoon_cacc.scenario.radio import RadioSettings, read_key
 
 FOLLOWER, SCRIPTED_LEADER, DRIVEN_LEADER = "follower", "scripted_leader", "driven_leader"
 STOP_MARGIN = 5.0  # s that the adapter's last stop may take beyond its braking time
+_PLACE = "the launch arguments"
 _MODULES = {
     "adapter_node": "adapter.node",
     "cacc_node": "onboard.controller",
+    "car_recorder_node": "record.car_recorder",
+    "car_relay_node": "bench.car_relay",
     "leader_node": "onboard.leader",
+    "radio_node": "onboard.radio",
 }
 
 
@@ -107,10 +124,65 @@ class LeaderNodeSettings(CarSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class VehicleLaunchSettings(LeaderNodeSettings):
-    """Arguments of vehicle.launch.py."""
+class RadioNodeSettings(CarSettings):
+    """Parameters of the radio node. The key is not among them."""
 
     vehicle: int = setting(REQUIRED, "", "Place in the platoon; the leader is 0.", 0, 999_999)
+
+    def radio(self) -> RadioSettings:
+        car = self.car()
+        if car.radio is None:
+            raise InputError(f"{car.path}: radio is missing")
+        if self.vehicle >= len(car.radio.addresses):
+            raise InputError(f"{car.path}: radio.addresses has none for vehicle {self.vehicle}")
+        return car.radio
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttackSettings(Settings):
+    """Parameters of a car's own relay: the attack on the link into that car."""
+
+    vehicle: int = same_as(RadioNodeSettings, "vehicle")
+    attack: str | None = setting(
+        None, "", "A scenario whose `link`, with this vehicle's overrides, the car is to suffer."
+    )
+    dropouts: int | None = same_as(LinkSettings, "dropouts", default=None)
+    blackout: str | None = setting(
+        None, "s", "Jam from START[:END] after the car is engaged. Spaces separate several."
+    )
+    seed: int | None = same_as(RunSettings, "seed", default=None, meaning="Seed of the attack.")
+
+    @property
+    def attacked(self) -> bool:
+        return any(each is not None for each in (self.attack, self.dropouts, self.blackout))
+
+    def link(self) -> tuple[LinkSettings, int]:
+        """With its seed. Only what was asked for is lost, where a scenario would take Δ = 5."""
+        dropouts = self.dropouts if self.attack else self.dropouts or 0
+        scenario = load_scenario(
+            self.attack, dropouts=dropouts, blackout=self.blackout, seed=self.seed
+        )
+        return scenario.member(self.vehicle).link, scenario.run.seed
+
+
+@dataclass(frozen=True, kw_only=True)
+class CarRecorderSettings(AttackSettings, LeaderNodeSettings):
+    """Parameters of a car's own recorder: all that the bag has to say of the drive."""
+
+    output: str | None = setting(
+        None, "", "The folder in which to record the bag `vehicle_N`. Left out, a new one in runs/."
+    )
+
+    def new_bag(self) -> Path:
+        name = topics.vehicle(self.vehicle).lstrip("/")
+        return new_folder(self.output, "drive", (name,)) / name
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleLaunchSettings(CarRecorderSettings):
+    """Arguments of vehicle.launch.py."""
+
+    record: bool | None = setting(None, "", "Record a bag, as the launch file does by default.")
     beacon_topic: str | None = setting(
         None,
         "",
@@ -122,6 +194,8 @@ class VehicleLaunchSettings(LeaderNodeSettings):
     def validate(self) -> None:
         super().validate()
         check_topic(self, "beacon_topic")
+        if self.record is False and self.output is not None:
+            raise SettingError("output", "has no meaning without a recording")
 
 
 @dataclass(frozen=True)
@@ -131,6 +205,7 @@ class VehicleProcess(Process):
     namespace: str = "/"
     remaps: Mapping[str, str] = field(default_factory=dict)
     stop_time: float = 0.0
+    environment: Mapping[str, str] = field(default_factory=dict)
 
     def ros_arguments(self) -> list[str]:
         remaps = [part for old, new in self.remaps.items() for part in ("-r", f"{old}:={new}")]
@@ -144,33 +219,63 @@ class VehicleProcess(Process):
 
 
 def vehicle_processes(**arguments: Any) -> list[VehicleProcess]:
-    """The adapter, then the controller or the leader's node. Arguments may be values or text."""
-    place = "the launch arguments"
-    given = {name: Entry(value, place) for name, value in arguments.items() if value != ""}
-    Entry(given, place).mapping("a vehicle", declarations(VehicleLaunchSettings))
-    settings = build(VehicleLaunchSettings, given, "", place)
+    """The adapter, the controller or the leader's node, and any radio, relay and recorder.
+
+    Arguments may be values or text. There is a recorder only with `output` or `record`.
+    """
+    settings = _launch_settings(arguments)
     number, values = settings.vehicle, without_unset(asdict(settings))
-    misplaced = "scenario" if number else "beacon_topic"
-    if misplaced in values:
-        raise InputError(f"{place}: {misplaced} has no meaning for vehicle {number}")
+
+    def of(section: type[Settings]) -> dict[str, Any]:
+        return {name: values[name] for name in declarations(section) if name in values}
+
     role = FOLLOWER if number else SCRIPTED_LEADER if settings.scenario else DRIVEN_LEADER
-    shared = {name: values[name] for name in declarations(CarSettings) if name in values}
-    car = AdapterSettings(**shared, role=role).car()
+    car = AdapterSettings(**of(CarSettings), role=role).car()
+    environment = confined_environment() if car.radio else {}
 
     def node(name: str, parameters: dict[str, Any], **more: Any) -> VehicleProcess:
         parameters = without_unset(parameters) | {"use_sim_time": settings.use_sim_time}
-        title = f"the node {topics.vehicle(number, name)}"
+        executable = f"car_{name}_node" if f"car_{name}_node" in _MODULES else f"{name}_node"
+        title, namespace = f"the node {topics.vehicle(number, name)}", topics.vehicle(number)
         return VehicleProcess(
-            name, f"{name}_node", parameters, title, topics.vehicle(number), **more
+            name, executable, parameters, title, namespace, environment=environment, **more
         )
 
-    adapter = node("adapter", shared | {"role": role}, stop_time=stop_time(car))
-    if number == 0:
+    # Beacons pass from the car ahead through the radio, then the relay, to the controller.
+    others, beacons = [], settings.beacon_topic or topics.vehicle(number - 1, "beacon")
+    if car.radio:
+        if settings.beacon_topic:
+            raise InputError(f"{_PLACE}: beacon_topic has no meaning with the radio of {car.path}")
+        read_key(RadioNodeSettings(**of(RadioNodeSettings)).radio().key_file)
+        others.append(node("radio", of(RadioNodeSettings)))
+        beacons = topics.vehicle(number, "beacon_in")
+    if number and settings.attacked:
+        settings.link()
+        others.append(node("relay", of(AttackSettings), remaps={"beacon_in": beacons}))
+        beacons = topics.vehicle(number, "beacon_relayed")
+    if number:
+        parameters = setup_parameters(car.setup) | {"vehicle": number}
+        control = node("cacc", parameters, remaps={"beacon_in": beacons})
+    else:
         settings.motion(car)
-        return [adapter, node("leader", shared | {"scenario": settings.scenario})]
-    ahead = settings.beacon_topic or topics.vehicle(number - 1, "beacon")
-    parameters = setup_parameters(car.setup) | {"vehicle": number}
-    return [adapter, node("cacc", parameters, remaps={"beacon_in": ahead})]
+        control = node("leader", of(LeaderNodeSettings))
+    if settings.output:
+        settings.new_bag()
+    if settings.output or settings.record:
+        others.append(node("recorder", of(CarRecorderSettings), stop_time=stop_time(car)))
+    adapter = node("adapter", of(CarSettings) | {"role": role}, stop_time=stop_time(car))
+    return [adapter, control, *others]
+
+
+def _launch_settings(arguments: Mapping[str, Any]) -> VehicleLaunchSettings:
+    given = {name: Entry(value, _PLACE) for name, value in arguments.items() if value != ""}
+    Entry(given, _PLACE).mapping("a vehicle", declarations(VehicleLaunchSettings))
+    settings = build(VehicleLaunchSettings, given, "", _PLACE)
+    of_followers = ("beacon_topic", "attack", "dropouts", "blackout")
+    for name in ("scenario",) if settings.vehicle else of_followers:
+        if getattr(settings, name) is not None:
+            raise InputError(f"{_PLACE}: {name} has no meaning for vehicle {settings.vehicle}")
+    return settings
 
 
 def stop_time(car: Car, speed: float | None = None) -> float:

@@ -30,11 +30,13 @@ class Fleet:
         own = {PARENT_VARIABLE: str(os.getpid()), "OPENBLAS_NUM_THREADS": "1"}
         self._environment = {**os.environ, **environment, **own}
 
-    def start(self, name: str, command: Sequence[object]) -> subprocess.Popen[bytes]:
+    def start(
+        self, name: str, command: Sequence[object], environment: Mapping[str, str] | None = None
+    ) -> subprocess.Popen[bytes]:
         with (self._folder / f"{name}.log").open("ab") as log:
             self.processes[name] = subprocess.Popen(
                 [str(part) for part in command],
-                env=self._environment,
+                env={**self._environment, **(environment or {})},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -45,7 +47,9 @@ class Fleet:
     def start_vehicle(self, vehicle: int, prefix: Sequence[str] = (), **arguments: Any) -> None:
         """Takes the arguments of vehicle.launch.py. The processes are adapter_1, cacc_1, ..."""
         for process in vehicle_processes(vehicle=vehicle, **arguments):
-            self.start(f"{process.name}_{vehicle}", [*prefix, *process.command()])
+            self.start(
+                f"{process.name}_{vehicle}", [*prefix, *process.command()], process.environment
+            )
 
     def engage(self, *vehicles: int, prefix: Sequence[str] = ()) -> None:
         module = "platoon_cacc.ros.vehicle_fleet"

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 import pytest
 
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.ros.domain import confined_environment
 from platoon_cacc.ros.vehicle import vehicle_processes
 
 
@@ -28,10 +29,36 @@ def test_a_follower_has_the_cars_settings_listens_to_the_one_ahead_and_starts_di
         ({"vehicle": "1", "driver": "car", "scenario": "reference"}, "no meaning for vehicle 1"),
         ({"vehicle": "0", "driver": "f1tenth", "scenario": "reference"}, "drives at 20 m/s"),
         ({"vehicle": "1", "driver": "car", "driver_namespace": "a b"}, "must be a ROS name"),
+        ({"vehicle": "0", "driver": "car", "dropouts": "5"}, "no meaning for vehicle 0"),
+        ({"vehicle": "1", "driver": "car", "blackout": "5:2"}, "must be after start"),
+        (
+            {"vehicle": "1", "driver": "car", "output": "x", "record": "false"},
+            "without a recording",
+        ),
     ],
 )
 def test_bad_arguments_are_refused_before_anything_starts(arguments, message):
     with pytest.raises(InputError, match=message):
+        vehicle_processes(**arguments)
+
+
+def test_beacons_pass_the_radio_and_the_relay_and_every_node_is_confined(tmp_path):
+    radio = "{key_file: k, addresses: [192.0.2.1, 192.0.2.2]}"
+    (path := tmp_path / "car.yaml").write_text(f"base: car\nradio: {radio}\n")
+    arguments = {"vehicle": 1, "driver": str(path), "dropouts": "0", "output": str(tmp_path)}
+    with pytest.raises(InputError, match="k: no such file"):
+        vehicle_processes(**arguments)
+    (tmp_path / "k").write_text(key := bytes(range(32)).hex())
+    processes = {each.name: each for each in vehicle_processes(**arguments)}
+    assert list(processes) == ["adapter", "cacc", "radio", "relay", "recorder"]
+    assert processes["relay"].remaps == {"beacon_in": "/vehicle_1/beacon_in"}
+    assert processes["cacc"].remaps == {"beacon_in": "/vehicle_1/beacon_relayed"}
+    assert all(each.environment == confined_environment() for each in processes.values())
+    assert key not in str(processes)
+    with pytest.raises(InputError, match="has none for vehicle 2"):
+        vehicle_processes(**arguments | {"vehicle": 2})
+    (tmp_path / "vehicle_1").mkdir()
+    with pytest.raises(InputError, match="never overwritten"):
         vehicle_processes(**arguments)
 
 

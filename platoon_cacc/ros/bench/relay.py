@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import functools
-import heapq
-import itertools
 import math
 import sys
 import time
 from dataclasses import replace
 from typing import Any
 
-from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
-from platoon_cacc.core.declare import SettingError, declarations
+from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import MODELS_OF, LinkSettings
-from platoon_cacc.msg import Beacon, LinkEvent, PlatoonState, Progress
+from platoon_cacc.msg import Beacon, PlatoonState, Progress
 from platoon_cacc.ros import topics
+from platoon_cacc.ros.bench.forwarding import Forwarder
 from platoon_cacc.ros.settings import ScenarioNodeSettings
-from platoon_cacc.ros.support.parameters import descriptor, given
+from platoon_cacc.ros.support.parameters import descriptor, given, on_change
 from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.scenario_node import ScenarioNode
 from platoon_cacc.ros.support.stamps import seconds, tick_of
-from platoon_cacc.ros.support.timing import Alarm, Patience, steady_timer
+from platoon_cacc.ros.support.timing import Patience, steady_timer
 from platoon_cacc.scenario.build import build_link
 
 _DROPOUTS = declarations(LinkSettings)["dropouts"]
@@ -35,17 +33,8 @@ class RelayNode(ScenarioNode[ScenarioNodeSettings]):
 
     def __init__(self, **node_options: Any) -> None:
         super().__init__(topics.RELAY, ScenarioNodeSettings, **node_options)
-        self._links = {i: build_link(self.scenario, i) for i in self.followers}
-        self._outputs, self._events = (
-            {
-                i: self.create_publisher(kind, topics.vehicle(i, name), self.qos)
-                for i in self.followers
-            }
-            for kind, name in ((Beacon, "beacon_in"), (LinkEvent, "link"))
-        )
-        self._under_way: list[tuple[float, int, int, Beacon]] = []  # a heap, by when it is due
-        self._order = itertools.count()
-        self.forwarded = dict.fromkeys(self.followers, 0)
+        links = {i: build_link(self.scenario, i) for i in self.followers}
+        self.forwarder = Forwarder(self, links, "beacon_in", self.qos, self.lockstep)
         self.state: PlatoonState | None = None
         self._declare_dropouts()
         self._progress = self.create_publisher(Progress, topics.PROGRESS, self.qos)
@@ -57,22 +46,7 @@ class RelayNode(ScenarioNode[ScenarioNodeSettings]):
     def transmit(self, link: int, beacon: Beacon, run_time: float, now: float) -> None:
         """Decide a beacon's fate. `now` is in ticks in lockstep, and otherwise in seconds."""
         position = self.state.position[link] if self.state else math.nan
-        sent = self._links[link].transmit(run_time, beacon.command, position)
-        event = LinkEvent(header=beacon.header, receiver=link, sequence=beacon.sequence)
-        event.delivered, event.delay = sent.delivered, sent.delay
-        self._events[link].publish(event)
-        if event.delivered:
-            beacon.command = sent.command
-            due = now + (sent.ticks if self.lockstep else event.delay)
-            heapq.heappush(self._under_way, (due, next(self._order), link, beacon))
-
-    def release(self, now: float) -> float | None:
-        """Deliver the beacons that are due, and return when the next one is."""
-        while self._under_way and self._under_way[0][0] <= now:
-            _, _, link, beacon = heapq.heappop(self._under_way)
-            self._outputs[link].publish(beacon)
-            self.forwarded[link] += 1
-        return self._under_way[0][0] if self._under_way else None
+        self.forwarder.transmit(link, beacon, run_time, position, now)
 
     def announce(self, count: int) -> None:
         self._progress.publish(Progress(node=topics.RELAY, count=count))
@@ -86,32 +60,25 @@ class RelayNode(ScenarioNode[ScenarioNodeSettings]):
         for name, link in zip(self.other_parameters(), links, strict=True):
             value = link.dropouts if link.model in MODELS_OF["dropouts"] else None
             self.declare_parameter(name, value, shown, ignore_override=True)
-        self.add_on_set_parameters_callback(self._check_dropouts)
-        self.add_post_set_parameters_callback(self._apply_dropouts)
+        names = self.other_parameters()
+        on_change(self, dict.fromkeys(names, _DROPOUTS), self._change_dropouts)
         entries = given(self)
-        for name in filter(entries.__contains__, self.other_parameters()):
-            result = self.set_parameters_atomically([Parameter(name, value=entries[name].value)])
-            if not result.successful:
-                raise InputError(f"{entries[name].place}: {result.reason}")
+        # A dump names them all, and there one that has not changed must not change its link.
+        dumped = entries.keys() >= set(names)
+        for name in filter(entries.__contains__, names):
+            value = entries[name].value
+            if value is not None and not (dumped and value == self.get_parameter(name).value):
+                result = self.set_parameters_atomically([Parameter(name, value=value)])
+                if not result.successful:
+                    raise InputError(f"{entries[name].place}: {result.reason}")
 
-    def _check_dropouts(self, parameters: list[Parameter]) -> SetParametersResult:
-        try:
-            for parameter in parameters:
-                if parameter.name.endswith("dropouts"):
-                    replace(_DROPOUTS, name=parameter.name).checked(parameter.value)
-        except SettingError as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
-
-    def _apply_dropouts(self, parameters: list[Parameter]) -> None:
+    def _change_dropouts(self, changes: dict[str, Any]) -> None:
         every, *each = self.other_parameters()
-        for parameter in parameters:
-            if parameter.name == every:
-                self.set_parameters([Parameter(name, value=parameter.value) for name in each])
-            elif parameter.name in each:
-                self._links[each.index(parameter.name) + 1].losses.set_dropouts(
-                    int(parameter.value)
-                )
+        for name, value in changes.items():
+            if name == every:
+                self.set_parameters([Parameter(link, value=value) for link in each])
+            else:
+                self.forwarder.links[each.index(name) + 1].losses.set_dropouts(value)
 
 
 class _Lockstep:
@@ -158,7 +125,7 @@ class _Lockstep:
         if self._turn is None:
             return []
         if self._turn < self._next_beacons:
-            sent = {topics.controller(i): count for i, count in relay.forwarded.items()}
+            sent = {topics.controller(i): n for i, n in relay.forwarder.forwarded.items()}
             return [name for name, count in sent.items() if self._receipts.get(name, 0) < count]
         silent = {i - 1 for i in relay.followers if i not in self._beacons}
         state_tick = tick_of(relay.state.header.stamp, self._period) if relay.state else -1
@@ -174,7 +141,7 @@ class _Lockstep:
             self._next_beacons += self._every
             for link in relay.followers:
                 relay.transmit(link, self._beacons.pop(link), tick * self._period, tick)
-        due = relay.release(tick + 1)
+        due = relay.forwarder.release(tick + 1)
         if not self._awaited():
             self._turn = None
             relay.announce(
@@ -190,7 +157,6 @@ class _WallClock:
         self._relay = relay
         self._start: float | None = None  # on time.monotonic
         self._first_stamp = 0.0
-        self._alarm = Alarm(relay, self._release)
         relay.create_subscription(PlatoonState, topics.STATE, self._on_state, relay.qos)
         steady_timer(relay, 0.1, self._say_if_ready)
 
@@ -208,11 +174,6 @@ class _WallClock:
         now = time.monotonic()
         self._start = now if self._start is None else self._start
         self._relay.transmit(link, beacon, now - self._start, now)
-        self._release()
-
-    def _release(self) -> None:
-        if (due := self._relay.release(time.monotonic())) is not None:
-            self._alarm.set(due)
 
 
 def main() -> int:

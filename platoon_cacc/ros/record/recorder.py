@@ -11,12 +11,13 @@ from typing import Any
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import String
 
-from platoon_cacc.msg import Beacon, ControllerStatus, LinkEvent, PlatoonState, Progress
+from platoon_cacc.msg import Beacon, ControllerStatus, LinkEvent, PlatoonState, Progress, Reception
 from platoon_cacc.ros import topics
-from platoon_cacc.ros.record.bag_writer import BagWriter
+from platoon_cacc.ros.record.bag_writer import FLUSH_PERIOD, BagWriter
 from platoon_cacc.ros.record.ledger import Ledger
 from platoon_cacc.ros.settings import RecorderSettings
 from platoon_cacc.ros.support.process import run_nodes
+from platoon_cacc.ros.support.raw import subscribe_raw, take_the_rest
 from platoon_cacc.ros.support.scenario_node import ScenarioNode
 from platoon_cacc.ros.support.timing import Patience, steady_timer
 from platoon_cacc.scenario.dump import scenario_text
@@ -53,11 +54,11 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
             self._record_follower(number)
         self._progress = self.create_publisher(Progress, topics.PROGRESS, self.qos)
         steady_timer(self, ROUND / 2, self._report)
+        steady_timer(self, FLUSH_PERIOD, self._bag.flush)
 
     def destroy_node(self) -> None:
         for subscription in self.subscriptions:
-            while taken := subscription.handle.take_message(subscription.msg_type, True):
-                subscription.callback(*taken)
+            take_the_rest(subscription)
         self._bag.close()
         super().destroy_node()
 
@@ -74,6 +75,8 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         self._record(topics.vehicle(number, "beacon"), Beacon)
         self._record(topics.vehicle(number, "link"), LinkEvent, promise)
         self._record(topics.vehicle(number, "beacon_in"), Beacon, delivery, regular=False)
+        if number in self.scenario.run.external:  # it may listen to the relay, or not
+            self._record(topics.vehicle(number, "heard"), Reception, regular=False)
 
     def _record(
         self,
@@ -86,18 +89,18 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         if regular:
             self._ledger.expect(topic, with_beacons=kind in (Beacon, LinkEvent))
 
-        def write(data: bytes, info: dict[str, int]) -> None:
+        def write(data: bytes, received: int) -> None:
             if self.lockstep:
                 sec, nanosec = _STAMP.unpack_from(data)
                 self._bag.write(connection, sec * 10**9 + nanosec, data)
             else:
-                self._bag.write(connection, info["received_timestamp"] or time.time_ns(), data)
+                self._bag.write(connection, received, data)
             if regular:
                 self._ledger.count(topic)
             if note:
                 note(data)
 
-        self.create_subscription(kind, topic, write, self.qos, raw=True)
+        subscribe_raw(self, kind, topic, write, self.qos)
 
     def _on_state(self, _: bytes) -> None:
         self._states += 1

@@ -1,11 +1,5 @@
-"""1/10 cars with only Odometry, a noisy 10 Hz Range and a Twist, on the wall clock.
+"""1/10 cars with only Odometry, a noisy 10 Hz Range and a Twist, on the wall clock."""
 
-The second test gives each car a network namespace, on a bridge in a namespace of its own, so
-nothing reaches the machine's real network.
-"""
-
-import contextlib
-import os
 import shutil
 import subprocess
 import sys
@@ -65,54 +59,22 @@ def run(*command):
     subprocess.run(command, check=True, capture_output=True, text=True)
 
 
-@pytest.fixture
-def hosts():
-    """The command prefixes of three hosts on one network."""
-    if missing := [tool for tool in ("ip", "nft") if shutil.which(tool) is None]:
-        pytest.skip(f"needs {missing[0]} (Debian and Ubuntu: apt install iproute2 nftables)")
-    air, *cars = (f"platoon-{os.getpid()}-{name}" for name in ("air", 0, 1, 2))
-    with contextlib.ExitStack() as stack:
-        try:
-            for name in (air, *cars):
-                run("ip", "netns", "add", name)
-                stack.callback(run, "ip", "netns", "delete", name)
-            run(
-                "ip", "-n", air, "link", "add", "air", "up", "type", "bridge", "mcast_snooping", "0"
-            )
-            for number, car in enumerate(cars):
-                port = ("name", f"port{number}", "netns", air)
-                run("ip", "-n", car, "link", "add", "radio", "type", "veth", "peer", *port)
-                run("ip", "-n", air, "link", "set", f"port{number}", "master", "air", "up")
-                run("ip", "-n", car, "address", "add", f"192.0.2.{number + 1}/24", "dev", "radio")
-                for device in ("lo", "radio"):
-                    run("ip", "-n", car, "link", "set", device, "up")
-                run("ip", "netns", "exec", car, "nft", "add", "table", "inet", "jammer")
-        except subprocess.CalledProcessError as error:
-            pytest.skip(f"network namespaces or nftables are not allowed: {error.stderr.strip()}")
-        yield [("ip", "netns", "exec", car) for car in cars]
-
-
 JAM = (
+    "add table inet jammer; "
     "add chain inet jammer receiver { type filter hook input priority 0; }; "
     "add rule inet jammer receiver iifname radio drop"
 )
-# Ordinary multicast discovery. Shared memory would be a way round the network.
-OVER_THE_NETWORK = {
-    "ROS_DOMAIN_ID": "0",
-    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
-    "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",
-    **dict.fromkeys(("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"), ""),
-}
 
 
+@pytest.mark.skipif(shutil.which("nft") is None, reason="needs nft (apt install nftables)")
 def test_three_hosts_lose_their_link_recover_and_survive_a_killed_controller(
-    hosts, tmp_path, monkeypatch
+    hosts, over_the_network, tmp_path
 ):
-    monkeypatch.delenv("FASTRTPS_DEFAULT_PROFILES_FILE", raising=False)
+    hosts = hosts[:3]
     scenario = tmp_path / "waves.yaml"
     times, speeds = list(range(0, 600, 3)), [1.2, 0.8] * 100
     scenario.write_text(f"leader:\n  times: {times}\n  speeds: {speeds}\n")
-    with Fleet(tmp_path, OVER_THE_NETWORK) as fleet:
+    with Fleet(tmp_path, over_the_network) as fleet:
 
         def both(wanted):
             fleet.wait(lambda: mode(fleet, 1) == mode(fleet, 2) == wanted, wanted, PATIENCE)
