@@ -22,9 +22,12 @@ class Clock:
     is shifted by what the recorder saw of both, and one whose clock jumps is timed by the recorder.
 
     `ticking` holds the topics that come once per control period, by a name for their source.
+    With an `origin`, all are on one wall clock already, and time starts there.
     """
 
-    def __init__(self, ticking: Mapping[str, Columns], control_period: float | None) -> None:
+    def __init__(
+        self, ticking: Mapping[str, Columns], control_period: float | None, origin: int | None
+    ) -> None:
         self.notes: list[str] = []
         stamps = [columns[STAMP] for columns in ticking.values()]
         steps = np.diff(stamps[0][:2001])
@@ -34,10 +37,10 @@ class Clock:
             else int(np.median(steps) if len(steps) else 0)
         )
         self._tick, self._period = tick, control_period or tick / 1e9
-        self.lockstep = tick > 0 and all(self._on_ticks(each) for each in stamps)
+        self.lockstep = origin is None and tick > 0 and all(map(self._on_ticks, stamps))
         self._shifts: dict[str, int | None] = {}  # from stamps to the recorder's clock
-        self._origin = 0
-        if not self.lockstep:
+        self._origin = origin or 0
+        if origin is None and not self.lockstep:
             self._compare(ticking)
             self._origin = min(int(self._logged(*pair).min()) for pair in ticking.items())
 

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from platoon_cacc.analysis.read.alignment import matches
 from platoon_cacc.analysis.read.clocks import STAMP
 from platoon_cacc.analysis.record import NOTHING, Series
 from platoon_cacc.core.arrays import Array
@@ -48,6 +49,28 @@ def from_arrivals(heard: Columns, time: Array, period: float, start: float, end:
     return _spread(slots, time, delivered, 0.0)
 
 
+def of_those_sent(
+    counted: Series, heard: Columns, heard_at: Array, sent: Columns, sent_at: Array, period: float
+) -> Series:
+    """Corrects `from_arrivals` by the sender's own account: a late sender skips numbers, and one
+    that is not running sends none. Beyond that account, only gaps between arrivals count."""
+    there, here = matches(sent, heard)
+    if not len(there):
+        return counted
+    delivered = np.zeros(len(sent_at))
+    delivered[there] = 1.0
+    time = sent_at + np.median(heard_at[here] - sent_at[there])
+    early, late = time[0] - period / 2, time[-1] + period / 2
+    parts = (
+        counted.between(heard_at[0], min(early, heard_at[here[0]] - 1e-9)),
+        Series(time, delivered).between(
+            counted.time[0] - period / 2, counted.time[-1] + period / 2
+        ),
+        counted.between(max(late, heard_at[here[-1]] + 1e-9), heard_at[-1]),
+    )
+    return Series(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def from_link_age(age: Series, period: float) -> Series:
     """From the controller's own count of the time since it last accepted a beacon."""
     time, value = age.known()
@@ -61,6 +84,14 @@ def from_link_age(age: Series, period: float) -> Series:
         slots, delivered = np.append(slots, slots[-1] + after), np.append(delivered, 0.0)
         accepted = np.append(accepted, accepted[-1] + after * period)
     return _spread(slots, accepted, delivered, 0.0).between(time[0], time[-1])
+
+
+def heard_despite(relayed: Series, age: Series, period: float) -> bool:
+    """Whether a controller accepted far more beacons than the relay passed on to it."""
+    start, end = max(relayed.time[0], age.time[0]), min(relayed.time[-1], age.time[-1])
+    relayed, own = relayed.between(start, end), from_link_age(age, period).between(start, end)
+    lost, surplus = np.sum(relayed.value == 0), own.value.sum() - np.sum(relayed.value != 0)
+    return bool(lost and surplus > lost / 2 and surplus > min(2, lost - 1))
 
 
 def _slots(beacons: Columns, time: Array, period: float) -> tuple[Array, Array]:

@@ -9,7 +9,14 @@ import numpy as np
 from platoon_cacc.analysis.read import deliveries
 from platoon_cacc.analysis.read.clocks import STAMP, Clock
 from platoon_cacc.analysis.read.coverage import missing_parts
-from platoon_cacc.analysis.read.platoon_topics import CONTROL, MOTION, SENSED, PlatoonTopics, load
+from platoon_cacc.analysis.read.platoon_topics import (
+    CONTROL,
+    MOTION,
+    SENSED,
+    Loaded,
+    PlatoonTopics,
+    load,
+)
 from platoon_cacc.analysis.record import (
     NOTHING,
     RunRecord,
@@ -27,21 +34,32 @@ _SIMULATOR = "the simulator"
 
 
 def read_platoon(bag: Bag, topics: PlatoonTopics, name: str) -> RunRecord:
-    return _Reader(bag, topics).record(name)
+    loaded = load(bag, topics)
+    if not _ticking(loaded):
+        raise InputError(
+            "; ".join([f"{bag.path}: no state, status or measurement was recorded", *bag.notes])
+        )
+    return record_of(loaded, name)
+
+
+def record_of(loaded: Loaded, name: str, origin: int | None = None) -> RunRecord:
+    """Give `origin`, in nanoseconds, if all the log times are on one clock already."""
+    return _Reader(loaded, origin).record(name)
+
+
+def _ticking(loaded: Loaded) -> dict[str, Columns]:
+    ticking = {_SIMULATOR: loaded.state} if loaded.state else {}
+    for number, car in sorted(loaded.vehicles.items()):
+        if columns := car.get("status") or car.get("measurement"):
+            ticking[vehicle_name(number)] = columns
+    return ticking
 
 
 class _Reader:
-    def __init__(self, bag: Bag, topics: PlatoonTopics) -> None:
-        self._state, self._cars, self._settings, self._scenario, self._notes = load(bag, topics)
-        ticking = {_SIMULATOR: self._state} if self._state else {}
-        for number, car in sorted(self._cars.items()):
-            if columns := car.get("status") or car.get("measurement"):
-                ticking[vehicle_name(number)] = columns
-        if not ticking:
-            raise InputError(
-                "; ".join([f"{bag.path}: no state, status or measurement was recorded", *bag.notes])
-            )
-        self._clock = Clock(ticking, self._scenario.control_period if self._scenario else None)
+    def __init__(self, loaded: Loaded, origin: int | None) -> None:
+        self._state, self._cars, self._settings, self._scenario, self._notes = loaded
+        period = self._scenario.control_period if self._scenario else None
+        self._clock = Clock(_ticking(loaded), period, origin)
         self._window = (-np.inf, np.inf)
 
     def record(self, name: str) -> RunRecord:
@@ -147,43 +165,83 @@ class _Reader:
         return found
 
     def _delivered(self, number: int, vehicle: Vehicle) -> Series:
-        car, clock = self._cars.get(number, {}), self._clock
-        sent = self._cars.get(number - 1, {}).get("beacon")
-        heard = car.get("beacon_in")
-        if heard is not None:
-            right = heard["sender"] == number - 1
-            heard = {key: values[right] for key, values in heard.items()} if right.any() else None
-        period = self._beacon_period(car.get("link"), heard, sent, car.get("beacon"))
+        """A real car need not listen to the relay, so its controller's own word comes first."""
+        car, sent = self._cars.get(number, {}), self._cars.get(number - 1, {}).get("beacon")
+        heard, offered = (_from(number - 1, car.get(kind)) for kind in ("heard", "beacon_in"))
+        period = self._beacon_period(car.get("link"), heard, offered, sent, car.get("beacon"))
         if period is None:
             return NOTHING
-        if events := car.get("link"):
-            found = deliveries.from_events(*clock.beacons(events), period)
-            return found.between(self._window[0], self._window[1] + period)
-        listening = vehicle.mode or vehicle.speed
         age = self._signals(number, "status").get("link_age", NOTHING)
-        if heard and listening:
-            heard, time = clock.beacons(heard)
-            in_flight = period / 2
-            if self._scenario and clock.lockstep:
-                tick = self._scenario.control_period
-                delay = self._scenario.member(number).link.delay
-                in_flight = (link_ticks(delay, tick) - 0.5) * tick
-            start, end = listening.time[0], listening.time[-1] - in_flight
-            if earlier := age.between(start, time[0] - period / 2).known():
-                # The recorder may have found this topic later than the controller did.
-                start = max(start, earlier.time[-1] - earlier.value[-1] + period / 2)
-            self._notes.append("losses are counted from the numbers of the beacons that arrived")
-            return deliveries.from_arrivals(heard, time, period, start, end)
-        if age:
-            # A simulated controller counts from time 0, though no beacon came then.
-            first = period / 2 if clock.lockstep else -np.inf
-            if found := deliveries.from_link_age(age, period).between(first, np.inf):
-                self._notes.append("losses are worked out from each controller's link_age")
+        if heard and vehicle.mode:
+            found = self._arrivals(number, heard, vehicle.mode, age, period)
+            if not (sent and found):
                 return found
-        return NOTHING
+            sent, sent_at = self._clock.beacons(sent)
+            return deliveries.of_those_sent(
+                found, *self._clock.beacons(heard), sent, sent_at, period
+            )
+        # A simulated controller counts from time 0, though no beacon came then.
+        first = period / 2 if self._clock.lockstep else -np.inf
+        own = deliveries.from_link_age(age, period).between(first, np.inf)
+        relayed, note = NOTHING, []
+        if events := car.get("link"):
+            relayed = deliveries.from_events(*self._clock.beacons(events), period)
+            relayed = relayed.between(self._window[0], self._window[1] + period)
+        elif offered and (listening := vehicle.mode or vehicle.speed):
+            relayed = self._arrivals(number, offered, listening, age, period)
+            note = ["losses are counted from the numbers of the beacons that arrived"]
+        if relayed and not self._bypassed(number, relayed, age, period):
+            self._notes += note
+            return relayed
+        if own:
+            self._notes.append("losses are worked out from each controller's link_age")
+        return own
+
+    def _bypassed(self, number: int, relayed: Series, age: Series, period: float) -> bool:
+        """Whether the relay's losses cannot be shown to have reached the controller."""
+        if self._clock.lockstep:
+            return False
+        if not age:
+            if unknown := bool(self._scenario and number in self._scenario.run.external):
+                self._notes.append(
+                    f"{vehicle_name(number)} published no status, so what it heard is not known"
+                )
+            return unknown
+        if bypassed := deliveries.heard_despite(relayed, age, period):
+            self._notes.append(
+                f"{vehicle_name(number)} does not listen to the relay, and did not suffer its "
+                "attack; launch it with beacon_topic:=beacon_in"
+            )
+        return bypassed
+
+    def _arrivals(
+        self, number: int, heard: Columns, listening: Series, age: Series, period: float
+    ) -> Series:
+        heard, time = self._clock.beacons(heard)
+        in_flight = period / 2
+        if self._scenario and self._clock.lockstep:
+            tick, delay = self._scenario.control_period, self._scenario.member(number).link.delay
+            in_flight = (link_ticks(delay, tick) - 0.5) * tick
+        start, end = listening.time[0], listening.time[-1] - in_flight
+        # The recorder may have found this topic later than the controller did, or left it sooner.
+        if earlier := age.between(start, time[0] - period / 2).known():
+            start = max(start, earlier.time[-1] - earlier.value[-1] + period / 2)
+        later = age.between(time[-1] + period / 2, np.inf).known()
+        if not self._clock.lockstep and (later.time - later.value > time[-1] + period / 2).any():
+            end = min(end, later.time[later.time - later.value > time[-1] + period / 2][0] - period)
+        found = deliveries.from_arrivals(heard, time, period, start, end)
+        return found.between(self._window[0], self._window[1] + period)
 
     def _beacon_period(self, *topics: Columns | None) -> float | None:
         if self._scenario:
             return self._scenario.common.controller.beacon_period
         periods = (deliveries.beacon_period(columns) for columns in topics if columns)
         return next((period for period in periods if period), None)
+
+
+def _from(sender: int, beacons: Columns | None) -> Columns | None:
+    """Those of the right sender that were not refused."""
+    if not beacons:
+        return None
+    rows = (beacons["sender"] == sender) & beacons.get("accepted", True)
+    return {key: values[rows] for key, values in beacons.items()} if rows.any() else None

@@ -20,18 +20,20 @@ _OF_VEHICLE = {
     "measurement": "platoon_cacc/msg/Measurement",
     "beacon": "platoon_cacc/msg/Beacon",
     "beacon_in": "platoon_cacc/msg/Beacon",
+    "heard": "platoon_cacc/msg/Reception",
     "link": "platoon_cacc/msg/LinkEvent",
 }
 MOTION = ("position", "speed", "acceleration", "gap")
 CONTROL = ("spacing_error", "omega", "mode", "reason", "limited")
 SENSED = ("speed", "acceleration", "gap")
-_FIELDS: dict[str, tuple[str, ...]] = {
+FIELDS: dict[str, tuple[str, ...]] = {
     "settings": ("data",),
     "state": (STAMP, "leader_command", *MOTION),
     "status": (STAMP, *CONTROL, *SENSED, "time_gap", "spacing_error_rate", "link_age"),
     "measurement": (STAMP, *SENSED, "gap_rate", "has_target"),
     "beacon": (STAMP, "sender", "sequence"),
     "beacon_in": (STAMP, "sender", "sequence"),
+    "heard": (STAMP, "sender", "sequence", "accepted"),
     "link": (STAMP, "sequence", "delivered"),
 }
 
@@ -80,8 +82,8 @@ def find_platoon(bag: Bag, namespace: str | None = None) -> PlatoonTopics | None
 def load(bag: Bag, topics: PlatoonTopics) -> Loaded:
     """A full recording says most things twice. The first pass takes only the simulator's and the
     relay's accounts, and the vehicles' own are read if those turn out to lack something."""
-    lean = {"status": (STAMP, *CONTROL), "link": _FIELDS["link"]}
-    shared, vehicles = _read(bag, topics, lean if len(topics.shared) == 2 else _FIELDS)
+    lean = {"status": (STAMP, *CONTROL), "link": FIELDS["link"]}
+    shared, vehicles = _read(bag, topics, lean if len(topics.shared) == 2 else FIELDS)
     text, scenario, notes = "", None, []
     if "settings" in shared:
         try:
@@ -98,14 +100,14 @@ def load(bag: Bag, topics: PlatoonTopics) -> Loaded:
     )
     if len(topics.shared) == 2 and not enough:
         vehicles.clear()
-        _, vehicles = _read(bag, PlatoonTopics({}, topics.vehicles), _FIELDS)
+        _, vehicles = _read(bag, PlatoonTopics({}, topics.vehicles), FIELDS)
     return Loaded(shared.get("state"), vehicles, text, scenario, notes)
 
 
 def _read(
     bag: Bag, topics: PlatoonTopics, fields: dict[str, tuple[str, ...]]
 ) -> tuple[dict[str, Columns], dict[int, dict[str, Columns]]]:
-    wanted = {name: _FIELDS[kind] for kind, name in topics.shared.items()}
+    wanted = {name: FIELDS[kind] for kind, name in topics.shared.items()}
     for names in topics.vehicles.values():
         wanted |= {name: fields[kind] for kind, name in names.items() if kind in fields}
     data = {name: each for name, each in bag.read(wanted).items() if len(each["log_time"])}
