@@ -50,14 +50,14 @@ class Description(Settings):
     )
 
     def validate(self) -> None:
-        for quantity, unit in (
-            (SPEED, self.speed_unit),
-            (TIME, self.time_unit),
-            (LENGTH, self.gap_unit),
-        ):
-            quantity.from_flag(unit)
+        for key, quantity in {"speed_unit": SPEED, "time_unit": TIME, "gap_unit": LENGTH}.items():
+            try:
+                quantity.from_flag(unit := getattr(self, key))
+            except InputError:
+                problem = f"{unit!r} is not a known unit; use {quantity.choices}"
+                raise SettingError(key, problem) from None
         if self.sample_period and self.frame_rate:
-            raise SettingError("frame_rate", "and sample_period say the same; give one")
+            raise SettingError("frame_rate", "and a sample period say the same; give one")
         if self.period and self.time_unit:
             raise SettingError("time_unit", "does not apply to rows or frames that are counted")
 
@@ -90,7 +90,10 @@ def described(how: Mapping[str, Any]) -> Description:
             mark = ";" if key == "rows" else "\n" if key.endswith("_column") else ","
             value = mark.join(map(str, value))
         values[key] = str(value) if known[key].kind is str and type(value) is int else value
-    return Description(**values)
+    try:
+        return Description(**values)
+    except SettingError as error:
+        raise InputError(f"{flag(error.name)} {error.problem}") from None
 
 
 def metavar(key: str) -> str:

@@ -12,6 +12,7 @@ from platoon_cacc.core.limits import MAX_SPEED
 from platoon_cacc.core.loop import TIME_TOLERANCE, ticks
 from platoon_cacc.core.world.leader import Profile, commanded, tracking
 from platoon_cacc.core.world.settings import Manoeuvre
+from platoon_cacc.data.description import Description
 
 
 @dataclass(frozen=True)
@@ -73,14 +74,7 @@ REFERENCE_COMMANDS = (
 
 
 @dataclass(frozen=True)
-class TraceSettings(Settings):
+class TraceSettings(Description):
     """A file of speeds for the leader to track, and how to read it where it does not say."""
 
-    file: str | None = setting(None, "", "A speed trace: CSV, TSV, text, xlsx or a rosbag.")
-    speed_unit: str | None = setting(
-        None, "", "The unit of its speeds.", choices=("m/s", "km/h", "mph")
-    )
-    speed_column: str | None = setting(None, "", "Name or number of its column of speeds.")
-    time_column: str | None = setting(None, "", "Name or number of its column of times.")
-    time_unit: str | None = setting(None, "", "The unit of its times, such as s or ms.")
-    topic: str | None = setting(None, "", "In a rosbag, the topic that has the speed.")
+    file: str | None = setting(None, "", "A speed trace: a table, a GPX track or a bag.")

@@ -185,14 +185,17 @@ class ScenarioFile:
             self._run["description"] = Entry(f"Behind {Path(flags['file'].value).name}", "")
             self._notes.clear()
         entries |= flags
-        trace = build(TraceSettings, _only(TraceSettings, entries), "leader", self._source)
-        motion = _only(LeaderSettings, entries)
+        motion, reading = _only(LeaderSettings, entries), _only(TraceSettings, entries)
+        # Both know this key: it is that of the file's rows if there is one, or else of `samples`.
+        of_file = "file" in entries and entries["file"].value is not None
+        (motion if of_file or "sample_period" in flags else reading).pop("sample_period", None)
+        trace = build(TraceSettings, reading, "leader", self._source)
         if trace.file is not None:
             if "speeds" in motion or "times" in motion:
                 raise entries["file"].error("give leader.file or leader.speeds, not both")
             motion |= self._read_trace(trace, folder, entries["file"].place)
-        elif stray := _only(TraceSettings, entries):
-            key, entry = next(iter(stray.items()))
+        elif reading:
+            key, entry = next(iter(reading.items()))
             raise entry.error(f"{key} says how to read a leader's file, but none is given")
         elif not _MOTIONS & set(motion):
             for key, needed in _TIMING_OF.items():

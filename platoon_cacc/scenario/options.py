@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from platoon_cacc.core.declare import Settings, declarations
+from platoon_cacc.data.description import LEADER_TERMS, metavar
+from platoon_cacc.data.description import flag as flag
 from platoon_cacc.scenario.leader import TraceSettings
 from platoon_cacc.scenario.model import SECTIONS, RunSettings
 
@@ -48,15 +50,7 @@ OPTIONS = {
     ),
     "duration": _declared("", "duration"),
     "leader": _declared("leader", "file", "FILE"),
-    "speed_unit": _declared("leader", "speed_unit"),
-    "speed_column": _declared("leader", "speed_column"),
-    "time_column": _declared("leader", "time_column"),
-    "time_unit": _declared("leader", "time_unit", "UNIT"),
-    "topic": _declared("leader", "topic"),
+    **{name: _declared("leader", name, metavar(name)) for name in LEADER_TERMS},
     "seed": _declared("", "seed"),
     "plain": _declared("", "plain"),
 }
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

@@ -11,6 +11,7 @@ from platoon_cacc.data.description import Description, described
 from platoon_cacc.data.speed_trace import read_speed_trace
 from platoon_cacc.data.tables import read_platoon_log
 from platoon_cacc.data.tables.published import layouts
+from platoon_cacc.scenario.load import load_scenario
 
 NAN = np.nan
 
@@ -273,7 +274,7 @@ def test_sheets(tmp_path, titles, sheet, speeds):
         ({"vehicle_column": "who", "gap_column": "x,lane"}, "one column for each follower"),
         ({"sample_period": 0.1, "frame_rate": 10}, "give one"),
         ({"sample_period": 0}, "must be from"),
-        ({"gap_unit": "yards"}, "--gap-unit: 'yards' is not a known unit; use m, cm"),
+        ({"gap_unit": "yards"}, "--gap-unit 'yards' is not a known unit; use m, cm"),
         ({"sheet": "a"}, "no sheet is called 'a'"),
         ({"column_names": "a,b"}, "it has a header"),
         ({"layout": "pNEUMA"}, "is not known; use CARMA, OpenACC"),
@@ -283,3 +284,15 @@ def test_sheets(tmp_path, titles, sheet, speeds):
 def test_refusals(read, how, says):
     with pytest.raises(InputError, match=says):
         read(LANES, **how)
+
+
+def test_a_scenario_and_its_flags_take_the_same_terms(tmp_path):
+    (tmp_path / "log.csv").write_text("trip,v\n" + rows("a,@") + rows("b,1#"))
+    (tmp_path / "run.yaml").write_text(
+        "leader: {file: log.csv, speed_unit: knots, sample_period: 2, rows: trip=a}"
+    )
+    assert load_scenario(tmp_path / "run.yaml").leader.times == (0, 2, 4, 6)
+    how = {"speed_unit": "m/s", "frame_rate": "0.5", "rows": "trip=b"}
+    assert load_scenario(leader=tmp_path / "log.csv", **how).leader.speeds == (10, 11, 12, 13)
+    with pytest.raises(InputError, match="says how to read a leader's file, but none is given"):
+        load_scenario(sample_period=0.1)

@@ -32,7 +32,7 @@ def sheets_or_text(path: str | os.PathLike[str]) -> list[Sheet] | str:
     if data.startswith(b"PAR1"):
         return read_parquet(data, source)
     # Version 4 has no mark of its own, but starts with a small whole number.
-    is_version_4 = source.lower().endswith((".mat", ".mat.gz")) and data[:4].count(0) > 2
+    is_version_4 = source.lower().endswith((".mat", ".mat.gz")) and data[:4].count(0) > 1
     if re.match(rb"MATLAB \d\.\d MAT", data) or is_version_4:
         return read_matlab(data, source)
     text = decode(data, path)
