@@ -1,5 +1,8 @@
 # The stages of .ci/run that install the package as its users do, outside the checkout.
 
+# pip is told not to compile, so without bytecode every start would compile numpy and ROS again.
+unset PYTHONDONTWRITEBYTECODE
+
 fail() {
     echo "$*" >&2
     exit 1
@@ -87,6 +90,38 @@ stage_pip_ros() (
         XDG_CACHE_HOME=$venv/cache as_user platoon-cacc run --vehicles 3 --duration 2 -o $origin
         [[ -s $origin/report.html && -s $origin/bag/metadata.yaml ]] || fail "run left no results"
     done
+)
+
+# Only ROS is installed. The rest is linked from the environment of scripts/with-ros, without Jazzy.
+stage_kilted() (
+    "$with_ros" true
+    venv=$work/kilted path=$PATH
+    python3 -m venv "$venv"
+    as_user pip install -qq --no-compile --no-deps -r requirements/kilted.txt
+    "$with_ros" python - "$venv"/lib/python3*/site-packages <<'END'
+import importlib.metadata, pathlib, sys
+
+packages = list(importlib.metadata.distributions())
+of_ros = {
+    file.parts[0] for each in packages if each.name.startswith(("ros-", "ros_")) for file in each.files
+}
+for each in packages:
+    for name in {file.parts[0] for file in each.files or ()} - of_ros - {"..", "__pycache__"}:
+        if not (link := pathlib.Path(sys.argv[1], name)).exists():
+            link.symlink_to(each.locate_file(name))
+END
+    echo "$PWD" >"$(echo "$venv"/lib/python3*/site-packages)/checkout.pth"
+    export XDG_CACHE_HOME=$venv/cache NUMBA_DISABLE_JIT=1
+
+    quietly as_user python -m platoon_cacc.cli.main run --vehicles 3 --duration 2 -o "$venv/run"
+    [[ -s $venv/run/report.html ]] || fail "run left no report"
+    as_user python -c '
+import importlib.metadata, sys, pytest
+from platoon_cacc.ros.messages import ensure_messages
+ensure_messages()
+assert importlib.metadata.version("ros-kilted-rclpy")
+sys.exit(pytest.main(sys.argv[1:]))' -q -p no:cacheprovider test/ros/support test/ros/adapter \
+        -k "dump or either or stays or restarted"
 )
 
 # Runs a command in the ROS that scripts/with-ros provides, but without its build of this package.

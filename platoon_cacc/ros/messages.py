@@ -98,10 +98,13 @@ def _joined(*paths: object) -> str:
     return os.pathsep.join(str(path) for path in paths if path)
 
 
+def _on_wheels() -> bool:
+    return Path(sys.prefix, "share", "rclpy").is_dir()
+
+
 def _ros_prefixes() -> str:
     """AMENT_PREFIX_PATH, with the prefix of the ROS wheels, which have no setup file to add it."""
-    wheels = Path(sys.prefix, "share", "rclpy").is_dir()
-    return _joined(os.environ.get("AMENT_PREFIX_PATH"), sys.prefix if wheels else None)
+    return _joined(os.environ.get("AMENT_PREFIX_PATH"), sys.prefix if _on_wheels() else None)
 
 
 def _compile(prefix: Path, lock: int) -> None:
@@ -114,6 +117,9 @@ def _compile(prefix: Path, lock: int) -> None:
     shutil.rmtree(prefix, ignore_errors=True)
     work = prefix / "build"
     work.mkdir(parents=True)
+    if environment.pop("PYTHONDONTWRITEBYTECODE", None):
+        # Each generator is a Python of its own, and would compile the same modules again.
+        environment["PYTHONPYCACHEPREFIX"] = str(work / "bytecode")
     configure = [
         *("cmake", "-S", str(share_dir()), "-B", str(work)),
         *("-G", "Ninja" if shutil.which("ninja", path=path) else "Unix Makefiles"),
@@ -124,6 +130,8 @@ def _compile(prefix: Path, lock: int) -> None:
         "-DPLATOON_CACC_INSTALL_SOURCES=OFF",
         "-DBUILD_TESTING=OFF",
     ]
+    if _on_wheels() and not Path(sys.prefix, "share", "rclcpp").is_dir():
+        configure.append(f"-DCMAKE_PROJECT_INCLUDE={share_dir() / 'cmake' / 'python_only.cmake'}")
     install = ["cmake", "--build", str(work), "--target", "install", f"-j{os.cpu_count() or 1}"]
     log = prefix / "build.log"
     with log.open("w") as output:

@@ -19,6 +19,8 @@ PATIENCE = 90.0  # s; only a test that fails waits this long
 def ros_domain(monkeypatch):
     """A DDS domain of this test's own, on the loopback interface, for it and its children."""
     monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
+    # Humble always checks the type of what is put into a message, and later distributions do not.
+    monkeypatch.setenv("ROS_PYTHON_CHECK_FIELDS", "1")
     with claim_domain() as domain:
         for name, value in domain.environment.items():
             monkeypatch.setenv(name, value)

@@ -93,16 +93,16 @@ def given(node: Node) -> dict[str, Entry]:
     """What the node was started with, apart from the parameters that every ROS node has."""
     overrides = node._parameter_overrides  # rclpy shows these only once they are declared
     return {
-        name: Entry(_plain(parameter.value), _place(node))
+        name: _entry(parameter.value, _place(node))
         for name, parameter in overrides.items()
         if not name.startswith(_OF_ROS)
     }
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, list | array.array):
-        return tuple(value)
-    return None if value in _UNSET else value
+def _entry(value: Any, place: str) -> Entry:
+    if isinstance(value, list | tuple | array.array):
+        return Entry([Entry(item, place) for item in value], place)
+    return Entry(None if value in _UNSET else value, place)
 
 
 def refuse_unknown(node: Node, entries: Mapping[str, Entry], known: Collection[str]) -> None:
@@ -145,8 +145,8 @@ def on_change(
     def checked(parameter: Parameter) -> Any:
         if parameter.value is None:  # ROS would delete the parameter for good
             raise InputError(f"{parameter.name} needs a value")
-        name = parameter.name
-        return replace(declared[name], name=name).checked(_plain(parameter.value))
+        value = None if parameter.value in _UNSET else parameter.value
+        return replace(declared[parameter.name], name=parameter.name).checked(value)
 
     def check(parameters: list[Parameter]) -> SetParametersResult:
         try:

@@ -37,9 +37,15 @@ class ScenarioNode(Node, Generic[S]):
         """Whether it has found all that it listens to. A real vehicle may join at any time."""
         real = tuple(topics.vehicle(number) + "/" for number in self.scenario.run.external)
         self._connected = self._connected or all(
-            each.topic.startswith(real) or each.get_publisher_count() for each in self.subscriptions
+            each.topic.startswith(real) or self._senders(each) for each in self.subscriptions
         )
         return self._connected
+
+    def _senders(self, subscription: Any) -> int:
+        """Those that it has met. Humble can only tell of those that are known, a moment sooner."""
+        if hasattr(subscription, "get_publisher_count"):
+            return int(subscription.get_publisher_count())
+        return int(self.count_publishers(subscription.topic))
 
     def other_parameters(self) -> list[str]:
         """The names of those that the node declares by itself."""
