@@ -7,6 +7,7 @@ import ipaddress
 import os
 import socket
 import stat
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,11 +18,12 @@ OWN_DOMAINS = range(50, 102)
 MAX_DOMAIN = 232
 _LOOPBACK = "127.0.0.1"
 _NO_PEERS = dict.fromkeys(("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"), "")
-_CONFINING = {
-    # LOCALHOST would add shared memory and every interface, whatever the profile says.
-    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-    "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("loopback.xml")),
+# By the package's name: Fast DDS 2 is fastrtps, and 3 is fastdds. Each refuses the other's file.
+_PROFILES = {
+    "fastrtps": ("FASTRTPS_DEFAULT_PROFILES_FILE", str(Path(__file__).with_name("loopback.xml"))),
+    "fastdds": ("FASTDDS_DEFAULT_PROFILES_FILE", str(Path(__file__).with_name("loopback_3.xml"))),
 }
+_AS_THE_PROFILE_SAYS = ("ROS_AUTOMATIC_DISCOVERY_RANGE", "SYSTEM_DEFAULT")
 
 
 @dataclass
@@ -123,18 +125,28 @@ def confined_environment() -> dict[str, str]:
             f"{_middleware()} cannot be kept on this machine; "
             "set RMW_IMPLEMENTATION=rmw_fastrtps_cpp"
         )
+    unset = ("ROS_LOCALHOST_ONLY", "ROS2_EASY_MODE", *(name for name, _ in _PROFILES.values()))
     return {
         **_NO_PEERS,
-        **_CONFINING,
-        "FASTDDS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("loopback_3.xml")),
+        **dict.fromkeys(unset, ""),
+        # LOCALHOST would add shared memory and every interface to what the profile says.
+        **dict([_AS_THE_PROFILE_SAYS, _PROFILES[_fast_dds_package()]]),
         "SKIP_DEFAULT_XML_FILE": "1",  # a profile in the working directory would beat ours
-        **dict.fromkeys(("ROS_LOCALHOST_ONLY", "ROS2_EASY_MODE"), ""),
     }
+
+
+def _fast_dds_package() -> str:
+    for prefix in (*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix):
+        with contextlib.suppress(OSError):
+            manifest = Path(prefix, "share/rmw_fastrtps_shared_cpp/package.xml").read_bytes()
+            return "fastdds" if b">fastdds<" in manifest else "fastrtps"
+    return "fastrtps"
 
 
 def should_be_confined() -> bool:
     """Whether this process was started with `confined_environment`."""
-    return _CONFINING.items() <= os.environ.items()
+    given = os.environ.items()
+    return _AS_THE_PROFILE_SAYS in given and any(each in given for each in _PROFILES.values())
 
 
 def open_to_the_network() -> set[str]:

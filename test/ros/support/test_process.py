@@ -156,12 +156,17 @@ def test_dds_stays_on_this_machine_or_no_node_starts(host, alone, tmp_path, take
         assert "DDS should stay on this machine, but it listens on 0.0.0.0:" in job.err
 
 
-def test_the_two_profiles_differ_in_one_name_only():
-    variables = confined_environment()
-    old, new = (
-        Path(variables[f"{name}_DEFAULT_PROFILES_FILE"]).read_text().partition("<dds")[2]
-        for name in ("FASTRTPS", "FASTDDS")
-    )
+def test_each_fast_dds_gets_only_its_own_profile_and_they_differ_in_one_name(tmp_path, monkeypatch):
+    manifest = tmp_path / "share/rmw_fastrtps_shared_cpp/package.xml"
+    manifest.parent.mkdir(parents=True)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    profiles = []
+    for own, other in (("FASTRTPS", "FASTDDS"), ("FASTDDS", "FASTRTPS")):
+        manifest.write_text(f"<depend>{own.lower()}</depend>")
+        variables = confined_environment()
+        assert variables[f"{other}_DEFAULT_PROFILES_FILE"] == ""
+        profiles.append(Path(variables[f"{own}_DEFAULT_PROFILES_FILE"]).read_text())
+    old, new = (text.partition("<dds")[2] for text in profiles)
     assert old.replace("heartbeatPeriod", "heartbeat_period") == new != old
 
 
