@@ -96,13 +96,22 @@ def fit_response(
     given = {name: each for name, each in given.items() if len(each.time) > 10}
     if not given or len(command.known().time) < 2:
         raise InputError("there are too few values of the " + ("command" if given else "motion"))
-    refusals = []
+    found, refusals = [], []
     for quantity in sorted(given, reverse=commands_speed):
         try:
-            return _Fit(command, given, quantity, commands_speed).response(every_command)
+            fit = _Fit(command, given, quantity, commands_speed)
+            found.append(fit.response(every_command))
         except InputError as refusal:
             refusals.append(refusal)
-    raise refusals[0]
+            continue
+        if not fit.noise_limited:  # otherwise the other sensor may tell more
+            break
+    if not found:
+        raise refusals[0]
+    # A speed shows more than its ranges claim, since they allow for a larger misfit.
+    return min(
+        found, key=lambda each: np.ptp(each.tau_range) * (0.8 if each.quantity == "speed" else 1)
+    )
 
 
 class _Fit:
@@ -110,7 +119,7 @@ class _Fit:
         self, command: Signal, motions: dict[str, Signal], quantity: str, commands_speed: bool
     ) -> None:
         self._command, self._motions, self._quantity = command, motions, quantity
-        self._commands_speed = commands_speed
+        self._commands_speed, self.noise_limited = commands_speed, False
         self._measured = measured = _thinned(motions[quantity])
         _check_times(command, measured, quantity)
         self._model = Model(command, (quantity == "speed") - commands_speed)
@@ -137,6 +146,7 @@ class _Fit:
             saturation = self._leave_out_saturation()
         margin = margins(self._weigh(), self._windows.time)
         explained = self._judge(margin)
+        self.noise_limited = self._best.misfit < 0.2 * self._best.error and max(margin[:2]) > 0.02
         tau, delay, gain = map(float, self._best.values)
         low, high = self._best.values - margin, self._best.values + margin
         accelerating, braking = self._branches()
@@ -211,7 +221,7 @@ class _Fit:
     def _leave_out_strays(self) -> bool:
         marks = np.zeros(0)
         for _ in range(_ROUNDS):
-            found = stretches.strays(self._windows, self._best, self._answer())
+            found = stretches.strays(self._windows, self._predict, self._best)
             if not len(found):
                 break
             marks = np.union1d(marks, found)
@@ -287,11 +297,11 @@ class _Fit:
 
     def _hardest(self) -> tuple[float, float]:
         """While it moved under the command, less what noise adds to an extreme."""
-        time = self._measured.time[~self._left_out["disengaged"] & ~self._left_out["standstill"]]
-        if "not following" in self._left_out:
-            time = np.setdiff1d(time, self._measured.time[self._left_out["not following"]])
+        time = self._measured.time
+        other = np.any([at for why, at in self._left_out.items() if why != "saturation"], axis=0)
         period = float(np.median(np.diff(self._measured.time)))
         span = max(SUSTAINED, 2 * period)
+        time = time[~stretches.near(time, time[other], span, span)]
         noise = noise_of(self._measured) * math.sqrt(period / span)
         if self._quantity == "acceleration":
             rate = self._measured.mean_around(time, span)

@@ -9,19 +9,27 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dtbsv
 from scipy.optimize import least_squares
-from scipy.signal import lfilter
 
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.tuning.identification.signals import Signal
 
 STEP = 0.01  # s, of the grid on which the model runs
 TAU, DELAY, GAIN = (0.01, 5.0), (0.0, 2.0), (-1e3, 1e3)  # what the fit may choose from
-WINDOW = 10.0  # s for which drag and slope are taken as constant; half of it where they add up
+WINDOW = 30.0  # s for which drag and slope are taken as constant
+SLOPED_WINDOW = 5.0  # s, the same where they add up in a speed
 SHORTEST_STRETCH = 1.0  # s
 
 Mask = NDArray[np.bool_]
 Bounds = tuple[float, float]
+
+
+def _fading_sum(values: Array, decay: float) -> Array:
+    """y[k] = decay·y[k-1] + values[k]. Importing scipy.signal for it takes as long as a fit."""
+    band = np.full((2, len(values)), -decay, order="F")
+    result: Array = dtbsv(1, band, values, lower=1, diag=1)
+    return result
 
 
 class Model:
@@ -43,7 +51,7 @@ class Model:
     def response(self, command: Array, tau: float) -> Array:
         """On the grid, with no dead time and a gain of 1."""
         decay = math.exp(-STEP / tau)
-        state: Array = command[0] + lfilter([0, 1 - decay], [1, -decay], command - command[0])
+        state = _fading_sum(np.append(command[0], (1 - decay) * command[:-1]), decay)
         if self.order == 1:
             return STEP * (np.cumsum(command) - command) - tau * state
         return np.gradient(state, STEP) if self.order == -1 else state
@@ -71,7 +79,9 @@ class Windows:
         for stretch in np.split(rows, np.flatnonzero(breaks) + 1):
             span = np.ptp(measured.time[stretch]) if len(stretch) > 5 else 0.0
             if span >= SHORTEST_STRETCH:
-                count = max(1, min(round(span * (1 + sloped) / WINDOW), len(stretch) // 6))
+                count = max(
+                    1, min(round(span / (SLOPED_WINDOW if sloped else WINDOW)), len(stretch) // 6)
+                )
                 pieces += np.array_split(stretch, count)
                 opens += [1.0] + [0.0] * (count - 1)
         self.rows = np.concatenate(pieces) if pieces else rows[:0]
@@ -80,11 +90,19 @@ class Windows:
         self._starts = np.cumsum(self._sizes) - self._sizes
         self._opening = np.repeat(opens, self._sizes)
         self._elapsed = self.time - np.repeat(self.time[self._starts], self._sizes)
-        shapes = [np.ones(len(self.rows)), self._elapsed][: 1 + sloped] if pieces else []
-        self._basis = self._orthonormal(shapes)
+        self._weight: Array | float = 1.0
+        self._shapes = [np.ones(len(self.rows)), self._elapsed][: 1 + sloped] if pieces else []
+        self._basis = self._orthonormal(self._shapes)
         self._memory = math.inf
         self._filtered_basis = self._basis
         self._start_state = (math.nan, self._opening)
+
+    def weighted(self, weight: Array) -> Windows:
+        """The same, with the error of each sample multiplied by its `weight`."""
+        other = copy.copy(self)
+        other._weight, other._start_state = weight, (math.nan, self._opening)
+        other._basis = self._orthonormal([weight * shape for shape in self._shapes])
+        return other
 
     def forgetting(self, memory: float) -> Windows:
         """The same, but errors that build up more slowly than `memory` seconds count for little.
@@ -108,11 +126,11 @@ class Windows:
         return self._without(self._filtered(values), [self._start_state[1]])
 
     def _filtered(self, values: Array) -> Array:
-        values = self._without(values, self._basis)
+        values = self._without(self._weight * values, self._basis)
         if self._memory == math.inf:
             return values
         for _ in self._basis:
-            values = lfilter([1, -1], [1, -math.exp(-1 / self._memory)], values)
+            values = _fading_sum(np.diff(values, prepend=0.0), math.exp(-1 / self._memory))
         return self._without(values, self._filtered_basis)
 
     def _orthonormal(self, shapes: Sequence[Array]) -> list[Array]:

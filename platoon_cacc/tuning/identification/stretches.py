@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.tuning.identification.model import Mask, Solution, Windows
+from platoon_cacc.tuning.identification.model import (
+    DELAY,
+    GAIN,
+    TAU,
+    Mask,
+    Solution,
+    Windows,
+    solve,
+)
 from platoon_cacc.tuning.identification.signals import Signal, noise_of
 from platoon_cacc.tuning.identification.uncertainty import blocks
 
-CRAWL = 0.5  # m/s; or a twentieth of the top speed, if that is less
+CRAWL = 1.0  # m/s; or a twentieth of the top speed, if that is less
 SILENCE = 0.5  # s, or five periods: a longer pause in a steady command is no command
+_REWEIGHINGS = 3
 
 
 def near(time: Array, marks: Array, before: float, after: float) -> Mask:
@@ -38,7 +49,8 @@ def disengaged(command: Signal, time: Array, delay: float) -> Mask:
 def standing(speed: Signal, time: Array) -> Mask:
     """Brakes hold a standing vehicle, and one that reverses is outside the model."""
     smooth = Signal(speed.time, speed.mean_around(speed.time, 0.2))
-    crawl = max(min(CRAWL, float(smooth.value.max()) / 20), 2 * noise_of(speed))
+    noise = noise_of(speed) * np.sqrt(min(np.median(np.diff(speed.time)) / 0.2, 1.0))
+    crawl = max(min(CRAWL, float(smooth.value.max()) / 20), 2 * noise)
     return near(time, time[np.interp(time, *smooth) <= crawl], 0.1, 0.1)
 
 
@@ -50,18 +62,33 @@ def seems_to_stand(command: Signal, acceleration: Signal) -> Mask:
     return near(time, time[~near(time, time[~idle], 1.0, 1.0)], 1.5, 1.5)
 
 
-def strays(windows: Windows, solution: Solution, answer: Array) -> Array:
+def strays(windows: Windows, predict: Callable[..., Array], start: Solution) -> Array:
     """The times at which the vehicle did something else than it was told, as in a takeover.
 
-    There the error is far above that of the well-fitting stretches, and no small part of the
-    `answer` that the model gives to the command.
+    There the error is far above that of the well-fitting stretches, and about as large as the
+    model's answer to the command. Dropping smaller ones would flatter the car.
     """
     starts = blocks(windows.time)
-    sizes = np.diff(starts, append=len(answer))
-    error, moved = (
-        np.sqrt(np.add.reduceat(each**2, starts) / sizes) for each in (solution.residual, answer)
-    )
+    sizes = np.diff(starts, append=len(windows.time))
+
+    def by_block(values: Array) -> Array:
+        result: Array = np.sqrt(np.add.reduceat(values**2, starts) / sizes)
+        return result
+
+    values, error = start.values, by_block(start.residual)
+    moved = by_block(windows.unexplained(predict(*values), values[0]))
     lively = moved >= 0.2 * np.quantile(moved, 0.9)
-    limit = max(5 * np.quantile(error[lively], 0.25), 0.3 * np.sqrt(np.mean(moved[lively] ** 2)))
-    times: Array = windows.time[np.repeat(error > limit, sizes)]
+    size = np.sqrt(np.mean(moved[lively] ** 2))
+    # Strays pull a plain fit towards them, so the worse a block fits, the less it counts.
+    for _ in range(_REWEIGHINGS):
+        if error.max() <= max(0.3 * size, 2 * np.quantile(error[lively], 0.25)):
+            break
+        weight = np.repeat(1 / (1 + (error / (np.median(error[lively]) + 1e-9)) ** 2), sizes)
+        robust = solve(windows.weighted(weight), predict, list(values), (TAU, DELAY, GAIN))
+        values, error = robust.values, by_block(robust.residual / weight)
+    usual = np.quantile(error[lively], 0.25)
+    off = error > np.maximum(0.8 * moved, max(5 * usual, 0.3 * size))
+    # One slow answer of the brakes belongs to the car. A takeover lasts, or is unmistakable.
+    lasts = np.convolve(np.convolve(off, [1, 1, 1])[1:-1] == 3, [1, 1, 1])[1:-1] > 0
+    times: Array = windows.time[np.repeat(off & (lasts | (error > 12 * usual)), sizes)]
     return times
