@@ -52,8 +52,10 @@ def changes(mode: Series) -> Array:
     return mode.time[1:][mode.value[1:] != mode.value[:-1]]
 
 
-def find_incidents(record: RunRecord, comfort: Sequence[float | None]) -> tuple[Incident, ...]:
-    """`comfort` is each vehicle's largest share of a comfort limit."""
+def find_incidents(
+    record: RunRecord, comfort: Sequence[float | None], until: float
+) -> tuple[Incident, ...]:
+    """`comfort` is each vehicle's largest share of a comfort limit. Motion counts up to `until`."""
     groups: dict[tuple[str, bool], list[Incident]] = {}
     for string in strings(record):
         recent = _Recent(record, string[0])
@@ -62,7 +64,7 @@ def find_incidents(record: RunRecord, comfort: Sequence[float | None]) -> tuple[
             time_gap = record.scenario.member(number).controller.time_gap if record.scenario else 0
             recent.widen(max(_DELAY_PER_CAR, 3 * time_gap))
             strangers += stranger_times(record, number)
-            car = _Car(record, number, recent, strangers)
+            car = _Car(record, number, recent, strangers, until)
             harsh = car.discomfort() if (comfort[number] or 0) > PAST_LIMIT else ()
             for found in (*car.straying(), *harsh, *car.modes()):
                 groups.setdefault((found.kind, found.provoked), []).append(found)
@@ -119,7 +121,12 @@ class _Recent:
 
 class _Car:
     def __init__(
-        self, record: RunRecord, number: int, recent: _Recent, strangers: list[tuple[float, float]]
+        self,
+        record: RunRecord,
+        number: int,
+        recent: _Recent,
+        strangers: list[tuple[float, float]],
+        until: float,
     ) -> None:
         self._record, self._number, self._recent = record, number, recent
         self._vehicle, self._strangers = record.vehicles[number], strangers
@@ -127,6 +134,7 @@ class _Car:
         self._head = recent.at(self._time)
         self._judged = signals.held(self._vehicle.mode, self._time) != int(Mode.OFF)
         self._judged &= signals.held(self._vehicle.following, self._time) != 0
+        self._judged &= self._time <= until
 
     def modes(self) -> Iterator[Incident]:
         if len(time := entries(self._vehicle.mode, Mode.EMERGENCY)):

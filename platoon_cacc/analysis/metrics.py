@@ -81,7 +81,10 @@ def measure(record: RunRecord) -> Metrics:
         vehicles = [_motion(record, number) for number in range(len(record.vehicles))]
         for number in range(record.has_leader, len(vehicles)):
             vehicles[number] = replace(vehicles[number], **_following(record, number, quiet))
-        incidents = driving.find_incidents(record, [each.comfort for each in vehicles])
+        # Simulated cars pass through each other, so after a collision their motion means nothing.
+        hits = [each.collision_time for each in vehicles if record.ground_truth]
+        until = min((time for time in hits if time is not None), default=math.inf)
+        incidents = driving.find_incidents(record, [each.comfort for each in vehicles], until)
         grown = _growth(record, vehicles)
     start, end = record.span()
     return Metrics(

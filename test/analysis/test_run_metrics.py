@@ -149,6 +149,7 @@ def test_collisions_come_first(run_of):
     assert metrics.collisions == 2
     assert metrics.vehicles[1].time_to_collision_min == 0
     assert (verdict.tone, verdict.findings[0].summary) == ("bad", "2 of 2 followers collided")
+    assert "strayed" not in verdict.headline  # by reversing out of each other
 
 
 def test_a_cut_in_is_not_an_instant_collision_course(run_of):

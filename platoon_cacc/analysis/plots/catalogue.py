@@ -109,7 +109,7 @@ def charts(runs: Sequence[Run]) -> Iterator[Chart]:
         if isinstance(drawing, TimeSpace):
             parts += dict.fromkeys(run.road.caveat for run in runs if run.road)
             if any(len(run.record.vehicles) > MAX_TRACKS for run in runs):
-                parts.append(f"At most {MAX_TRACKS} cars are drawn, evenly spread.")
+                parts.append(f"At most {MAX_TRACKS} cars are drawn, of those whose speed changed.")
         yield Chart(key, title, " ".join(filter(None, parts)), [row], headings)
 
 

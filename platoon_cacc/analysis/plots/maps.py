@@ -118,9 +118,7 @@ def urgency(vehicle: Vehicle) -> Series:
 
 def _reached(run: Run) -> Run:
     """Without the cars at the back whose speed never changed, which would fill the picture."""
-    moved = [i for i, each in enumerate(run.metrics.vehicles) if (each.speed_std or 0) > 1e-3]
-    kept = run.record.vehicles[: max(moved) + 2 if moved else None]
-    return Run(replace(run.record, vehicles=kept), run.metrics)
+    return Run(replace(run.record, vehicles=run.record.vehicles[: run.reached]), run.metrics)
 
 
 def _whole_outages(vehicle: Vehicle) -> Series:

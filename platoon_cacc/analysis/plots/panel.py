@@ -33,6 +33,13 @@ class Run:
     def road(self) -> Road | None:
         return road_of(self.record)
 
+    @functools.cached_property
+    def reached(self) -> int:
+        """How many cars are left without those at the back whose speed never changed."""
+        vehicles = self.metrics.vehicles
+        moved = [n for n, each in enumerate(vehicles) if (each.speed_std or 0) > 1e-3]
+        return min(len(vehicles), max(moved) + 2) if moved else len(vehicles)
+
 
 @dataclass(frozen=True)
 class Line:

@@ -46,10 +46,11 @@ class TimeSpace:
 
     def _panel(self, run: Run, road: Road, scale: Scale) -> Panel:
         position = road.position - road.position[0] if self.relative else road.position
-        every = -(-len(position) // MAX_TRACKS)
+        last = max(run.reached, MAX_TRACKS)
+        drawn = slice(0, last, -(-last // MAX_TRACKS))
         lines = [
             line
-            for track, speed in zip(position[::every], road.speed[::every], strict=True)
+            for track, speed in zip(position[drawn], road.speed[drawn], strict=True)
             for line in _coloured(road.time, track, scale.step_of(speed), scale)
         ]
         label = "from the first car [m]" if self.relative else "position [m]"

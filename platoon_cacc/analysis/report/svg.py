@@ -94,7 +94,7 @@ class _Frame:
             yield from self._markers(line)
         yield f'</svg><path d="M0 0V{HEIGHT}H{width}" fill="none" stroke="#000" stroke-width=".8"/>'
         yield _text(width / 2, HEIGHT + 30, panel.x_label, 'text-anchor="middle"')
-        yield _text(-HEIGHT / 2, -43, panel.y_label, 'text-anchor="middle" transform="rotate(-90)"')
+        yield _text(-HEIGHT / 2, -46, panel.y_label, 'text-anchor="middle" transform="rotate(-90)"')
         yield '<g font-size="8.5">'
         yield from self._scale(panel.scale) if panel.scale else self._keys(panel.legend())
         yield "</g>"
