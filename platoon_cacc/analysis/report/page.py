@@ -91,7 +91,7 @@ def _page(runs: Sequence[Run], figures: Sequence[str], scripts: str) -> Iterator
     for record, metrics in zip(records, results, strict=True):
         if len(shown := shown_vehicles(metrics, MAX_CURVES)) < len(record.vehicles):
             whose = f" of {escaped(record.name)}" * several
-            numbers = ", ".join(map(str, shown))
+            numbers = escaped(", ".join(record.who(n).removeprefix("vehicle ") for n in shown))
             yield f'<p class="quiet">Curves are drawn for vehicles {numbers}{whose}.</p>'
     yield f'<div class="figures{f" wide runs-{len(runs)}" * several}">'
     yield from figures
