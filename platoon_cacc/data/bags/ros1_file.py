@@ -13,7 +13,6 @@ from typing import Any
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.bags.compression import decompress
-from platoon_cacc.data.bags.definitions import types_of
 from platoon_cacc.data.bags.records import BLOCK_BYTES, Block, Topic
 
 MAGIC = b"#ROSBAG V"
@@ -43,7 +42,7 @@ class Ros1File:
 
     def blocks(self, topics: Collection[str]) -> Iterator[Block]:
         from rosbags.rosbag1 import Reader
-        from rosbags.typesys import Stores, get_typestore
+        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
         waiting: dict[str, tuple[list[int], list[bytes]]] = {}
         size = 0
@@ -53,7 +52,7 @@ class Ros1File:
             stores = {}
             for topic in (each for each in self.topics if each.name in topics):
                 stores[topic.name] = get_typestore(Stores.EMPTY)
-                stores[topic.name].register(types_of(topic.type, topic.definition))
+                stores[topic.name].register(get_types_from_msg(topic.definition, topic.type))
             connections = [each for each in reader.connections if each.topic in topics]
             for connection, time, raw in reader.messages(connections) if connections else ():
                 times, messages = waiting.setdefault(connection.topic, ([], []))
