@@ -30,6 +30,8 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>python3-cvxpy-pip</exec_depend>
+  <exec_depend>python3-dateutil</exec_depend>
+  <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
