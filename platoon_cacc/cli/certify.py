@@ -3,25 +3,34 @@
 from __future__ import annotations
 
 import argparse
-import functools
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Collection
 
 from platoon_cacc.cli.flags import add_setting_flags, given, print_json, say
-from platoon_cacc.cli.tuning_flags import JOB_FLAGS, add_tuning_flags
-from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.cli.tuning_flags import (
+    JOB_FLAGS,
+    LOOP_FLAGS,
+    add_tuning_flags,
+    progress_bar,
+    tuning_options,
+)
 from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.loop import Loop
-from platoon_cacc.scenario.gains import PARAMETERS, GainsFile, read_gains
+from platoon_cacc.scenario.gains import read_gains
 from platoon_cacc.scenario.options import flag
 from platoon_cacc.tuning.settings import ProofSettings
 
-HELP = "Prove how many lost beacons given gains tolerate, or re-check a gains file."
+HELP = "Prove how many lost beacons given gains or a platoon tolerate, or re-check a gains file."
+_FOR_A_SCENARIO = ("gains", "car", "epsilon", "method", "solver", "effort", "search_limit")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario",
+        nargs="?",
+        metavar="SCENARIO",
+        help="Certify each link of this scenario's platoon, and name the weakest.",
+    )
     group = parser.add_argument_group("the gains")
     add_setting_flags(group, ControllerSettings, ("kp", "kd"))
     group.add_argument(
@@ -40,77 +49,87 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     if args.check is not None:
         return _check(args)
-    gains, loop = _subject(args)
+    if args.scenario is not None:
+        return _fleet(args)
+    if args.gains is not None:
+        file = read_gains(args.gains)
+        if args.attack and args.attack.resolve() == file.path.resolve():
+            raise InputError(f"--attack would replace the gains file {file.path}")
+        if args.output and "standstill_gap" in file.parameters:
+            say(f"warning: standstill_gap is not copied from {file.path}")
     if args.plot and not args.time_gaps:
         raise InputError("certify has a plot only for --time-gaps")
+    options = tuning_options(args)
 
     from platoon_cacc.cli.tuning_job import Job
-    from platoon_cacc.tuning.certify import certify
+    from platoon_cacc.jobs.certify import certify_question
 
-    job = Job(args, "certify", loop, gains)
-    solve = functools.partial(certify, gains["kp"], gains["kd"])
+    question, gains = certify_question(args.kp, args.kd, args.gains, **options)
+    job = Job(args, "certify", question, gains)
     if args.time_gaps:
-        return job.tabulate(solve)
-    job.finish(solve(loop, job.settings) if job.is_single() else job.smallest_time_gap(solve))
+        return job.tabulate()
+    with progress_bar("time gaps") as progress:
+        result = question.answer(progress)
+    job.finish(result)
     return 0
 
 
-def _subject(args: argparse.Namespace) -> tuple[dict[str, float], Loop]:
-    """A flag beats the file's parameters, which beat what its certificate assumed."""
-    values: dict[str, Any] = {}
-    if args.gains is not None:
-        file = read_gains(args.gains)
-        values = (asdict(file.certificate.loop()) if file.certificate else {}) | file.values()
-        if args.attack and args.attack.resolve() == file.path.resolve():
-            raise InputError(f"--attack would replace the gains file {file.path}")
-        if args.output and "standstill_gap" in values:
-            say(f"warning: standstill_gap is not copied from {file.path}")
-    values |= given(args, ControllerSettings) | given(args, Loop)
-    if "kp" not in values or "kd" not in values:
-        raise InputError("certify needs --kp and --kd, or --gains FILE, or --check FILE")
-    loop = Loop(**{name: values[name] for name in declarations(Loop) if name in values})
-    return {"kp": values["kp"], "kd": values["kd"]}, loop
+def _fleet(args: argparse.Namespace) -> int:
+    _refuse_others(args, "a SCENARIO gives each vehicle's own loop", _FOR_A_SCENARIO)
+
+    from platoon_cacc.cli.tuning_text import fleet_json, fleet_summary
+    from platoon_cacc.jobs.certify import certify_scenario
+
+    with progress_bar("links") as progress:
+        fleet = certify_scenario(
+            args.scenario,
+            progress,
+            args.gains,
+            args.car,
+            args.epsilon,
+            **given(args, ProofSettings),
+        )
+    if args.json:
+        print_json(fleet_json(fleet))
+    else:
+        print(fleet_summary(fleet))
+    if fleet.uncovered:
+        say(f"warning: the proofs leave out that {'; '.join(fleet.uncovered)}")
+    return 0
 
 
 def _check(args: argparse.Namespace) -> int:
-    others = ("kp", "kd", "gains", *declarations(Loop), *declarations(ProofSettings), *JOB_FLAGS)
-    if stray := [name for name in others if getattr(args, name) is not None]:
-        raise InputError(
-            f"--check takes everything from its file, so it cannot take {flag(stray[0])}"
-        )
+    if args.scenario is not None:
+        raise InputError("--check takes everything from its file, so it cannot take a SCENARIO")
+    _refuse_others(args, "--check takes everything from its file")
 
-    from platoon_cacc.tuning.check import check
+    from platoon_cacc.jobs.certify import check_file
 
-    file = read_gains(args.check)
-    problems, claim = file.problems(), file.certificate
-    if claim:
-        problems += _left_out(file, claim)
-        problems += check(replace(claim, kp=file.kp, kd=file.kd), file.proof)
+    file, problems = check_file(args.check)
+    claim = None if problems else file.certificate
     if args.json:
-        proved = claim if claim and not problems else None
         print_json(
             {
                 "valid": not problems,
                 "problems": problems,
                 "kp": file.kp,
                 "kd": file.kd,
-                "max_dropouts": proved and proved.max_dropouts,
-                "broken_at": proved and proved.broken_at,
+                "max_dropouts": claim and claim.max_dropouts,
+                "broken_at": claim and claim.broken_at,
+                "any_outage": bool(claim and claim.any_outage),
             }
         )
-    if problems or claim is None:
+    if claim is None:
         raise InputError(f"{file.path}: the check failed: {'; '.join(problems)}")
     if not args.json:
+        what = "any outage" if claim.any_outage else f"max_dropouts = {claim.max_dropouts}"
+        what += " over its whole ranges" if claim.has_ranges else ""
         broken = "" if claim.broken_at is None else f", and an attack at {claim.broken_at}"
-        print(f"{file.path}: valid. It proves max_dropouts = {claim.max_dropouts}{broken}.")
+        print(f"{file.path}: valid. It proves {what}{broken}.")
     return 0
 
 
-def _left_out(file: GainsFile, claim: Certificate) -> list[str]:
-    """A controller takes its default for a parameter that is missing, not the certificate's."""
-    defaults = asdict(Loop()) | asdict(ControllerSettings(kp=file.kp, kd=file.kd))
-    missing = [name for name in PARAMETERS if name not in file.parameters and hasattr(claim, name)]
-    if not claim.control_period:  # no node is continuous, so such a file never holds a period
-        missing = [name for name in missing if name != "control_period"]
-    found = claim.sealed().differences(**{name: defaults[name] for name in missing})
-    return [f"left out, {text}" for text in found]
+def _refuse_others(args: argparse.Namespace, why: str, allowed: Collection[str] = ()) -> None:
+    for name in ("kp", "kd", "gains", *LOOP_FLAGS, *declarations(ProofSettings), *JOB_FLAGS):
+        if name not in allowed and getattr(args, name) is not None:
+            raise InputError(f"{why}, so it cannot take {flag(name)}")

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import functools
 
 from platoon_cacc.cli.flags import add_setting_flags, given
-from platoon_cacc.cli.tuning_flags import add_tuning_flags, progress_bar
-from platoon_cacc.core.loop import Loop
+from platoon_cacc.cli.tuning_flags import add_tuning_flags, progress_bar, tuning_options
 from platoon_cacc.tuning.settings import SearchSettings
 
 HELP = "Find the gains that tolerate the most lost beacons, and prove it."
@@ -19,25 +17,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    loop, search = Loop(**given(args, Loop)), SearchSettings(**given(args, SearchSettings))
+    own = given(args, SearchSettings)
+    options = tuning_options(args) | own
 
     from platoon_cacc.cli.tuning_job import Job
-    from platoon_cacc.tuning.search import survey, tune
+    from platoon_cacc.jobs.tune import tune, tune_question
+    from platoon_cacc.tuning.search import survey
 
-    job = Job(args, "tune", loop, given(args, SearchSettings))
-    if job.is_single():
-        with progress_bar("tuning") as progress:
-            result = tune(loop, job.settings, search, progress)
-    else:
-        solve = functools.partial(tune, search=search)
-        if args.time_gaps:
-            return job.tabulate(solve)
-        result = job.smallest_time_gap(solve)
+    question, search = tune_question(**options)
+    job = Job(args, "tune", question, own)
+    if args.time_gaps:
+        return job.tabulate()
+    with progress_bar("tuning") as progress:
+        result = tune(progress, **options)
     job.finish(result)
     if args.plot:
         from platoon_cacc.analysis.plots.tuning import locus_figure, save
 
         with progress_bar("plotting") as progress:
-            points = survey(result.loop, job.settings, search, progress)
-        save(locus_figure(points, (result.kp, result.kd, result.max_dropouts)), args.plot)
+            points = survey(result.loop, question.settings, search, progress)
+        chosen = question.settings.search_limit if result.any_outage else result.max_dropouts
+        save(locus_figure(points, (result.kp, result.kd, chosen)), args.plot)
     return 0

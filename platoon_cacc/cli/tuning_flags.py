@@ -4,25 +4,43 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import math
 import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
-from platoon_cacc.cli.flags import add_json_flag, add_setting_flags
-from platoon_cacc.core.loop import Loop
+from platoon_cacc.cli.flags import add_json_flag, add_setting_flags, given
+from platoon_cacc.core.declare import declarations
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.loop import RANGED, Loop
 from platoon_cacc.scenario.names import user_path
+from platoon_cacc.scenario.options import flag
+from platoon_cacc.scenario.ranges import parse_span, parse_values
 from platoon_cacc.tuning.settings import ProofSettings
 
-JOB_FLAGS = ("output", "attack", "plot", "outage", "dropouts", "time_gaps")
+JOB_FLAGS = ("output", "attack", "plot", "outage", "dropouts", "any_outage", "time_gaps", "car")
+LOOP_FLAGS = tuple(name for name in declarations(Loop) if not name.endswith("_min"))
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 MAX_TIME_GAPS = 200
 
 
 def add_tuning_flags(parser: argparse.ArgumentParser, plot: str) -> None:
     """`plot` says what --plot draws without --time-gaps, if anything."""
-    add_setting_flags(parser.add_argument_group("the loop"), Loop)
+    loop = parser.add_argument_group("the loop")
+    loop.add_argument(
+        "--car",
+        metavar="FILE",
+        help="Take the vehicle, its ranges and its sensors from a car file. Flags beat it.",
+    )
+    for name in LOOP_FLAGS:
+        if name in RANGED:
+            about = declarations(Loop)[name]
+            facts = ", ".join(filter(None, (about.unit, f"default {about.default}")))
+            text = f"{about.meaning} With LOW:HIGH, each car may be anywhere between. [{facts}]"
+            loop.add_argument(flag(name), metavar="X", help=text)
+        else:
+            add_setting_flags(loop, Loop, [name])
     add_setting_flags(parser.add_argument_group("the proof"), ProofSettings)
     question = parser.add_argument_group("other questions").add_mutually_exclusive_group()
     question.add_argument(
@@ -33,6 +51,12 @@ def add_tuning_flags(parser: argparse.ArgumentParser, plot: str) -> None:
     )
     question.add_argument(
         "--dropouts", type=int, metavar="N", help="The same, for N lost beacons in a row."
+    )
+    question.add_argument(
+        "--any-outage",
+        action="store_const",
+        const=True,
+        help="The same, for outages of every length. It needs --law blend.",
     )
     question.add_argument(
         "--time-gaps",
@@ -58,6 +82,16 @@ def add_tuning_flags(parser: argparse.ArgumentParser, plot: str) -> None:
         help=f"Draw {drawn}the table of --time-gaps, as PNG, PDF or SVG.",
     )
     add_json_flag(output)  # type: ignore[arg-type]
+
+
+def tuning_options(args: argparse.Namespace) -> dict[str, Any]:
+    """What `add_tuning_flags` collected of the loop, the proof and the question, for a job."""
+    names = (*LOOP_FLAGS, "car", "outage", "dropouts", "any_outage")
+    values = {name: value for name in names if (value := getattr(args, name)) is not None}
+    for name in values.keys() & RANGED:
+        low, high = parse_span(values[name], flag(name))
+        values[name] = (low, high) if low < high else high
+    return values | given(args, ProofSettings)
 
 
 @contextlib.contextmanager
@@ -102,16 +136,6 @@ def _plot_file(text: str) -> Path:
 
 def _time_gaps(text: str) -> list[float]:
     try:
-        if ":" not in text:
-            gaps = sorted({float(part) for part in text.split(",")})
-        else:
-            first, last, step = map(float, text.split(":"))
-            count = math.floor((last - first) / step + 1e-9) + 1
-            gaps = [round(first + n * step, 9) for n in range(min(count, MAX_TIME_GAPS + 1))]
-    except (ValueError, ArithmeticError):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is neither a list like 0.5,0.7,1 nor FIRST:LAST:STEP"
-        ) from None
-    if not 1 <= len(gaps) <= MAX_TIME_GAPS:
-        raise argparse.ArgumentTypeError(f"{text!r} must give 1 to {MAX_TIME_GAPS} time gaps")
-    return gaps
+        return sorted(set(parse_values(text, repr(text), MAX_TIME_GAPS)))
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

@@ -2,54 +2,120 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from platoon_cacc.core.loop import Loop
+from platoon_cacc.core.declare import declarations
+from platoon_cacc.core.limits import MAX_DROPOUTS
+from platoon_cacc.core.loop import RANGED, Loop
+from platoon_cacc.tuning.fleet import Fleet
 from platoon_cacc.tuning.result import Result
+from platoon_cacc.tuning.settings import NOISES, ProofSettings
 
 LONGEST_PRINTED_PATTERN = 12
+SETTLING = 4.0  # time constants of the slowest pole
 
 
 def as_json(result: Result) -> dict[str, Any]:
-    margins = result.margins
+    margins, loop = result.margins, result.loop
     return {
         "kp": result.kp,
         "kd": result.kd,
         "max_dropouts": result.max_dropouts,
+        "any_outage": result.any_outage,
         "broken_at": result.broken_at,
         "attack": result.attack,
         "reason": result.reason or None,
         "phase_margin_deg": margins and margins.phase,
         "delay_margin": margins and margins.delay,
+        "command_noise": result.command_noise,
+        "smallest_time_gap": result.smallest_time_gap,
+        "shortest_time_gap": result.shortest_time_gap,
+        "fallback_time_gap": result.fallback_time_gap,
+        "slowest_pole": result.slowest_pole,
+        "slower_settling": [each._asdict() for each in result.slower],
         "method": result.method,
-        **asdict(result.loop),
+        **{name: value for name, value in asdict(loop).items() if not name.endswith("_min")},
+        **{f"{name}_range": loop.span(name) for name in RANGED},
         "warnings": result.warnings,
     }
 
 
-def summary(result: Result, asked_dropouts: int | None = None) -> str:
+def summary(result: Result, settings: ProofSettings, asked_dropouts: int | None = None) -> str:
     loop, lines = result.loop, {}
     if asked_dropouts is not None and result.max_dropouts is not None:
-        lines["time gap"] = f"{loop.time_gap:g} s is the smallest for {asked_dropouts} dropouts"
+        what = "any outage" if asked_dropouts == MAX_DROPOUTS else f"{asked_dropouts} dropouts"
+        lines["time gap"] = f"{loop.time_gap:g} s is the smallest for {what}"
     if result.kp is not None:
         lines["gains"] = f"kp = {result.kp:.10g}, kd = {result.kd:.10g}"
     lines["loop"] = _loop_text(loop)
     if result.max_dropouts is None:
         lines["max_dropouts"] = f"none: {result.reason}"
     else:
+        outage = f"{result.max_dropouts} in a row ({result.max_dropouts * loop.beacon_period:g} s)"
         lines["max_dropouts"] = (
-            f"{result.max_dropouts} in a row ({result.max_dropouts * loop.beacon_period:g} s), in "
-            f"any pattern, with gain at most {math.sqrt(1 + loop.epsilon):.6g} per car "
-            f"({result.method} method)"
+            f"{'any outage' if result.any_outage else outage}, in any pattern, with gain at most "
+            f"{math.sqrt(1 + loop.epsilon):.6g} per car ({result.method} method)"
         )
+        if loop.has_ranges:
+            signal = _signal_text(loop.time_gap, loop.tau)
+            lines["ranges"] = f"proved for all cars in them, in any order. The gain is\n{signal}"
         if result.attack:
             lines["broken_at"] = f"{result.broken_at}, by {_pattern_text(result.attack)}"
     if result.margins and result.margins.phase > 0:
         lines["margins"] = f"phase {result.margins.phase:.0f}°, delay {result.margins.delay:.2f} s"
-    return "\n".join(f"{name:<14}{text}" for name, text in lines.items())
+    if result.command_noise is not None:
+        lines["command noise"] = f"{result.command_noise:.2g} m/s², from {_noise_text(settings)}"
+    if result.shortest_time_gap is not None:
+        lines["supervisor"] = (
+            f"shortest time gap {result.shortest_time_gap:.2f} s, "
+            f"fallback time gap {result.fallback_time_gap:.2f} s"
+        )
+    if result.slower and result.slowest_pole:
+        lines["settling"] = f"in {SETTLING / -result.slowest_pole:.0f} s" + "".join(
+            f"\nin {SETTLING / -each.slowest_pole:.0f} s would give {_count(each.max_dropouts)}: "
+            f"--slowest-pole {each.slowest_pole:g}"
+            for each in result.slower
+        )
+    return _labelled(lines)
+
+
+def fleet_json(fleet: Fleet) -> dict[str, Any]:
+    return {
+        "links": [{"vehicle": n, **as_json(link)} for n, link in enumerate(fleet.links, 1)],
+        "weakest": fleet.weakest,
+        "max_dropouts": fleet.max_dropouts,
+        "broken_at": min(
+            (x.broken_at for x in fleet.links if x.broken_at is not None), default=None
+        ),
+        "any_outage": all(link.any_outage for link in fleet.links),
+        "reference": dict(zip(("time_gap", "tau"), fleet.reference, strict=True)),
+        "not_covered": fleet.uncovered,
+    }
+
+
+def fleet_summary(fleet: Fleet) -> str:
+    """Neighbouring links with one result share a line."""
+    lines = [["into vehicle", "time_gap", "tau", "actuator_delay", "max_dropouts", "broken_at", ""]]
+    for _, group in itertools.groupby(enumerate(fleet.links, 1), lambda pair: id(pair[1])):
+        (first, link), *rest = group
+        loop, numbers = link.loop, f"{first} to {rest[-1][0]}" if rest else f"{first}"
+        values = (loop.time_gap, loop.tau, loop.actuator_delay, link.max_dropouts, link.broken_at)
+        lines.append([numbers, *map(_count, values), link.reason])
+    most = (
+        "nothing is certified"
+        if fleet.max_dropouts is None
+        else f"Δ = {_count(fleet.max_dropouts)}"
+    )
+    bound = math.sqrt(1 + fleet.links[0].loop.epsilon)
+    closing = {
+        "weakest": f"the link into vehicle {fleet.weakest}: {most}",
+        "gain": f"at most {bound:.6g} per car, {_signal_text(*fleet.reference)}",
+    }
+    return f"{_columns(lines)}\n\n{_labelled(closing)}"
 
 
 def table(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -57,27 +123,65 @@ def table(rows: Sequence[Mapping[str, Any]]) -> str:
     columns = [("exact", key) for key in ("kp", "kd", "max_dropouts", "broken_at")]
     if rows[0]["paper"]:
         columns = [("paper", key) for key in ("kp", "kd", "max_dropouts")] + columns
+    titles = {"paper": "paper", "exact": rows[-1]["exact"]["method"]}
     lines = [
-        ["", *(method if key == "kp" else "" for method, key in columns)],
+        ["", *(titles[method] if key == "kp" else "" for method, key in columns)],
         ["time_gap", *(key for _, key in columns)],
     ]
     for row in rows:
-        values = [row["time_gap"], *(row[method][key] for method, key in columns)]
-        lines.append(["-" if value is None else f"{value:g}" for value in values])
+        lines.append([*map(_count, (row["time_gap"], *(row[m][key] for m, key in columns)))])
+    return _columns(lines)
+
+
+def _count(value: float | None) -> str:
+    return "-" if value is None else "any" if value == MAX_DROPOUTS else f"{value:g}"
+
+
+def _columns(lines: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
+def _labelled(lines: Mapping[str, str]) -> str:
+    return "\n".join(
+        f"{name:<14}{text}".replace("\n", "\n" + " " * 14) for name, text in lines.items()
+    )
+
+
+def _signal_text(time_gap: float, tau: float) -> str:
+    return f"that of each car's acceleration through ({time_gap:g}s + 1)({tau:g}s + 1)"
+
+
+def _noise_text(settings: ProofSettings) -> str:
+    declared = declarations(ProofSettings)
+    sizes = {name: getattr(settings, name) for name in NOISES}
+    parts = [f"{name} {size:g} {declared[name].unit}" for name, size in sizes.items() if size]
+    return ", ".join(parts) or "exact sensors"
+
+
 def _loop_text(loop: Loop) -> str:
-    text = (
-        f"time gap {loop.time_gap:g} s, lag {loop.tau:g} s, beacon every {loop.beacon_period:g} s"
+    tau, actuator, latency, gain = (
+        _span_text(*loop.span(name))
+        for name in ("tau", "actuator_delay", "sensor_latency", "driveline_gain")
     )
-    if not loop.control_period:
+    text = f"time gap {loop.time_gap:g} s, lag {tau} s, beacon every {loop.beacon_period:g} s"
+    if not (period := loop.control_period):
         return f"{text}, continuous controller, no delay"
-    return (
-        f"{text}, control every {loop.control_period:g} s,\n{'':14}actuator delay "
-        f"{loop.actuator_delay:g} s, link delay {max(loop.link_delay, loop.control_period):g} s"
-    )
+    link = _span_text(*(max(end, period) for end in loop.span("link_delay")))
+    text += f", control every {period:g} s,\nactuator delay {actuator} s, link delay {link} s"
+    if gain != "1":
+        text += f", driveline gain {gain}"
+    if loop.sensor_period or loop.sensor_latency or loop.closing_speed_lag:
+        text += f",\nsensors every {max(loop.sensor_period, period):g} s and {latency} s late"
+    if loop.closing_speed_lag:
+        text += f", closing speed with a lag of {loop.closing_speed_lag:g} s"
+    if loop.law == "blend":
+        text += f",\nblended law with a lag of {loop.blend_lag:g} s and a decay of {loop.blend_decay:g}/s"
+    return text
+
+
+def _span_text(low: float, high: float) -> str:
+    return f"{low:g} to {high:g}" if low < high else f"{high:g}"
 
 
 def _pattern_text(pattern: Sequence[int]) -> str:

@@ -5,17 +5,26 @@ At tick k a follower reads its sensors and its held beacon û, then commands
     ω[k] = kp·e[k] + kd·ė[k] + û[k]        u[k] = u[k-1] + filter_weight·(ω[k] - u[k-1])
 
 The vehicle's lag sees u[k - actuator_ticks] from tick k to tick k + 1. On every `beacon_ticks`-th
-tick the beacon carries u[k], and if it is delivered it is û from tick k + link_ticks on.
+tick the beacon carries u[k], and if it is delivered it is û from tick k + link_ticks on. The sensors
+are sampled together on every `sample_ticks`-th tick, held, and arrive after their latency.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
-from platoon_cacc.core.declare import SettingError, Settings, setting
+from platoon_cacc.core.declare import SettingError, Settings, declarations, setting
 
 TIME_TOLERANCE = 1e-6  # in ticks: 0.07 / 0.01 is 7 ticks, not 8
+CERTIFIED_LAWS = ("ploeg", "blend")
+# Each of these is the high end of a range, if the setting with `_min` after its name is given.
+RANGED = ("tau", "actuator_delay", "link_delay", "sensor_latency", "driveline_gain")
+
+
+def _low_end(name: str, unit: str, low: float, high: float) -> Any:
+    return setting(None, unit, f"Each car's `{name}` may lie anywhere from this up.", low, high)
 
 
 @dataclass(frozen=True)
@@ -31,10 +40,70 @@ class Loop(Settings):
     control_period: float = setting(
         0.0, "s", "Time between two control steps; 0 is a continuous controller.", 0.0, 0.5
     )
+    sensor_latency: float = setting(0.0, "s", "Age of a sensor sample when it arrives.", 0.0, 2.0)
+    sensor_period: float = setting(
+        0.0, "s", "Time between sensor samples; 0 is every control step.", 0.0, 2.0
+    )
+    closing_speed_lag: float = setting(
+        0.0, "s", "Lag of a closing speed that is estimated from the gap; 0 if measured.", 0.0, 5.0
+    )
+    driveline_gain: float = setting(1.0, "", "Steady acceleration per unit of command.", 0.1, 10.0)
+    law: str = setting(
+        "ploeg", "", "`ploeg` holds the last beacon; `blend` fades it into an estimate."
+    )
+    blend_lag: float = setting(
+        0.1, "s", "`blend`: lag T of the estimate of the acceleration ahead.", 0.0, 5.0
+    )
+    blend_decay: float = setting(
+        2.0, "1/s", "`blend`: rate λ at which a beacon gives way to that estimate.", 0.0, 1000.0
+    )
+    tau_min: float | None = _low_end("tau", "s", 0.01, 5.0)
+    actuator_delay_min: float | None = _low_end("actuator_delay", "s", 0.0, 2.0)
+    link_delay_min: float | None = _low_end("link_delay", "s", 0.0, 2.0)
+    sensor_latency_min: float | None = _low_end("sensor_latency", "s", 0.0, 2.0)
+    driveline_gain_min: float | None = _low_end("driveline_gain", "", 0.1, 10.0)
+    matched_tau_min: float | None = setting(
+        None,
+        "s",
+        "Least true lag of a car that matches a slower one; left out, none does.",
+        0.01,
+        5.0,
+    )
 
     def validate(self) -> None:
         if self.control_period:
             check_periods(self.time_gap, self.beacon_period, self.control_period)
+        if self.law not in CERTIFIED_LAWS:
+            raise SettingError(
+                "law", f"{self.law!r} has no certificate; only {' and '.join(CERTIFIED_LAWS)} do"
+            )
+        for name in RANGED:
+            low, high = self.span(name)
+            if low > high:
+                raise SettingError(f"{name}_min", f"({low:g}) must not be above {name} ({high:g})")
+            if low == high:
+                object.__setattr__(self, f"{name}_min", None)
+        if self.matched_tau_min and self.matched_tau_min > self.span("tau")[0]:
+            raise SettingError("matched_tau_min", "must not be above the least tau")
+
+    def span(self, name: str) -> tuple[float, float]:
+        """The least and the greatest value of one of `RANGED`."""
+        low, high = getattr(self, f"{name}_min"), getattr(self, name)
+        return high if low is None else low, high
+
+    def beyond_paper(self) -> list[str]:
+        """The settings that are in use and that the paper's continuous loop has no place for."""
+        known = ("time_gap", "tau", "beacon_period", "epsilon", "blend_lag", "blend_decay")
+        return [
+            name
+            for name, declared in declarations(Loop).items()
+            if name not in known and getattr(self, name) != declared.default
+        ]
+
+    @property
+    def has_ranges(self) -> bool:
+        """Whether the cars may differ from each other."""
+        return any(getattr(self, f"{name}_min") is not None for name in (*RANGED, "matched_tau"))
 
 
 def filter_weight(time_gap: float, control_period: float) -> float:
@@ -58,6 +127,10 @@ def ticks(duration: float, control_period: float) -> int:
 def link_ticks(link_delay: float, control_period: float) -> int:
     """A beacon is never used in the tick that sent it, so the link takes at least one."""
     return max(1, ticks(link_delay, control_period))
+
+
+def sample_ticks(sensor_period: float, control_period: float) -> int:
+    return max(1, ticks(sensor_period, control_period))
 
 
 def beacon_ticks(beacon_period: float, control_period: float) -> int:

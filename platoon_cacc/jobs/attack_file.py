@@ -13,12 +13,12 @@ from platoon_cacc.core.amplification import ratios
 from platoon_cacc.core.control.settings import ControllerSettings, VehicleSettings
 from platoon_cacc.core.errors import RunError
 from platoon_cacc.core.loop import filter_weight
-from platoon_cacc.core.world.settings import LinkSettings
+from platoon_cacc.core.world.settings import LinkSettings, SensorSettings
+from platoon_cacc.data.files import write_text
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.leader import LeaderSettings
 from platoon_cacc.scenario.load import parse_scenario
 from platoon_cacc.scenario.model import Member, RunSettings, Scenario
-from platoon_cacc.scenario.output import write_text
 from platoon_cacc.sim.offline import simulate
 from platoon_cacc.tuning.certify import certify, sampled
 from platoon_cacc.tuning.result import Result
@@ -79,6 +79,7 @@ def _scenario(kp: float, kd: float, result: Result, replay: Replay) -> Scenario:
     member = Member(
         law,
         vehicle=VehicleSettings(tau=loop.tau, actuator_delay=loop.actuator_delay),
+        sensor=SensorSettings(period=loop.sensor_period, latency=loop.sensor_latency),
         link=LinkSettings(model="pattern", pattern=pattern, delay=loop.link_delay),
     )
     leader = LeaderSettings(samples=tuple(replay.commands.round(7).tolist()), sample_period=period)

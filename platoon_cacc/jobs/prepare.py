@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from platoon_cacc.core.control.certificate import Certificate
-from platoon_cacc.core.loop import Loop, ticks
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.loop import Loop
+from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.model import Scenario
-
-QUICK_TICKS = 40  # of delay; a certificate for more would hold a run up for many seconds
 
 
 def prepare_scenario(
@@ -30,30 +30,29 @@ def prepare_scenario(
 
 def with_certificate(scenario: Scenario) -> Scenario:
     """Certify the scenario's own loop, if it has only one and its certificate is for another."""
-    first = scenario.setups[1]
-    if not first.certificate_problems or not scenario.alike:
+    loops = coverage.told_loops(scenario)
+    loop, old = loops[0], scenario.certificate
+    stale = old.differences(**loop) if old else ["the gains have no certificate"]
+    if not stale or any(x != loop[name] for other in loops for name, x in other.items()):
         return scenario
-    loop = first.loop_values()
-    if any(setup.loop_values() != loop for setup in scenario.setups.values()):
-        return scenario
-    epsilon = first.certificate.epsilon if first.certificate else Loop.epsilon
-    certificate, outcome = _certified(epsilon=epsilon, **loop)
-    note = f"{outcome} ({'; '.join(first.certificate_problems)})."
+    certificate, outcome = _certified(epsilon=(old or Loop()).epsilon, **loop)
     return replace(
         scenario,
-        certificate=certificate or scenario.certificate,
-        notes=tuple(dict.fromkeys((*scenario.notes, note))),
+        certificate=certificate or old,
+        notes=tuple(dict.fromkeys((*scenario.notes, f"{outcome} ({'; '.join(stale)})."))),
     )
 
 
 @functools.lru_cache(maxsize=256)
-def _certified(kp: float, kd: float, **loop: float) -> tuple[Certificate | None, str]:
+def _certified(kp: float, kd: float, **loop: Any) -> tuple[Certificate | None, str]:
     from platoon_cacc.tuning.certify import certify
     from platoon_cacc.tuning.settings import ProofSettings
 
-    if ticks(max(loop["actuator_delay"], loop["link_delay"]), loop["control_period"]) > QUICK_TICKS:
-        return None, "A delay this long is slow to certify; use `certify -o FILE`, then --gains"
-    result = certify(kp, kd, Loop(**loop), ProofSettings(effort="quick"))
+    try:
+        result = certify(kp, kd, Loop(**loop), ProofSettings(effort="quick"))
+    except InputError as error:
+        return None, f"This loop cannot be certified: {error}"
     if result.certificate is None:
         return None, f"This loop cannot be certified: {result.reason}"
-    return result.certificate, f"Certified afresh for Δ = {result.max_dropouts}"
+    what = "any outage" if result.any_outage else f"Δ = {result.max_dropouts}"
+    return result.certificate, f"Certified afresh for {what}"

@@ -21,6 +21,7 @@ _COMPARED = {
         name: name for name in ("kp", "kd", "time_gap", "control_period", "beacon_period")
     },
     "vehicle": {"tau": "tau", "actuator_delay": "actuator_delay"},
+    "sensor": {"period": "sensor_period", "latency": "sensor_latency"},
     "link": {"delay": "link_delay"},
 }
 # Any value of these is covered. Either it is no part of the loop, or the record of a run shows
@@ -103,6 +104,15 @@ def true_loop(scenario: Platoon, number: int) -> dict[str, Any]:
     if number:  # the time gap that is held, which need not be the one asked for
         values["time_gap"] = scenario.setups[number].loop_values()["time_gap"]
     return values
+
+
+def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
+    """Each different follower's loop as its controller is told it, and then the leader's plant."""
+    loops = [
+        true_loop(scenario, number) | scenario.setups[number].loop_values()
+        for number in _distinct_followers(scenario)
+    ]
+    return [*loops, true_loop(scenario, 0)]
 
 
 def _differences(scenario: Platoon) -> Iterator[str]:

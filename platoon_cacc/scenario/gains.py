@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.certificate import VERSION_1, Certificate
 from platoon_cacc.core.control.settings import ControllerSettings
-from platoon_cacc.core.declare import Settings, declarations
+from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.scenario.document import Entry, build, check_version, read_document, typed
 from platoon_cacc.scenario.dump import yaml_text
 from platoon_cacc.scenario.names import find_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # written only if the certificate needs it
 # The controller's own parameters. Those that `Loop` has too are what the tuning assumed.
 PARAMETERS = (*declarations(ControllerSettings), "tau", "actuator_delay", "link_delay")
+# Where a scenario has each setting of `Loop` that is not its controller's.
+LOOP_KEYS = {
+    "tau": ("vehicle", "tau"),
+    "actuator_delay": ("vehicle", "actuator_delay"),
+    "driveline_gain": ("vehicle", "gain"),
+    "link_delay": ("link", "delay"),
+    "sensor_period": ("sensor", "period"),
+    "sensor_latency": ("sensor", "latency"),
+    "closing_speed_lag": ("sensor", "closing_speed_lag"),
+}
+_SENSOR = {key: name for name, (section, key) in LOOP_KEYS.items() if section == "sensor"}
 
 
 @dataclass(frozen=True)
@@ -30,40 +41,58 @@ class GainsFile:
     parameters: Mapping[str, Entry]
     certificate: Certificate | None
     proof: Mapping[str, tuple[float, ...]]
+    sensor: Mapping[str, Entry] = field(default_factory=dict)
 
-    def values(self) -> dict[str, float]:
-        return {name: typed(float, entry, name) for name, entry in self.parameters.items()}
+    def values(self) -> dict[str, Any]:
+        """The parameters, by a certificate's names for them."""
+        declared = declarations(Loop) | declarations(ControllerSettings)
+        return {x: typed(declared[x].kind, entry, x) for x, entry in self._entries().items()}
+
+    def defaults(self) -> dict[str, Any]:
+        """What a controller would take for the parameters of its loop that the file leaves out."""
+        declared = declarations(Loop) | declarations(ControllerSettings)
+        missing = (x for x in (*PARAMETERS, *_SENSOR.values()) if x not in self._entries())
+        return {name: declared[name].default for name in missing if name in declarations(Loop)}
+
+    def layer(self) -> dict[str, dict[str, Entry]]:
+        """The parameters, by a scenario's sections and keys."""
+        layer: dict[str, dict[str, Entry]] = {}
+        for name, entry in self._entries().items():
+            section, key = LOOP_KEYS.get(name, ("controller", name))
+            layer.setdefault(section, {})[key] = entry
+        return layer
+
+    def _entries(self) -> dict[str, Entry]:
+        return {**self.parameters, **{_SENSOR[key]: x for key, x in self.sensor.items()}}
 
     def problems(self) -> list[str]:
         """Why the certificate does not speak for this file's own parameters; empty if it does."""
         if self.certificate is None:
             return ["the file holds no certificate"]
-        values = self.values()
-        values.pop("standstill_gap", None)
+        values = {k: x for k, x in self.values().items() if k in declarations(Certificate)}
         return self.certificate.differences(**values)
 
 
 def read_gains(name: str | Path, beside: Path | None = None) -> GainsFile:
     """Read a gains file, or one of the shipped ones by name."""
     path = find_file(name, "gains", beside)
-    known = ("format_version", *PARAMETERS, "certificate", "proof")
+    known = ("format_version", *PARAMETERS, "sensor", "certificate", "proof")
     entries = _nested(_parameters(read_document(path)))
     check_version(entries, FORMAT_VERSION)
     entries = Entry(entries, str(path)).mapping("a gains file", known)
 
-    def section(kind: type[Settings]) -> Any:
-        own = {key: entry for key, entry in entries.items() if key in declarations(kind)}
-        return build(kind, own, "", str(path))
-
-    law = section(ControllerSettings)
-    section(Loop)
+    own = {key: entry for key, entry in entries.items() if key in declarations(ControllerSettings)}
+    law = build(ControllerSettings, own, "", str(path))
+    sensor = entries.pop("sensor").mapping("sensor", _SENSOR) if "sensor" in entries else {}
+    timing = {key: entry for key, entry in entries.items() if key in LOOP_KEYS}
+    build(Loop, timing | {_SENSOR[key]: entry for key, entry in sensor.items()}, "", str(path))
     certificate, proof = None, {}
     if claim := entries.pop("certificate", None):
         certificate = build(Certificate, claim.mapping("certificate"), "certificate", claim.place)
     if matrices := entries.pop("proof", None):
         for key, entry in matrices.mapping("proof").items():
             proof[key] = typed(tuple[float, ...], entry, f"proof.{key}")
-    return GainsFile(path, law.kp, law.kd, entries, certificate, proof)
+    return GainsFile(path, law.kp, law.kd, entries, certificate, proof, sensor)
 
 
 def _parameters(document: Entry) -> dict[str, Entry]:
@@ -100,10 +129,22 @@ def gains_text(
     certificate: Certificate, proof: Mapping[str, Sequence[float]], comment: str = ""
 ) -> str:
     """The file for a sealed certificate. It loads as it is with `--params-file`."""
-    claim = {name: value for name, value in asdict(certificate).items() if value is not None}
+    added = certificate.additions()
+    claim = {
+        name: value
+        for name, value in asdict(certificate).items()
+        if value is not None and (name in VERSION_1 or name in added)
+    }
+    if certificate.law == "blend":  # written out, whatever later becomes of the defaults
+        claim |= {"blend_lag": certificate.blend_lag, "blend_decay": certificate.blend_decay}
     # A node needs a control period, so a continuous controller's 0 stays out of its parameters.
-    parameters = {name: claim[name] for name in ("kp", "kd", *PARAMETERS) if claim.get(name)}
-    content = {"format_version": FORMAT_VERSION, **parameters, "certificate": claim}
+    parameters = {
+        name: claim[name] for name in ("kp", "kd", *PARAMETERS) if claim.get(name) or name in added
+    }
+    if sensor := {key: claim[name] for key, name in _SENSOR.items() if name in claim}:
+        parameters["sensor"] = sensor
+    version = FORMAT_VERSION if added or certificate.method == "robust" else 1
+    content = {"format_version": version, **parameters, "certificate": claim}
     if matrices := {
         key: [float(x) for x in values] for key, values in proof.items() if len(values)
     }:

@@ -10,16 +10,21 @@ from typing import NamedTuple, TypeAlias
 from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.limits import MAX_DROPOUTS
 from platoon_cacc.core.loop import Loop, link_ticks, ticks
 from platoon_cacc.tuning.exact import ExactProver
 from platoon_cacc.tuning.margins import Margins, margin_warnings, margins
+from platoon_cacc.tuning.model import beyond_model, longest_delay
+from platoon_cacc.tuning.noise import command_noise, too_noisy
 from platoon_cacc.tuning.paper import PaperProver
 from platoon_cacc.tuning.proofs import Proof
 from platoon_cacc.tuning.region import require_stable
 from platoon_cacc.tuning.result import Result
-from platoon_cacc.tuning.settings import ProofSettings
+from platoon_cacc.tuning.robust.pair import Pair
+from platoon_cacc.tuning.robust.prover import RobustProver
+from platoon_cacc.tuning.settings import QUICK_DELAY_TICKS, ProofSettings
 
-Prover: TypeAlias = ExactProver | PaperProver
+Prover: TypeAlias = ExactProver | PaperProver | RobustProver
 
 
 class Proved(NamedTuple):
@@ -41,24 +46,40 @@ def certify(
     >>> result.max_dropouts, result.broken_at
     (5, 6)
     """
-    settings = settings or ProofSettings()
     asked = loop or Loop()
+    settings = decided(asked, settings or ProofSettings())
     require_stable(kp, kd, asked.tau)
     prover = make_prover(kp, kd, modelled(asked, settings), settings)
     return conclude(float(kp), float(kd), asked, settings, prover, NOTHING)
 
 
+def decided(loop: Loop, settings: ProofSettings) -> ProofSettings:
+    """`settings` with the method that `auto` stands for in this loop."""
+    if settings.method != "auto":
+        return settings
+    exact = not loop.beyond_paper() or loop.law == "blend"
+    if not exact and not beyond_model(loop := sampled(loop)):
+        exact = longest_delay(loop) <= QUICK_DELAY_TICKS
+    return replace(settings, method="exact" if exact else "robust")
+
+
 def modelled(loop: Loop, settings: ProofSettings) -> Loop:
     """The loop that the method will speak of, or InputError if it cannot."""
-    if settings.method == "paper":
-        for name in ("actuator_delay", "link_delay", "control_period"):
-            if value := getattr(loop, name):
-                raise InputError(
-                    f"the paper's method cannot model {name} ({value:g} s): it assumes a "
-                    "continuous controller and no delay. Use the exact method"
-                )
-    elif loop.actuator_delay or loop.link_delay:
-        return sampled(loop)
+    extra = loop.beyond_paper()
+    if settings.method == "paper" and extra:
+        raise InputError(
+            f"the paper's method cannot model {extra[0]} ({getattr(loop, extra[0])}): it assumes "
+            "identical cars, a continuous controller and no delay. Leave the method out"
+        )
+    if extra or settings.method == "robust":
+        loop = sampled(loop)
+    obstacle = beyond_model(loop)
+    if loop.law == "blend" and (obstacle or settings.method == "robust"):
+        raise InputError(
+            f"only the exact method can certify the blended law; {obstacle}".strip("; ")
+        )
+    if obstacle and settings.method == "exact":
+        raise InputError(f"{obstacle}. Leave the method out")
     return loop
 
 
@@ -74,7 +95,20 @@ def sampled(loop: Loop) -> Loop:
 def make_prover(kp: float, kd: float, loop: Loop, settings: ProofSettings) -> Prover:
     if settings.method == "paper":
         return PaperProver(kp, kd, loop, settings.solver)
+    if settings.method == "robust":
+        return RobustProver(Pair.of(kp, kd, loop))
     return ExactProver(kp, kd, loop)
+
+
+def ruled_out(kp: float, kd: float, dropouts: int, loop: Loop, settings: ProofSettings) -> bool:
+    """Whether this outage, repeated, seems to break the bound. It costs little."""
+    loop = modelled(loop, settings := decided(loop, settings))
+    if loop.law == "ploeg" and loop.actuator_delay:
+        settings = replace(settings, method="robust")
+    prover = make_prover(kp, kd, loop, settings)
+    if dropouts == MAX_DROPOUTS:
+        return prover.at_most(settings.search_limit) < settings.search_limit
+    return prover.rules_out(dropouts)
 
 
 def largest(holds: Callable[[int], object], lowest: int, highest: int) -> int:
@@ -96,14 +130,22 @@ def longest(prove: Callable[[int], Proof | None], known: Proved, highest: int) -
     return Proved(dropouts, prove(dropouts) or {}) if dropouts > known.dropouts else known
 
 
+def quickly(prover: Prover, known: Proved, limit: int) -> Proved:
+    """The most that the quick proofs give. Where no outage is known to break it, that may be all."""
+    highest = prover.at_most(limit)
+    hopeful = not prover.attack and known.dropouts <= highest
+    if hopeful and isinstance(prover, ExactProver) and (proof := prover.prove_any_outage()):
+        return Proved(MAX_DROPOUTS, proof)
+    return longest(prover.prove, known, highest)
+
+
 def conclude(
     kp: float, kd: float, asked: Loop, settings: ProofSettings, prover: Prover, known: Proved
 ) -> Result:
     """Take the proof and the attack as near to each other as they will go."""
     loop, limit = modelled(asked, settings), settings.search_limit
-    highest = prover.at_most(limit)
-    known = longest(prover.prove, known, highest)
-    if isinstance(prover, ExactProver):
+    known, highest = quickly(prover, known, limit), prover.at_most(limit)
+    if isinstance(prover, ExactProver) and known.dropouts < MAX_DROPOUTS:
         known = _narrowed(prover, known, highest, settings)
         # Near the least ε, with large gains, the margin of one stretch can sink into rounding.
         if not loop.control_period:
@@ -111,19 +153,22 @@ def conclude(
             if (more := longest(rival.prove, known, rival.at_most(limit))) is not known:
                 return conclude(kp, kd, asked, replace(settings, method="paper"), rival, more)
     found = margins(kp, kd, loop)
-    result = Result(settings.method, loop, kp, kd, attack=prover.attack, margins=found)
+    noise = command_noise(kp, kd, sampled(loop), settings) if found.phase > 0 else None
+    attack = prover.attack or ((0,) if known is NOTHING and found.phase <= 0 else None)
+    result = Result(settings.method, loop, kp, kd, None, attack, margins=found, command_noise=noise)
     warnings = loop_warnings(asked, loop)
     if known is NOTHING:
         return replace(result, reason=_reason(prover, loop, found), warnings=tuple(warnings))
-    if not prover.attack and (highest == limit or settings.method == "exact"):
+    ended = highest == limit or settings.method == "exact"
+    if ended and not attack and known.dropouts < MAX_DROPOUTS:
         warnings.append(f"the search ended at {highest} dropouts; the true limit may be higher")
-    attack = {"attack": tuple(map(float, prover.attack))} if prover.attack else {}
-    return replace(
-        result,
-        max_dropouts=known.dropouts,
-        proof=known.proof | attack,
-        warnings=(*warnings, *margin_warnings(found, loop, settings)),
-    )
+    warnings += margin_warnings(found, loop, settings)
+    if noise and (excess := too_noisy(noise, settings)):
+        warnings.append(excess)
+    proof = known.proof | ({"attack": tuple(map(float, attack))} if attack else {})
+    if isinstance(prover, RobustProver):
+        proof |= prover.evidence
+    return replace(result, max_dropouts=known.dropouts, proof=proof, warnings=tuple(warnings))
 
 
 def _narrowed(prover: ExactProver, known: Proved, highest: int, settings: ProofSettings) -> Proved:
@@ -144,9 +189,10 @@ def loop_warnings(asked: Loop, loop: Loop) -> list[str]:
     period, found = loop.control_period, []
     if period != asked.control_period:
         found.append(
-            f"delays are counted in control periods and none was given, so this is for {period:g} s"
+            f"this loop needs a control period and none was given, so this is for {period:g} s"
         )
-    for name, count in (("actuator_delay", ticks), ("link_delay", link_ticks)):
+    for name in ("actuator_delay", "link_delay", "sensor_latency", "sensor_period"):
+        count = link_ticks if name == "link_delay" else ticks
         if (delay := getattr(loop, name)) and abs(count(delay, period) - delay / period) > 1e-6:
             whole = count(delay, period) * period
             found.append(f"{name} is rounded up to whole control periods: {whole:g} s")
@@ -156,12 +202,14 @@ def loop_warnings(asked: Loop, loop: Loop) -> list[str]:
 def _reason(prover: Prover, loop: Loop, found: Margins) -> str:
     if isinstance(prover, PaperProver):
         return "no solution to the paper's inequalities was found, even with no loss"
-    if not prover.stable:
+    if not prover.stable and (prover.attack or found.phase <= 0):
         cause = (
             f"an actuator delay of {loop.actuator_delay:g} s"
             if loop.actuator_delay
             else f"a control period of {loop.control_period:g} s"
         )
+        if loop.sensor_latency or loop.sensor_period:
+            cause += " and these sensors"
         return f"the vehicle itself is unstable with {cause} (phase margin {found.phase:.0f}°)"
     if prover.attack == (0,):
         return "the platoon is string unstable even with no loss"

@@ -7,12 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.core.loop import Loop
+from platoon_cacc.core.loop import Loop, ticks
 from platoon_cacc.tuning.attacks import Pattern, breaks, first_periodic_break, mixed_search
 from platoon_cacc.tuning.model import build_model
-from platoon_cacc.tuning.proofs import Proof, pack
+from platoon_cacc.tuning.proofs import Proof, pack, unpack
 from platoon_cacc.tuning.storage import StorageSearch, unproved
 from platoon_cacc.tuning.stretches import Stretches
+from platoon_cacc.tuning.tail import covers_the_rest, find_tail
 
 PROBES = 48
 SAMPLE = 32
@@ -20,6 +21,8 @@ SOLVER_STATES = 8
 MOST_MATRICES = 32
 # Matrices times stretches times states that one round of a search may take on.
 WORK = 4000
+FORGOTTEN_AFTER = (20.0, 40.0, 80.0, 200.0)  # s of outage that are checked before a tail takes over
+TAIL_SLACKS = (30.0, 8.0, 2.0, 0.5, 0.1, 0.01)
 
 
 class ExactProver:
@@ -31,7 +34,7 @@ class ExactProver:
         self.attack: Pattern | None = None if self.stable else (0,)
         self._stretches = Stretches(model)
         self._examples: dict[int, Array] = {}
-        self._states = len(model.A) - 1
+        self._states = model.size - 1
         # A small share of what ε allows in one beacon period, in the units of a scaled state.
         self._slack = 0.015 * loop.epsilon * min(1.0, loop.beacon_period / loop.time_gap)
 
@@ -58,6 +61,32 @@ class ExactProver:
             return self._attempt(0, 0.5, lambda search: search.by_length(1), self._slack / 100)
         count = min(4, max(2, self._room(dropouts)))
         return self._attempt(dropouts, 0.95, lambda search: search.by_length(count))
+
+    def prove_any_outage(self) -> Proof | None:
+        """Prove outages so long that their start is forgotten, and cover the rest with a tail."""
+        stretches, loop = self._stretches, self._stretches.model.loop
+        if loop.law != "blend" or self.attack:
+            return None
+        if (
+            first_periodic_break(stretches, ticks(FORGOTTEN_AFTER[0] / 4, loop.beacon_period))
+            is not None
+        ):
+            return None
+        tails = [find_tail(stretches, share * self._slack) for share in TAIL_SLACKS]
+        if tails[-1] is None:
+            return None
+        storage = None
+        for seconds in FORGOTTEN_AFTER:
+            losses = stretches.reach(ticks(seconds, loop.beacon_period))
+            if storage is None or unproved(stretches.folded(range(losses + 1)), storage).any():
+                if not (proof := self.prove(losses)):
+                    break
+                storage = unpack(proof["storage"], self._states)
+            for tail in tails:
+                if tail is not None and covers_the_rest(stretches, storage, tail, losses):
+                    rest = {"tail": pack(tail[None]), "tail_after": (float(losses),)}
+                    return {"storage": pack(storage), **rest}
+        return None
 
     def withstands(self, dropouts: int) -> bool:
         """Search the patterns that mix outages. True only means that no attack was found."""
@@ -103,7 +132,7 @@ class ExactProver:
     ) -> Proof | None:
         """Search on a sample of the outages, and check on all of them."""
         stack, sample = self._stretches.folded(range(dropouts + 1)), np.array(_sample(dropouts))
-        for _ in range(3):
+        for _ in range(5):
             storage = find(StorageSearch(stack.take(sample), slack or self._slack, resonance))
             if storage is None:
                 break

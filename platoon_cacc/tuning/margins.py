@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.core.loop import Loop, filter_weight, ticks
+from platoon_cacc.core.loop import Loop, filter_weight, sample_ticks, ticks
 from platoon_cacc.tuning.model import held_plant
 from platoon_cacc.tuning.settings import DELAY_MARGIN_FLOOR, PHASE_MARGIN_FLOOR, ProofSettings
 
@@ -16,7 +16,7 @@ USUAL_ACTUATOR_DELAY = 0.3  # s; production powertrains and brakes reach about t
 
 @dataclass(frozen=True)
 class Margins:
-    """Both margins are negative if the vehicle is unstable."""
+    """Both margins are negative if the vehicle is unstable. Of ranges, they are the slowest car's."""
 
     phase: float  # degrees
     delay: float  # seconds of dead time that may be added
@@ -28,8 +28,7 @@ def margins(kp: float, kd: float, loop: Loop) -> Margins:
     period = loop.control_period
     frequency = np.geomspace(1e-4, np.pi / period if period else 1e4, 2000)
     response = _open_loop(kp, kd, loop, frequency)
-    dead_time = ticks(loop.actuator_delay, period) * period if period else loop.actuator_delay
-    phase = np.unwrap(np.angle(-response)) - frequency * dead_time
+    phase = np.unwrap(np.angle(-response)) - frequency * _dead_time(loop)
     level = np.log(abs(response) + 1e-300)
     before = np.flatnonzero((level[:-1] > 0) != (level[1:] > 0))
     if not before.size:  # the gain is above 1 right up to half the control rate
@@ -46,7 +45,7 @@ def margins(kp: float, kd: float, loop: Loop) -> Margins:
 
 def shortfall(found: Margins, loop: Loop, settings: ProofSettings) -> str:
     """Which floor the margins are under, or an empty string."""
-    delayed = bool(loop.actuator_delay or loop.link_delay)
+    delayed = bool(loop.actuator_delay or loop.link_delay or loop.sensor_latency)
     for name, value, floor, default, unit in (
         ("phase", found.phase, settings.min_phase_margin, PHASE_MARGIN_FLOOR, "°"),
         ("delay", found.delay, settings.min_delay_margin, DELAY_MARGIN_FLOOR, " s"),
@@ -70,6 +69,21 @@ def margin_warnings(found: Margins, loop: Loop, settings: ProofSettings) -> list
     return []
 
 
+def sensitivity(kp: float, kd: float, loop: Loop, frequency: Array) -> Array:
+    """What the vehicle's own feedback leaves of a signal that is added to ω."""
+    return 1 / (
+        1 + _open_loop(kp, kd, loop, frequency) * np.exp(-1j * frequency * _dead_time(loop))
+    )
+
+
+def _dead_time(loop: Loop) -> float:
+    """The delays round the loop, with the mean age of a held sample."""
+    if not (period := loop.control_period):
+        return loop.actuator_delay
+    late = ticks(loop.actuator_delay, period) + ticks(loop.sensor_latency, period)
+    return (late + (sample_ticks(loop.sensor_period, period) - 1) / 2) * period
+
+
 def _open_loop(kp: float, kd: float, loop: Loop, frequency: Array) -> Array:
     """From ω round to the PD term, sign reversed, without the dead time."""
     if not loop.control_period:
@@ -82,4 +96,4 @@ def _open_loop(kp: float, kd: float, loop: Loop, frequency: Array) -> Array:
     speed = (forced[1] + free[1, 2] * acceleration) / (z - 1)
     position = (forced[0] + free[0, 1] * speed + free[0, 2] * acceleration) / (z - 1)
     term = kp * (position + h * speed) + kd * (speed + h * acceleration)
-    return term * weight * z / (z - 1 + weight)
+    return loop.driveline_gain * term * weight * z / (z - 1 + weight)

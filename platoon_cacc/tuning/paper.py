@@ -10,6 +10,7 @@ import numpy as np
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.tuning.proofs import Proof, is_positive, pack, unpack
+from platoon_cacc.tuning.sdp import most_positive
 
 # The estimate is a numerical search, so it is trusted to rule out only outages this much longer.
 ESTIMATE_SLACK = 1.003
@@ -58,8 +59,6 @@ def prove_with(
     kp: float, kd: float, loop: Loop, dropouts: int, delta: float, solver: str
 ) -> Proof | None:
     """One semidefinite program. What the solver says of its answer is ignored."""
-    from platoon_cacc.tuning.sdp import most_positive  # cvxpy is slow to import
-
     y = most_positive(inequalities(kp, kd, loop, dropouts, delta), solver)
     if y is None:
         return None

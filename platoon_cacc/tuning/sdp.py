@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
@@ -18,11 +18,19 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "scs": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 20_000},
 }
 _SCS_INTERRUPTED = -5
-_installed_solvers = functools.cache(cp.installed_solvers)
+
+
+@functools.cache
+def _installed_solvers() -> list[str]:
+    import cvxpy as cp
+
+    return cp.installed_solvers()
 
 
 def most_positive(inequalities: Sequence[tuple[Array, Array]], solver: str) -> Array | None:
     """The y that maximises the least eigenvalue of all F₀ + Σ yᵢ·F[i]; None if the solver fails."""
+    import cvxpy as cp  # it is slow to import
+
     if solver.upper() not in _installed_solvers():
         raise RunError(f"the solver {solver} is not installed; pip install {solver}")
     unknowns = cp.Variable(len(inequalities[0][1]) + 1)  # y, then the least eigenvalue
@@ -47,3 +55,35 @@ def most_positive(inequalities: Sequence[tuple[Array, Array]], solver: str) -> A
     if unknowns.value is None or not np.isfinite(unknowns.value).all():
         return None
     return unknowns.value[:-1]
+
+
+def largest_last(cones: tuple[Array, Array], matrices: Sequence[Array]) -> Array | None:
+    """The y with the largest last entry, straight from Clarabel; None if it fails.
+
+    With `cones` = (b, F), each b[i] + F[i]·y must lie in the second-order cone. Each of `matrices`
+    is a stack M for which Σ yᵢ·M[i] must be positive semidefinite.
+    """
+    import clarabel
+    from scipy.sparse import csc_matrix
+
+    constants, terms = cones
+    count, size, unknowns = terms.shape
+    rows, kinds = [terms.reshape(-1, unknowns)], [clarabel.SecondOrderConeT(size)] * count
+    for stack in matrices:
+        i, j = np.tril_indices(stack.shape[-1])
+        rows.append((stack[:, i, j] * np.where(i == j, 1, math.sqrt(2))).T)
+        kinds.append(clarabel.PSDTriangleConeT(stack.shape[-1]))
+    linear = np.vstack(rows)
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.chordal_decomposition_enable = False, False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
+    answer = clarabel.DefaultSolver(
+        csc_matrix((unknowns, unknowns)),
+        -np.eye(unknowns)[-1],
+        csc_matrix(-linear),
+        np.pad(constants.ravel(), (0, len(linear) - constants.size)),
+        kinds,
+        settings,
+    ).solve()
+    found = np.array(answer.x)
+    return found if np.isfinite(found).all() else None

@@ -2,26 +2,40 @@
 
 from __future__ import annotations
 
+import functools
+from dataclasses import replace
 from typing import NamedTuple
 
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.limits import MAX_DROPOUTS
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.tuning.certify import (
     NOTHING,
     Proved,
+    Prover,
     conclude,
+    decided,
     longest,
     loop_warnings,
     make_prover,
     modelled,
+    quickly,
+    ruled_out,
+    sampled,
 )
 from platoon_cacc.tuning.exact import ExactProver
 from platoon_cacc.tuning.margins import margins, shortfall
-from platoon_cacc.tuning.region import Gains, pole_locus
-from platoon_cacc.tuning.result import Progress, Result
+from platoon_cacc.tuning.noise import command_noise, too_noisy
+from platoon_cacc.tuning.proofs import Proof
+from platoon_cacc.tuning.region import Gains, dead_time, pole_locus, slowest_pole
+from platoon_cacc.tuning.result import Progress, Result, Slower
+from platoon_cacc.tuning.robust.harmonics import longest_hold
+from platoon_cacc.tuning.robust.pair import Pair
 from platoon_cacc.tuning.settings import ProofSettings, SearchSettings
 
 SCOUTS = 12  # gains that are looked at first, so that the rest meet a high bar
+RANKED = 32  # gains that are estimated where each proof is slow
+SLOWER_BY = (2, 4)
 
 
 class Surveyed(NamedTuple):
@@ -44,23 +58,60 @@ def tune(
     >>> tune(settings=ProofSettings(method="paper")).max_dropouts
     5
     """
-    asked, settings = loop or Loop(), settings or ProofSettings()
-    loop = modelled(asked, settings)
-    candidates, reason = _allowed(loop, settings, search or SearchSettings())
-    if candidates and (best := _best(candidates, loop, settings, progress)):
-        (kp, kd, _), known = best
-        return conclude(kp, kd, asked, settings, make_prover(kp, kd, loop, settings), known)
-    reason = reason or "no gains in the pole region could be certified, even with no loss"
-    return Result(settings.method, loop, reason=reason, warnings=tuple(loop_warnings(asked, loop)))
+    asked, search = loop or Loop(), search or SearchSettings()
+    loop = modelled(asked, settings := decided(asked, settings or ProofSettings()))
+    candidates, reason = _allowed(loop, settings, search)
+    if _is_slow(loop, settings) and candidates:
+        ranking = _Ranking(candidates, loop, settings)
+        best = ranking.best(progress)
+        prover = best and ranking.prover(best[0])
+    else:
+        best = _best(candidates, loop, settings, progress) if candidates else None
+        prover = best and make_prover(best[0].kp, best[0].kd, loop, settings)
+    if best and prover:
+        result = conclude(best[0].kp, best[0].kd, asked, settings, prover, best[1])
+    else:
+        reason = reason or "no gains in the pole region could be certified, even with no loss"
+        warnings = tuple(loop_warnings(asked, loop))
+        result = Result(settings.method, loop, reason=reason, warnings=warnings)
+    return replace(result, slowest_pole=slowest_pole(loop, search))
+
+
+def slower_settling(result: Result, settings: ProofSettings, search: SearchSettings) -> Result:
+    """`result` with what slower poles would buy, if the vehicle has delays that make them pay."""
+    loop, found = result.loop, []
+    if not dead_time(loop) or result.any_outage or result.slowest_pole is None:
+        return result
+    for factor in SLOWER_BY:
+        pole = min(round(result.slowest_pole / factor, 3), -0.002)
+        allowed = _candidates(loop, settings, replace(search, slowest_pole=pole))
+        method = "exact" if loop.law == "blend" else "robust"
+        if allowed and (
+            best := _Ranking(allowed[::2], loop, replace(settings, method=method)).first()
+        ):
+            found.append(Slower(pole, best[0].kp, best[0].kd, best[1].dropouts))
+    return replace(result, slower=tuple(found))
+
+
+def might_survive(
+    dropouts: int, loop: Loop, settings: ProofSettings, search: SearchSettings
+) -> bool:
+    """Whether some gains withstand this outage when it repeats. It is cheap, and proves nothing."""
+    loop = modelled(loop, settings := decided(loop, settings))
+    gains = _candidates(loop, settings, search)
+    if _is_slow(loop, settings):
+        gains = _spread(gains, RANKED // 2)
+    return any(not ruled_out(kp, kd, dropouts, loop, settings) for kp, kd, _ in gains)
 
 
 def survey(
     loop: Loop, settings: ProofSettings, search: SearchSettings, progress: Progress | None = None
 ) -> list[Surveyed]:
     """The tolerance all along the locus, for plotting, from quick proofs and periodic attacks."""
-    loop, locus = modelled(loop, settings), pole_locus(loop.tau, search)
-    if settings.method == "exact":
-        locus = _spread(locus, 45)
+    settings = decided(loop, settings)
+    locus = pole_locus(loop := modelled(loop, settings), search)
+    if settings.method != "paper":
+        locus = _spread(locus, 14 if _is_slow(loop, settings) else 45)
     found = []
     for done, gains in enumerate(locus, 1):
         prover = make_prover(gains.kp, gains.kd, loop, settings)
@@ -73,13 +124,20 @@ def survey(
     return found
 
 
+def _candidates(loop: Loop, settings: ProofSettings, search: SearchSettings) -> list[Gains]:
+    locus = pole_locus(loop, search)
+    if _is_slow(loop, settings):
+        locus = _spread(locus, 2 * RANKED)
+    return [gains for gains in locus if not _objection(gains, loop, settings, search)]
+
+
 def _allowed(
     loop: Loop, settings: ProofSettings, search: SearchSettings
 ) -> tuple[list[Gains], str]:
     """The candidates, or why there are none. The user's own limits leaving none is bad input."""
-    locus = pole_locus(loop.tau, search)
-    if allowed := [gains for gains in locus if not _objection(gains, loop, settings, search)]:
+    if allowed := _candidates(loop, settings, search):
         return allowed, ""
+    locus = pole_locus(loop, search)
     gentlest = locus[0]
     why = (
         f"no gains in the pole region are allowed; even for kp = {gentlest.kp:.3g}, "
@@ -95,7 +153,14 @@ def _objection(gains: Gains, loop: Loop, settings: ProofSettings, search: Search
         return f"kd is above the ceiling of {search.max_kd:g}"
     if gains.kp > 1000 or gains.kd > 1000:
         return "a gain is above the controller's limit of 1000"
-    return shortfall(margins(gains.kp, gains.kd, loop), loop, settings)
+    under = shortfall(margins(gains.kp, gains.kd, loop), loop, settings)
+    if under or settings.max_command_noise is None:
+        return under
+    return too_noisy(command_noise(gains.kp, gains.kd, sampled(loop), settings), settings)
+
+
+def _is_slow(loop: Loop, settings: ProofSettings) -> bool:
+    return bool(dead_time(loop)) or settings.method == "robust" or loop.law == "blend"
 
 
 def _best(
@@ -128,5 +193,67 @@ def _best(
     return (best, known) if known.proof else None
 
 
+class _Ranking:
+    """For loops whose proofs are slow: periodic attacks rank the gains, and a few are proved."""
+
+    def __init__(self, candidates: list[Gains], loop: Loop, settings: ProofSettings) -> None:
+        self._limit = settings.search_limit
+        self.prover = functools.cache(lambda g: make_prover(g.kp, g.kd, loop, settings))
+        self._ceilings: dict[Gains, float] = {}
+        for gains in _spread(candidates, RANKED // 2 if loop.law == "blend" else RANKED):
+            if loop.law == "blend":
+                self._ceilings[gains] = self.prover(gains).at_most(self._limit)
+            else:  # to the tick, which tells apart gains that tolerate as many beacons
+                pair = Pair.of(gains.kp, gains.kd, loop)
+                hold = longest_hold(pair, (self._limit + 1) * pair.beacon_ticks)
+                self._ceilings[gains] = hold / pair.beacon_ticks - 1
+
+    def first(self) -> tuple[Gains, Proved] | None:
+        """The gains that promise most, or failing that, gentler ones."""
+        top = self._reaching(max(0, *self._ceilings.values()))
+        for gains in dict.fromkeys([*_middle(top), *_middle(self._reaching(0)), *top[:1]]):
+            if (known := quickly(self.prover(gains), NOTHING, self._limit)).proof:
+                return gains, known
+        return None
+
+    def best(self, progress: Progress | None) -> tuple[Gains, Proved] | None:
+        """Attacks that mix outages hit high gains hardest, so the rivals are the gentler ones."""
+        report = progress or (lambda *_: None)
+        report(1, 5)
+        if (found := self.first()) is None:
+            return None
+        best, known = found
+        rivals = [gains for gains in self._reaching(known.dropouts + 1) if gains.kd < best.kd]
+        for gains in _middle(rivals):
+            if proof := self.prover(gains).prove(known.dropouts + 1):
+                best, known = gains, Proved(known.dropouts + 1, proof)
+        rivals = self._reaching(min(known.dropouts, self._limit))
+        rivals = [gains for gains in rivals if gains.kd < best.kd]
+        for done in range(3, 6):
+            for gains in _middle(rivals):
+                if proof := _prove(self.prover(gains), known.dropouts):
+                    best, known = gains, Proved(known.dropouts, proof)
+                    rivals = rivals[: rivals.index(gains)]
+                else:
+                    rivals = rivals[rivals.index(gains) + 1 :]
+            report(done, 5)
+        return best, known
+
+    def _reaching(self, dropouts: float) -> list[Gains]:
+        return [gains for gains, ceiling in self._ceilings.items() if ceiling >= dropouts]
+
+
+def _prove(prover: Prover, dropouts: int) -> Proof | None:
+    if dropouts == MAX_DROPOUTS and isinstance(prover, ExactProver):
+        return prover.prove_any_outage()
+    return prover.prove(dropouts)
+
+
+def _middle(gains: list[Gains]) -> list[Gains]:
+    """The middle one, if there are any."""
+    return gains[(len(gains) - 1) // 2 :][:1]
+
+
 def _spread(gains: list[Gains], count: int) -> list[Gains]:
-    return [gains[i] for i in sorted({n * (len(gains) - 1) // (count - 1) for n in range(count)})]
+    chosen = {n * (len(gains) - 1) // (count - 1) for n in range(count)}
+    return [each for index, each in enumerate(gains) if index in chosen]

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from platoon_cacc.core.declare import Settings, setting
 
 MAX_DELAY_TICKS = 200
+QUICK_DELAY_TICKS = 25  # up to here the exact method takes a few seconds
 MAX_OUTAGE = 5000
+PAPER_POLE = -0.367
+NOISES = ("gap_noise", "gap_rate_noise", "speed_noise", "acceleration_noise")
 PHASE_MARGIN_FLOOR = 30.0  # degrees; this and the next are the defaults when a delay is given
 DELAY_MARGIN_FLOOR = 0.1
 
@@ -17,15 +20,17 @@ class ProofSettings(Settings):
     """How given gains are judged."""
 
     method: str = setting(
-        "exact",
+        "auto",
         "",
-        "`exact` treats each outage exactly; `paper` uses the paper's matrix inequalities.",
-        choices=("paper", "exact"),
+        "`exact` treats each outage of identical cars exactly; `robust` also takes ranges, any "
+        "sensor period and long delays; `paper` uses the paper's matrix inequalities. `auto` is "
+        "`exact` where that is quick, and else `robust`.",
+        choices=("auto", "paper", "exact", "robust"),
     )
     solver: str = setting(
         "clarabel",
         "",
-        "Solver for semidefinite programs, which the exact method seldom needs.",
+        "Solver for the paper's method, and the exact one's rare programs.",
         choices=("clarabel", "scs"),
     )
     effort: str = setting(
@@ -49,14 +54,26 @@ class ProofSettings(Settings):
         0.0,
         10.0,
     )
+    gap_noise: float = setting(0.2, "m", "Noise on each sample of the gap.", 0.0, 5.0)
+    gap_rate_noise: float = setting(0.15, "m/s", "Noise on the gap's rate.", 0.0, 5.0)
+    speed_noise: float = setting(0.0, "m/s", "Noise on the vehicle's own speed.", 0.0, 5.0)
+    acceleration_noise: float = setting(0.0, "m/s²", "Noise on its acceleration.", 0.0, 5.0)
+    max_command_noise: float | None = setting(
+        None, "m/s²", "Ceiling on the standard deviation that they give the command.", 1e-6, 100.0
+    )
 
 
 @dataclass(frozen=True)
 class SearchSettings(Settings):
     """Which gains are tried. The defaults are the paper's."""
 
-    slowest_pole: float = setting(
-        -0.367, "1/s", "λ_M, the real part of the spacing error's slowest pole.", -33.0, -0.002
+    slowest_pole: float | None = setting(
+        None,
+        "1/s",
+        f"λ_M, the real part of the spacing error's slowest pole. Left out, {PAPER_POLE:g}, or "
+        "slower if the vehicle's delays need it.",
+        -33.0,
+        -0.002,
     )
     min_damping: float = setting(0.7, "", "ζ_m, the least damping ratio of any pole.", 0.1, 1.0)
     c1_points: int = setting(162, "", "Gains tried whose slowest pole is real (C1).", 2, 5000)

@@ -7,6 +7,7 @@ import numpy as np
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.tuning.proofs import are_positive, is_positive, unpack
 from platoon_cacc.tuning.riccati import DOUBLINGS, Steps, reachable, repeat
+from platoon_cacc.tuning.sdp import most_positive
 from platoon_cacc.tuning.stretches import UNDECIDED, Stretch, join, load, transpose
 
 ROUNDS = 120
@@ -72,8 +73,6 @@ class StorageSearch:
 
     def by_solver(self, solver: str) -> Array | None:
         """The best single matrix, from a semidefinite program. It suits only a few states."""
-        from platoon_cacc.tuning.sdp import most_positive  # cvxpy is slow to import
-
         steps, size = self._steps, self._periodic.shape[-1]
         basis = unpack(np.eye(size * (size + 1) // 2).ravel(), size)
         inequalities = []

@@ -65,16 +65,19 @@ class Stretches:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.capacity = min(MAX_OUTAGE, MAX_ENTRIES // model.A.size)
+        self.capacity = min(MAX_OUTAGE, MAX_ENTRIES // model.size**2)
         self.too_long: int | None = None  # fewest losses that on their own break the bound
         self._open: list[Stretch] = []
         self._ended = False
-        step, count = _shortest_step(model)
-        beacon: Stretch | None = step
+        parts, count = _shortest_steps(model)
+        cycle: Stretch | None = parts[0]
+        for part in parts[1:]:
+            cycle = cycle and self._joined(cycle, part)
+        beacon = cycle
         for bit in bin(count)[3:]:
             beacon = beacon and self._joined(beacon, beacon)
             if bit == "1":
-                beacon = beacon and self._joined(beacon, step)
+                beacon = beacon and cycle and self._joined(beacon, cycle)
         if beacon:
             self._open.append(beacon)
 
@@ -85,12 +88,15 @@ class Stretches:
                 self._open.append(longer)
         return min(dropouts, len(self._open) - 1)
 
-    def folded(self, losses: Sequence[int]) -> Stretch:
-        """A stack of the stretches with these `losses`, the delivery folded in so û is gone."""
+    def unfolded(self, losses: Sequence[int]) -> Stretch:
+        """A stack of the stretches with these `losses`, from any state and up to the delivery."""
         self.reach(max(losses))
         chosen = (self._open[count] for count in losses)
-        A, G, Q = (np.array(part) for part in zip(*chosen, strict=True))
-        E = self.model.delivery
+        return Stretch(*(np.array(part) for part in zip(*chosen, strict=True)))
+
+    def folded(self, losses: Sequence[int]) -> Stretch:
+        """The same from one delivery to the next, so that û is gone."""
+        (A, G, Q), E = self.unfolded(losses), self.model.delivery
         return Stretch(A[:, :-1] @ E, G[:, :-1, :-1], E.T @ Q @ E)
 
     def _joined(self, first: Stretch, second: Stretch) -> Stretch | None:
@@ -103,17 +109,21 @@ class Stretches:
         return None
 
 
-def _shortest_step(model: Model) -> tuple[Stretch, int]:
-    """A stretch so short that nothing can escape inside it, and how many make a beacon period."""
+def _shortest_steps(model: Model) -> tuple[list[Stretch], int]:
+    """Stretches so short that nothing can escape inside one, and how often they fill a beacon period."""
     loop = model.loop
-    G, Q = np.outer(model.B, model.B) / (1 + loop.epsilon), np.outer(model.C, model.C)
+    steps = [
+        Stretch(A, np.outer(B, B) / (1 + loop.epsilon), np.outer(C, C)) for A, B, C in model.steps
+    ]
     if period := loop.control_period:
-        return Stretch(model.A, G / period, Q * period), model.ticks_per_beacon
-    hamiltonian = np.block([[model.A, G], [-Q, -model.A.T]]) * loop.beacon_period
+        scaled = [Stretch(A, G / period, Q * period) for A, G, Q in steps]
+        return scaled, model.ticks_per_beacon // len(steps)
+    ((A, G, Q),) = steps
+    hamiltonian = np.block([[A, G], [-Q, -A.T]]) * loop.beacon_period
     # With ‖H·t‖ ≤ 1/2, ‖Φ - I‖ ≤ √e - 1 < 1, so Φ22 is invertible all along the step.
     count = 2 ** max(0, math.ceil(math.log2(2 * np.linalg.norm(hamiltonian, 2))))
     phi = expm(hamiltonian / count)
-    n = len(model.A)
+    n = model.size
     inverse = np.linalg.inv(phi[n:, n:])
     G, Q = phi[:n, n:] @ inverse, -inverse @ phi[n:, :n]
-    return Stretch(phi[:n, :n] - G @ phi[n:, :n], symmetric(G), symmetric(Q)), count
+    return [Stretch(phi[:n, :n] - G @ phi[n:, :n], symmetric(G), symmetric(Q))], count

@@ -49,24 +49,25 @@ def _input_with_gain(
 
     The tick of the escape is the latest from which `gain` can be reached, starting from rest.
     """
-    A, B, Q = model.A, model.B, np.outer(model.C, model.C)
-    deliver = model.delivery @ np.eye(len(A))[:-1]
-    P = np.zeros_like(A)
-    feedback: list[tuple[Array, bool]] = []  # last tick first, and whether a delivery begins it
+    deliver = model.delivery @ np.eye(model.size)[:-1]
+    P = np.zeros_like(deliver)
+    feedback: list[tuple[Array, int]] = []  # last tick first, with the ticks since a delivery
     for count, losses in enumerate(itertools.cycle(reversed(pattern)), 1):
         for tick in reversed(range((losses + 1) * model.ticks_per_beacon)):
+            A, B, C = model.steps[tick % len(model.steps)]
             PB = P @ B
             if (room := gain**2 - B @ PB) <= 0:
                 state, omega = B, [0.0] * tick + [1.0]
-                for row, delivered in reversed(feedback):
-                    state = deliver @ state if delivered else state
+                for row, since in reversed(feedback):
+                    A, B, _ = model.steps[since % len(model.steps)]
+                    state = state if since else deliver @ state
                     omega.append(float(row @ state))
                     state = A @ state + B * omega[-1]
                 turn = -count % len(pattern)
                 return np.array(omega), pattern[turn:] + pattern[:turn]
             push = PB @ A
-            feedback.append((push / room, tick == 0))
-            P = Q + A.T @ P @ A + np.outer(push, push) / room
+            feedback.append((push / room, tick))
+            P = np.outer(C, C) + A.T @ P @ A + np.outer(push, push) / room
         P = deliver.T @ (P + P.T) @ deliver / 2
         if len(feedback) > horizon:
             break

@@ -60,12 +60,23 @@ def time_gap_figure(rows: Sequence[Mapping[str, Any]], beacon_period: float) -> 
     axes = figure.add_subplot()
     for method, key, style, colour, label in (
         ("exact", "broken_at", "x--", BROKEN, "an attack breaks it"),
-        ("exact", "max_dropouts", "o-", CERTIFIED, "certified, exact method"),
+        (
+            "exact",
+            "max_dropouts",
+            "o-",
+            CERTIFIED,
+            f"certified, {rows[-1]['exact']['method']} method",
+        ),
         ("paper", "max_dropouts", "s-", OTHER, "certified, the paper's method"),
     ):
         if rows[0][method]:
-            values = np.array([row[method][key] for row in rows], dtype=float)
+            cells = [None if row[method]["any_outage"] else row[method][key] for row in rows]
+            values = np.array(cells, dtype=float)
             axes.plot([row["time_gap"] for row in rows], values, style, color=colour, label=label)
+    if unbroken := [row["time_gap"] for row in rows if row["exact"]["any_outage"]]:
+        top = [0.97] * len(unbroken)
+        how: dict[str, Any] = {"color": CERTIFIED, "label": "certified for any outage"}
+        axes.plot(unbroken, top, "^", transform=axes.get_xaxis_transform(), **how)
     axes.set_xlabel("time gap (s)")
     seconds = (lambda n: np.multiply(n, beacon_period), lambda s: np.divide(s, beacon_period))
     axes.secondary_yaxis("right", functions=seconds).set_ylabel("outage (s)")

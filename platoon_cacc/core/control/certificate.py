@@ -5,11 +5,12 @@ from __future__ import annotations
 import hashlib
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import REQUIRED, declarations, same_as, setting
 from platoon_cacc.core.limits import MAX_DROPOUTS
-from platoon_cacc.core.loop import Loop, link_ticks, ticks
+from platoon_cacc.core.loop import RANGED, Loop, link_ticks, sample_ticks, ticks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,44 +19,75 @@ class Certificate(Loop):
 
     kp: float = same_as(ControllerSettings, "kp")
     kd: float = same_as(ControllerSettings, "kd")
-    method: str = setting(REQUIRED, "", "How it was proved.", choices=("paper", "exact"))
+    method: str = setting(REQUIRED, "", "How it was proved.", choices=("paper", "exact", "robust"))
     max_dropouts: int = setting(
         REQUIRED, "", "Beacons that may be lost in a row, in any pattern.", 0, MAX_DROPOUTS
     )
     broken_at: int | None = setting(
         None, "", "Shortest outage for which an attack is known.", 0, MAX_DROPOUTS
     )
+    any_outage: bool = setting(False, "", "Whether it holds for outages of every length.")
     digest: str = setting("", "", "Checksum of the values above; it shows an edit.")
 
     def sealed(self) -> Certificate:
         """A copy with its digest. The digest catches slips; only the stored proof is evidence."""
         claim = ",".join(repr(getattr(self, name)) for name in _SEALED)
+        claim += "".join(f",{name}={value!r}" for name, value in self.additions().items())
         return replace(self, digest="sha256-" + hashlib.sha256(claim.encode()).hexdigest()[:16])
+
+    def additions(self) -> dict[str, Any]:
+        """The values in use that version 1 of the gains file has no place for."""
+        declared = declarations(Certificate)
+        names = sorted(declared.keys() - {*VERSION_1})
+        return {x: getattr(self, x) for x in names if getattr(self, x) != declared[x].default}
 
     def loop(self) -> Loop:
         return Loop(**{name: getattr(self, name) for name in declarations(Loop)})
 
-    def differences(self, **actual: float) -> list[str]:
+    def differences(self, **actual: Any) -> list[str]:
         """Why this certificate does not speak for the given values; empty if it does.
 
-        Takes any of kp, kd and the fields of `Loop`. Delays are compared in whole ticks.
+        Takes any of kp, kd and the fields of `Loop`, and `matched_tau`, the true lag of a car that
+        matches a slower one. Delays are compared in whole ticks.
         """
         found = [] if self.sealed() == self else ["the certificate was edited after it was made"]
-        period = self.control_period
         for name, value in actual.items():
-            assumed = getattr(self, name)
-            if period and name in _IN_TICKS:
-                same = _IN_TICKS[name](value, period) == _IN_TICKS[name](assumed, period)
-            else:
-                same = math.isclose(value, assumed, rel_tol=1e-9)
-            if not same:
-                found.append(f"{name} is {value:g}, but the certificate is for {assumed:g}")
+            if name == "law":
+                if value != self.law:
+                    found.append(f"the law is {value}, but the certificate is for {self.law}")
+            elif name == "matched_tau":
+                if not (self.matched_tau_min or math.inf) <= value <= self.tau:
+                    found.append(f"the certificate is not for a car that matches from {value:g} s")
+            elif not self._admits(name, value):
+                ends = " to ".join(f"{end:g}" for end in dict.fromkeys(self._ends(name)))
+                found.append(f"{name} is {value:g}, but the certificate is for {ends}")
         return found
 
+    def worst(self, name: str, told: float) -> float:
+        """What to plan with: the high end of a certified range in which `told` lies, or `told`."""
+        low, high = self.span(name)
+        return max(high, told) if low < high and self._admits(name, told) else told
 
-_IN_TICKS = {"actuator_delay": ticks, "link_delay": link_ticks}
+    def _ends(self, name: str) -> tuple[float, float]:
+        return self.span(name) if name in RANGED else (getattr(self, name),) * 2
+
+    def _admits(self, name: str, value: float) -> bool:
+        low, high = self._ends(name)
+        if (period := self.control_period) and (count := _IN_TICKS.get(name)):
+            return count(low, period) <= count(value, period) <= count(high, period)
+        unused = name in ("blend_lag", "blend_decay") and self.law != "blend"
+        return unused or low * (1 - 1e-9) <= value <= high * (1 + 1e-9)
+
+
+_IN_TICKS = {
+    "actuator_delay": ticks,
+    "link_delay": link_ticks,
+    "sensor_latency": ticks,
+    "sensor_period": sample_ticks,
+}
 # Part of the gains file format: a change here would void every stored certificate.
 _SEALED = (
     *("kp", "kd", "time_gap", "tau", "beacon_period", "epsilon", "actuator_delay", "link_delay"),
     *("control_period", "method", "max_dropouts", "broken_at"),
 )
+VERSION_1 = (*_SEALED, "digest")

@@ -1,0 +1,88 @@
+"""The envelope: one quadratic form in u and η that stands between the cars and the link.
+
+Every pair of cars must stay below it at every frequency (`cover`), and its sum over time must be
+negative under every loss pattern (`Envelope.outlasts`).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.tuning.proofs import ROUNDING, are_positive
+from platoon_cacc.tuning.robust.affine import square, turn
+from platoon_cacc.tuning.robust.pair import Form
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The forms that can be built from u and η with a chain of filters that have these `poles`.
+
+    With x and ξ the filters' states for u and η, and w = δu, a form is a weighted sum of
+    w², u², u·x | η², η·ξ | η·w, η·u, η·x, u·ξ. The state is (u, x, ξ, η).
+    """
+
+    poles: Sequence[float]  # 1/s, each from 0 to 1 / period
+    period: float
+
+    @property
+    def size(self) -> int:
+        """The number of weights."""
+        return 5 + 4 * len(self.poles)
+
+    @property
+    def states(self) -> int:
+        return 2 + 2 * len(self.poles)
+
+    def terms(self, angle: Any) -> Form:
+        """For each part of a form, what its weights multiply, in their order."""
+        delta = (turn(angle) - 1) / self.period
+        one = 0 * delta + 1
+        filters, passed = [], one
+        for pole in self.poles:
+            filters.append(passed * (math.sqrt(2 * pole) / (delta + pole)))
+            passed = passed - math.sqrt(2 * pole) * filters[-1]
+        even = [one.real, *(each.real for each in filters)]
+        cross = [delta, one, *filters, *(each.conjugate() for each in filters)]
+        return Form([square(delta), *even], even, [each / 2 for each in cross])
+
+    def form(self, weights: Array, angle: Any) -> Form:
+        each = iter(weights.tolist())
+        return Form(*(sum(x * next(each) for x in part) for part in self.terms(angle)))
+
+    def tick(self) -> tuple[Array, Array]:
+        """[A B], and for each weight its term as a symmetric matrix, both over (state, w)."""
+        count = len(self.poles)
+        (u,), x, xi, (eta,), (w,) = np.split(
+            np.eye(self.states + 1), np.cumsum([1, count, count, 1])
+        )
+        rates = [w]
+        for passed, states in ((u, x), (eta, xi)):
+            for pole, state in zip(self.poles, states, strict=True):
+                rates.append(math.sqrt(2 * pole) * passed - pole * state)
+                passed = passed - math.sqrt(2 * pole) * state
+        step = np.eye(self.states, self.states + 1) + self.period * np.array([*rates, -w])
+        products = [(w, w), *((u, y) for y in (u, *x)), *((eta, y) for y in (eta, *xi, w, u, *x))]
+        products += [(u, y) for y in xi]
+        terms = np.array([np.outer(a, b) + np.outer(b, a) for a, b in products])
+        return step, terms * self.period / 2
+
+    def outlasts(self, weights: Array, storage: Array, beacon_ticks: int, dropouts: int) -> bool:
+        """Whether R_T(P) ≺ P for every stretch. A delivery sets η to 0, so P leaves η out."""
+        step, terms = self.tick()
+        supply, needed = np.tensordot(weights, terms, 1), np.pad(storage, (0, 1))
+        scale = max(abs(storage).max(), abs(supply).max())
+        for _ in range(dropouts + 1):
+            for _ in range(beacon_ticks):
+                whole = step.T @ needed @ step + supply
+                if not (room := -whole[-1, -1]) > ROUNDING * scale:
+                    return False
+                needed = whole[:-1, :-1] + np.outer(whole[-1, :-1], whole[-1, :-1]) / room
+            if not are_positive(storage - needed[:-1, :-1], max(scale, abs(needed).max())):
+                return False
+        return True

@@ -1,0 +1,98 @@
+"""Periodic attacks in the frequency domain, where a delay costs nothing.
+
+A beacon held for N ticks mixes each frequency with its N aliases, so the gain is the largest
+singular value of an N-by-N matrix, at the worst frequency.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from platoon_cacc.core.arrays import Array
+from platoon_cacc.tuning.robust.pair import Pair, Point
+from platoon_cacc.tuning.stretches import UNDECIDED
+
+FREQUENCIES = 40
+NEAREST_ALIASES = 31  # all that an estimate looks at
+MOST_ALIASES = 1200  # of an attack that is checked
+
+
+class Witness(NamedTuple):
+    """Where an attack works: a column of `Pair.corners`, and an angle per tick."""
+
+    corner: int
+    angle: float
+
+
+def estimated_breaks(pair: Pair, hold: int, corners: Array) -> list[Witness]:
+    """Where a beacon every `hold` ticks seems to break the bound. It takes sampling as a delay.
+
+    The matrix is diagonal plus rank one, so a 2-by-2 matrix counts its singular values above θ.
+    """
+    lowest = min(0.02 * pair.period, 0.1 / hold)
+    base = np.geomspace(lowest, math.pi / hold * 0.999, FREQUENCIES)
+    count = min(hold, NEAREST_ALIASES)
+    angle = base[:, None] + 2 * math.pi / hold * (np.arange(count) - count // 2)
+    (u, held, _), _, ahead = pair.response(angle, Point(*pair.corners[:, corners, None, None]))
+    direct, out, into = (u - held) / ahead, held * _hold(angle, hold), 1 / ahead
+    spare = 1 + pair.loop.epsilon - abs(direct) ** 2
+    mixed = out.conjugate() * direct
+    # The aliases that are left out act like the outermost one.
+    rest = abs(_hold(angle, hold)) ** 2
+    rest = np.maximum(1 - rest.sum(axis=-1), 0) / rest[:, 0] * (hold > count)
+    first = -(abs(into) ** 2 / spare).sum(axis=-1) - rest * abs(into[..., 0]) ** 2 / spare[..., 0]
+    second = -(abs(out) ** 2 + abs(mixed) ** 2 / spare).sum(axis=-1) - rest * abs(out[..., 0]) ** 2
+    cross = 1 - (into * mixed.conjugate() / spare).sum(axis=-1)
+    determinant = first * second - abs(cross) ** 2
+    negative = np.where(determinant < 0, 1, 2 * (first < 0))
+    broken = (spare < 0).sum(axis=-1) + negative > 1
+    found = [(int(c), np.flatnonzero(row)) for c, row in zip(corners, broken, strict=True)]
+    return [Witness(corner, float(base[at[len(at) // 2]])) for corner, at in found if at.size]
+
+
+def longest_hold(pair: Pair, most: int, corners: Array | None = None, least: int = 0) -> int:
+    """An estimate of the most ticks for which each beacon may be held: `least` at least."""
+    corners = np.arange(pair.corners.shape[1]) if corners is None else corners
+    stride = pair.beacon_ticks
+    while least < most:
+        hold = min(least + stride, (least + most + 1) // 2)
+        if broken := estimated_breaks(pair, hold, corners):
+            most, corners = hold - 1, np.array([each.corner for each in broken])
+        else:
+            least, stride = hold, 2 * stride
+    return least
+
+
+def breaks(pair: Pair, losses: int, witness: Witness) -> bool:
+    """Whether losing so many before every delivery breaks the bound. The final word on it."""
+    hold, every = (losses + 1) * pair.beacon_ticks, pair.sample_ticks
+    if (size := math.lcm(hold, every)) > MOST_ALIASES:
+        return False
+    angle = witness.angle + 2 * math.pi / size * np.arange(size)
+    at = Point(*pair.corners[:, witness.corner])
+    (u, held, sample), term, ahead = pair.response(angle, at)
+    eta = _sampler(angle, hold) - np.eye(size)
+    bounded = np.diag(u) + held[:, None] * eta
+    if term is not None:
+        # `response` counts time from the beacons' arrival, and the sensors from their sending.
+        late = np.exp(-1j * angle * pair.link_ticks_at(at))
+        delta = (np.exp(1j * angle) - 1) / pair.period
+        aliasing = (_sampler(angle, every) - np.diag(pair.mean_sample(angle))) * (late / delta)
+        aliasing *= (np.exp(-1j * angle * at.latency) / late)[:, None]
+        free = aliasing @ (np.diag(term[0]) + term[1][:, None] * eta)
+        bounded += sample[:, None] * np.linalg.solve(np.eye(size) - aliasing * term[2], free)
+    gain = np.linalg.norm(bounded / ahead, 2) if np.isfinite(bounded).all() else 0.0
+    return bool(gain**2 > (1 + pair.loop.epsilon) * (1 + UNDECIDED))
+
+
+def _hold(angle: Array, hold: int) -> Array:
+    return (1 - np.exp(-1j * angle * hold)) / (1 - np.exp(-1j * angle)) / hold
+
+
+def _sampler(angle: Array, hold: int) -> Array:
+    """Sampling on every `hold`-th tick and holding, from each alias to each."""
+    index = np.arange(len(angle))
+    return _hold(angle, hold)[:, None] * ((index[:, None] - index) % (len(angle) // hold) == 0)
