@@ -176,7 +176,7 @@ def _loop_text(loop: Loop) -> str:
     if loop.closing_speed_lag:
         text += f", closing speed with a lag of {loop.closing_speed_lag:g} s"
     if loop.law == "blend":
-        text += f",\nblended law with a lag of {loop.blend_lag:g} s and a decay of {loop.blend_decay:g}/s"
+        text += f",\nblended law: lag {loop.blend_lag:g} s, decay {loop.blend_decay:g}/s"
     return text
 
 

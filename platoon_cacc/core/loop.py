@@ -5,8 +5,8 @@ At tick k a follower reads its sensors and its held beacon û, then commands
     ω[k] = kp·e[k] + kd·ė[k] + û[k]        u[k] = u[k-1] + filter_weight·(ω[k] - u[k-1])
 
 The vehicle's lag sees u[k - actuator_ticks] from tick k to tick k + 1. On every `beacon_ticks`-th
-tick the beacon carries u[k], and if it is delivered it is û from tick k + link_ticks on. The sensors
-are sampled together on every `sample_ticks`-th tick, held, and arrive after their latency.
+tick the beacon carries u[k], and if it is delivered it is û from tick k + link_ticks on. The
+sensors are sampled together on every `sample_ticks`-th tick, held, and arrive after their latency.
 """
 
 from __future__ import annotations

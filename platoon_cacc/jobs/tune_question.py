@@ -36,7 +36,7 @@ class Question:
     promising: Callable[[int, Loop], bool]
 
     def answer(self, progress: Progress | None = None) -> Result:
-        """If nothing is certified at the time gap asked for, it gives the smallest that would do."""
+        """If nothing is certified at this time gap, it gives the smallest that would do."""
         if self.dropouts is not None:
             return with_time_gaps(self._smallest(self.dropouts, self.settings, progress))
         result = self.solve(self.loop, self.settings, progress)

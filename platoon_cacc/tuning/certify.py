@@ -131,7 +131,7 @@ def longest(prove: Callable[[int], Proof | None], known: Proved, highest: int) -
 
 
 def quickly(prover: Prover, known: Proved, limit: int) -> Proved:
-    """The most that the quick proofs give. Where no outage is known to break it, that may be all."""
+    """The most that the quick proofs give. If no attack is known, that may be any outage."""
     highest = prover.at_most(limit)
     hopeful = not prover.attack and known.dropouts <= highest
     if hopeful and isinstance(prover, ExactProver) and (proof := prover.prove_any_outage()):

@@ -16,7 +16,7 @@ USUAL_ACTUATOR_DELAY = 0.3  # s; production powertrains and brakes reach about t
 
 @dataclass(frozen=True)
 class Margins:
-    """Both margins are negative if the vehicle is unstable. Of ranges, they are the slowest car's."""
+    """Both are negative if the vehicle is unstable. Of ranges, they are the slowest car's."""
 
     phase: float  # degrees
     delay: float  # seconds of dead time that may be added

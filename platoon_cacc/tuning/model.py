@@ -190,7 +190,7 @@ def _tick(kp: float, kd: float, loop: Loop, phase: int) -> tuple[Step, Array]:
 
 
 def _closing_filter(states: Array, gained: Array, k: float) -> list[Array]:
-    """Tustin's 1 / (1 + Ls + L²s²/2) with k = 2L/dt. The first state is its output less its input."""
+    """Tustin's 1 / (1 + Ls + L²s²/2) with k = 2L/dt. Its first state is output less input."""
     (behind, memory), half = states, k * k / 2
     scale = 1 + k + half
     return [

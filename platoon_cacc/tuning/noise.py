@@ -18,7 +18,7 @@ from platoon_cacc.core.loop import (
 from platoon_cacc.tuning.margins import sensitivity
 from platoon_cacc.tuning.settings import ProofSettings
 
-MEMORY = 150.0  # s after which a sample's effect counts as gone
+MEMORY = 8  # lags after which the blended law's estimate has forgotten a sample
 MOST_PHASES = 16
 
 
@@ -32,14 +32,12 @@ def command_noise(kp: float, kd: float, loop: Loop, noise: ProofSettings) -> flo
         sample_ticks(loop.sensor_period, period),
         beacon_ticks(loop.beacon_period, period),
     )
-    tick = np.arange(2 ** math.ceil(math.log2(MEMORY / period)))
-    angle = (tick + 0.5) * 2 * math.pi / len(tick)  # clear of 0, where the loop's gain is infinite
-    weight = filter_weight(h, period)
-    through = (
-        sensitivity(kp, kd, loop, angle / period)
-        * weight
-        / (1 - (1 - weight) * np.exp(-1j * angle))
-    )
+    blend = loop.law == "blend"
+    tick = np.arange(every + blend * (beacon + math.ceil(MEMORY * loop.blend_lag / period)))
+    angle, step = np.linspace(math.log(1e-4 * period), math.log(math.pi), 600, retstep=True)
+    angle, weight = np.exp(angle), filter_weight(h, period)
+    back = np.exp(-1j * angle)
+    through = sensitivity(kp, kd, loop, angle / period) * weight / (1 - (1 - weight) * back)
 
     def variance(held: Array, estimate: Array) -> float:
         """From one sample, and what it adds to û, both from the tick of its arrival."""
@@ -49,11 +47,12 @@ def command_noise(kp: float, kd: float, loop: Loop, noise: ProofSettings) -> flo
             noise.speed_noise * (-kp * h * held + estimate),
             noise.acceleration_noise * kd * h * held,
         )
-        spectra = np.fft.fft(np.array(inputs) * np.exp(-1j * angle[0] * tick)) * through
-        return float((abs(spectra) ** 2).mean(axis=1).sum()) / every
+        spectra = np.polynomial.polynomial.polyval(back, np.array(inputs).T) * through
+        power = (abs(spectra) ** 2).sum(axis=0) * angle
+        return float((power.sum() - power[-1] / 2) * step / math.pi / every)
 
     held = (tick < every).astype(float)
-    if loop.law != "blend":
+    if not blend:
         return math.sqrt(variance(held, 0 * held))
     rise = (loop.blend_lag / (loop.blend_lag + period)) ** tick / (loop.blend_lag + period)
     estimate = rise - np.pad(rise, (every, 0))[: len(tick)]

@@ -31,7 +31,7 @@ class Result:
     `max_dropouts` losses in a row are proved safe in every pattern. It is None if not even 0 are,
     and then `reason` says why; `kp`, `kd` and `margins` are None if `tune` found no gains at all.
     `attack` lists the losses before each delivery of a repeating pattern that breaks the bound.
-    With `any_outage`, `max_dropouts` is the most that any setting can hold, and stands for no limit.
+    With `any_outage`, `max_dropouts` is MAX_DROPOUTS, which stands for no limit.
     """
 
     method: str

@@ -110,7 +110,7 @@ class Stretches:
 
 
 def _shortest_steps(model: Model) -> tuple[list[Stretch], int]:
-    """Stretches so short that nothing can escape inside one, and how often they fill a beacon period."""
+    """Stretches too short for an escape inside one, and their repeats in a beacon period."""
     loop = model.loop
     steps = [
         Stretch(A, np.outer(B, B) / (1 + loop.epsilon), np.outer(C, C)) for A, B, C in model.steps

@@ -71,7 +71,10 @@ def test_unstable_with_the_delay_is_an_answer_and_keeps_the_old_file(run, tmp_pa
         ("certify --kp 1", "needs --kp and --kd"),
         (f"certify {PLOEG} --time-gap -0.7", "time_gap must be from"),
         (f"certify {PLOEG} --control-period 0.03", "whole number of control periods"),
-        (f"certify {PLOEG} --actuator-delay 2 --control-period 0.001", "past the limit of 200"),
+        (
+            f"certify {PLOEG} --actuator-delay 2 --control-period 0.001 --method exact",
+            "past the limit of 200",
+        ),
         (f"certify {PLOEG} --method paper --link-delay 0.02", "cannot model link_delay"),
         (f"certify {PLOEG} --method paper --attack a.yaml", "needs the exact method"),
         (f"certify {PLOEG} -o a.yaml --attack ./a.yaml", "different files"),
@@ -86,8 +89,8 @@ def test_unstable_with_the_delay_is_an_answer_and_keeps_the_old_file(run, tmp_pa
         ("tune --tau 1", "pole region impossible"),
         ("tune --min-damping 1.5", "min_damping must be from"),
         ("tune --max-kd 0.1", "above the ceiling"),
-        ("tune --time-gaps 0.4:1:0", "FIRST:LAST:STEP"),
-        ("tune --time-gaps 0.1:9:1e-9", "1 to 200 time gaps"),
+        ("tune --time-gaps 0.4:1:0", "a step above 0"),
+        ("tune --time-gaps 0.1:9:1e-9", "more than 200 values"),
         ("tune --plot plot.bmp", "must end in"),
     ],
 )

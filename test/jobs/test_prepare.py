@@ -9,7 +9,7 @@ from platoon_cacc.jobs.prepare import prepare_scenario
         (None, {"kp": 0.5, "kd": 1.73, "time_gap": 0.4}, 4, "Certified afresh for Δ = 4 "),
         (None, {"time_gap": 1.0}, 30, "time_gap is 1, but the certificate is for 0.7"),
         (None, {"time_gap": 0.1, "link_delay": 0.2}, 5, "string unstable even with no loss"),
-        (None, {"link_delay": 1}, 5, "slow to certify"),
+        (None, {"link_delay": 1, "time_gap": 2.5}, 30, "Certified afresh"),
         ("mixed_fleet", {}, 5, "warning: no certificate covers this run"),
     ],
 )

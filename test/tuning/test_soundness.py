@@ -7,12 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from platoon_cacc.core.control.settings import ControllerSettings, VehicleSettings
 from platoon_cacc.core.loop import Loop, filter_weight, link_ticks, ticks
-from platoon_cacc.core.world.settings import LinkSettings
-from platoon_cacc.scenario.leader import LeaderSettings
-from platoon_cacc.scenario.model import Member, RunSettings, Scenario
-from platoon_cacc.sim.engine import Engine
 from platoon_cacc.tuning.attacks import breaks
 from platoon_cacc.tuning.certify import certify
 from platoon_cacc.tuning.check import check
@@ -95,31 +90,8 @@ def test_the_continuous_loop_is_the_limit_of_the_sampled_one(seed):
     assert certify(kp, kd, loop, QUICK).broken_at == fine.broken_at
 
 
-def worst_gain(kp, kd, loop, pattern, steps, first_tick=1):
-    """The real controller's gain under `pattern`, for the worst of all motions of the leader.
-
-    The plain law is linear, so its responses to an impulse of ω at each tick make a matrix.
-    """
-    period = loop.control_period
-    weight = filter_weight(loop.time_gap, period)
-    decay = (weight * (1 - weight) ** np.arange(steps)).tolist()
-    law = {"time_gap": loop.time_gap, "beacon_period": loop.beacon_period, "control_period": period}
-    text = "".join("0" * losses + "1" for losses in pattern)
-    member = Member(
-        ControllerSettings(kp=kp, kd=kd, **law),
-        vehicle=VehicleSettings(tau=loop.tau, actuator_delay=loop.actuator_delay),
-        link=LinkSettings(model="pattern", pattern=text, delay=loop.link_delay),
-    )
-    run = RunSettings(vehicles=2, duration=steps * period, plain=True)
-    scenarios = [
-        Scenario(run, LeaderSettings(samples=(*[0.0] * tick, *decay), sample_period=period), member)
-        for tick in range(first_tick, steps)
-    ]
-    return np.linalg.norm([output.omega for _, output, _ in Engine(scenarios).ticks()], 2)
-
-
 @pytest.mark.parametrize("seed", range(5))
-def test_no_input_takes_the_real_controller_past_the_bound(seed):
+def test_no_input_takes_the_real_controller_past_the_bound(seed, worst_gain):
     kp, kd, loop = draw(seed, [0.05])
     result = certify(kp, kd, loop)
     most, bound = result.max_dropouts, math.sqrt(1 + loop.epsilon)
@@ -134,7 +106,7 @@ def test_no_input_takes_the_real_controller_past_the_bound(seed):
     assert worst_gain(kp, kd, loop, (result.broken_at + 2,), 400) > bound
 
 
-def test_a_command_at_time_zero_counts_as_a_lost_beacon():
+def test_a_command_at_time_zero_counts_as_a_lost_beacon(worst_gain):
     loop = Loop(time_gap=0.73, beacon_period=0.2, control_period=0.2)
     most, bound = certify(0.26, 2.73, loop).max_dropouts, math.sqrt(1 + loop.epsilon)
     assert worst_gain(0.26, 2.73, loop, (most,), 75) <= bound

@@ -91,7 +91,7 @@ def test_ros_loads_the_proof_for_the_longest_delay(tmp_path, monkeypatch):
     from platoon_cacc.ros.domain import claim_domain
 
     loop = Loop(actuator_delay=MAX_DELAY_TICKS * 0.001, control_period=0.001)
-    result = certify(0.5, 1.7, loop, ProofSettings(search_limit=0))
+    result = certify(0.5, 1.7, loop, ProofSettings("exact", search_limit=0))
     # As many matrices as the search ever uses at this size; copies prove the same.
     proof = {"storage": result.proof["storage"] * 9}
     path = tmp_path / "gains.yaml"

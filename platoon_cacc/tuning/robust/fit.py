@@ -69,7 +69,7 @@ def _cones(pair: Pair, envelope: Envelope, price: float, points: Array) -> tuple
 
 
 def _stretch(envelope: Envelope, basis: Array, length: int, time_gap: float) -> Array:
-    """The terms of P - P⁺ - Σ form - margin, over the state at a delivery and the input's shapes."""
+    """The terms of P - P⁺ - Σ form - margin, over the first state and the input's shapes."""
     step, terms = envelope.tick()
     size, count = envelope.states - 1, min(length, INPUT_SHAPES)
     shapes, _ = np.linalg.qr(
