@@ -67,7 +67,7 @@ def beside_the_literal_algorithm(ours: dict, our_cpu: float, everything: bool) -
             dropouts += 1
         return dropouts - 1 if dropouts else None
 
-    locus = pole_locus(loop.tau, SearchSettings())
+    locus = pole_locus(loop, SearchSettings())
     chosen = [gains.kp for gains in locus].index(ours["kp"])
     spread = locus if everything else locus[len(locus) // SAMPLE // 2 :: len(locus) // SAMPLE + 1]
     prove_with(0.2, 0.7, loop, 0, 1.0, "clarabel")  # keeps the import of cvxpy out of the time

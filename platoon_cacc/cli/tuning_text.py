@@ -154,9 +154,10 @@ def _signal_text(time_gap: float, tau: float) -> str:
 
 def _noise_text(settings: ProofSettings) -> str:
     declared = declarations(ProofSettings)
-    sizes = {name: getattr(settings, name) for name in NOISES}
+    sizes = {name: getattr(settings.noise(), name) for name in NOISES}
     parts = [f"{name} {size:g} {declared[name].unit}" for name, size in sizes.items() if size]
-    return ", ".join(parts) or "exact sensors"
+    text = ", ".join(parts) or "exact sensors"
+    return text if settings.given_noise() else f"a usual {text}"
 
 
 def _loop_text(loop: Loop) -> str:

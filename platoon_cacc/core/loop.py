@@ -47,7 +47,7 @@ class Loop(Settings):
     closing_speed_lag: float = setting(
         0.0, "s", "Lag of a closing speed that is estimated from the gap; 0 if measured.", 0.0, 5.0
     )
-    driveline_gain: float = setting(1.0, "", "Steady acceleration per unit of command.", 0.1, 10.0)
+    driveline_gain: float = setting(1.0, "", "Steady acceleration per unit of command.", 0.2, 3.0)
     law: str = setting(
         "ploeg", "", "`ploeg` holds the last beacon; `blend` fades it into an estimate."
     )
@@ -61,7 +61,7 @@ class Loop(Settings):
     actuator_delay_min: float | None = _low_end("actuator_delay", "s", 0.0, 2.0)
     link_delay_min: float | None = _low_end("link_delay", "s", 0.0, 2.0)
     sensor_latency_min: float | None = _low_end("sensor_latency", "s", 0.0, 2.0)
-    driveline_gain_min: float | None = _low_end("driveline_gain", "", 0.1, 10.0)
+    driveline_gain_min: float | None = _low_end("driveline_gain", "", 0.2, 3.0)
     matched_tau_min: float | None = setting(
         None,
         "s",

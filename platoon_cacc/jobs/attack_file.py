@@ -11,6 +11,7 @@ import numpy as np
 from platoon_cacc.analysis.record import leader_omega
 from platoon_cacc.core.amplification import ratios
 from platoon_cacc.core.control.settings import ControllerSettings, VehicleSettings
+from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import RunError
 from platoon_cacc.core.loop import filter_weight
 from platoon_cacc.core.world.settings import LinkSettings, SensorSettings
@@ -68,18 +69,17 @@ def _scenario(kp: float, kd: float, result: Result, replay: Replay) -> Scenario:
         duration=round((len(replay.commands) - 1) * period, 9),
         plain=True,
     )
-    law = ControllerSettings(
-        kp=kp,
-        kd=kd,
-        time_gap=loop.time_gap,
-        control_period=period,
-        beacon_period=loop.beacon_period,
-    )
+    shared = {x: getattr(loop, x) for x in declarations(ControllerSettings) if hasattr(loop, x)}
+    law = ControllerSettings(kp=kp, kd=kd, **shared)
     pattern = "".join("0" * losses + "1" for losses in replay.pattern)
     member = Member(
         law,
-        vehicle=VehicleSettings(tau=loop.tau, actuator_delay=loop.actuator_delay),
-        sensor=SensorSettings(period=loop.sensor_period, latency=loop.sensor_latency),
+        vehicle=VehicleSettings(
+            tau=loop.tau, actuator_delay=loop.actuator_delay, gain=loop.driveline_gain
+        ),
+        sensor=SensorSettings(
+            loop.sensor_period, loop.sensor_latency, closing_speed_lag=loop.closing_speed_lag
+        ),
         link=LinkSettings(model="pattern", pattern=pattern, delay=loop.link_delay),
     )
     leader = LeaderSettings(samples=tuple(replay.commands.round(7).tolist()), sample_period=period)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +24,11 @@ def prepare_scenario(
     scenario = with_certificate(load_scenario(name, **options))
     for note in scenario.notes:
         say(note)
-    if problems := scenario.certificate_problems():
+    for warning in scenario.time_gap_warnings():
+        say(f"warning: {warning}")
+    if (problems := scenario.certificate_problems()) == [coverage.ONLY_NOISY]:
+        say(f"note: {coverage.ONLY_NOISY}")
+    elif problems:
         say(f"warning: no certificate covers this run: {'; '.join(problems)}")
     return scenario
 
@@ -31,16 +36,23 @@ def prepare_scenario(
 def with_certificate(scenario: Scenario) -> Scenario:
     """Certify the scenario's own loop, if it has only one and its certificate is for another."""
     loops = coverage.told_loops(scenario)
+    lags = [each.pop("matched_tau") for each in loops if "matched_tau" in each]
     loop, old = loops[0], scenario.certificate
-    stale = old.differences(**loop) if old else ["the gains have no certificate"]
-    if not stale or any(x != loop[name] for other in loops for name, x in other.items()):
+    matched = {"matched_tau": min(lags)} if lags else {}
+    stale = old.differences(**loop, **matched) if old else ["the gains have no certificate"]
+    if not stale or not all(_same(x, loop[name]) for each in loops for name, x in each.items()):
         return scenario
-    certificate, outcome = _certified(epsilon=(old or Loop()).epsilon, **loop)
+    epsilon, quickest = (old or Loop()).epsilon, min(lags, default=None)
+    certificate, outcome = _certified(epsilon=epsilon, matched_tau_min=quickest, **loop)
     return replace(
         scenario,
         certificate=certificate or old,
         notes=tuple(dict.fromkeys((*scenario.notes, f"{outcome} ({'; '.join(stale)})."))),
     )
+
+
+def _same(one: Any, other: Any) -> bool:
+    return bool(one == other or (isinstance(one, float) and math.isclose(one, other)))
 
 
 @functools.lru_cache(maxsize=256)

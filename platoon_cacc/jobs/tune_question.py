@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from platoon_cacc.core.control.settings import ControllerSettings, SensorModel, VehicleSettings
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.limits import MAX_DROPOUTS
@@ -15,6 +17,7 @@ from platoon_cacc.core.loop import RANGED, Loop, ticks
 from platoon_cacc.scenario.car import read_car
 from platoon_cacc.scenario.document import Entry
 from platoon_cacc.scenario.gains import LOOP_KEYS
+from platoon_cacc.tuning.certify import sampled
 from platoon_cacc.tuning.result import Progress, Result
 from platoon_cacc.tuning.settings import NOISES, ProofSettings
 from platoon_cacc.tuning.time_gap import smallest_time_gap
@@ -38,14 +41,16 @@ class Question:
     def answer(self, progress: Progress | None = None) -> Result:
         """If nothing is certified at this time gap, it gives the smallest that would do."""
         if self.dropouts is not None:
-            return with_time_gaps(self._smallest(self.dropouts, self.settings, progress))
+            return with_time_gaps(
+                self._smallest(self.dropouts, self.settings, progress), self.settings
+            )
         result = self.solve(self.loop, self.settings, progress)
         if result.max_dropouts is None and not (result.margins and result.margins.phase <= 0):
             found = self._smallest(0, replace(self.settings, effort="quick"), progress, fully=False)
             if gap := found.smallest_time_gap:
                 reason = f"{result.reason}; the smallest time gap that can be is {gap:g} s"
                 result = replace(result, reason=reason, smallest_time_gap=gap)
-        return with_time_gaps(result)
+        return with_time_gaps(result, self.settings)
 
     def table(
         self, time_gaps: Sequence[float], progress: Progress | None = None
@@ -55,7 +60,9 @@ class Question:
         paper = replace(self.settings, method="paper")
         for loop in [replace(self.loop, time_gap=gap) for gap in time_gaps]:
             theirs = None if loop.beyond_paper() else self.solve(loop, paper, None)
-            rows.append((theirs, with_time_gaps(self.solve(loop, self.settings, None))))
+            rows.append(
+                (theirs, with_time_gaps(self.solve(loop, self.settings, None), self.settings))
+            )
             if progress:
                 progress(len(rows), len(time_gaps))
         return rows
@@ -110,6 +117,12 @@ def _from_car(name: str | Path) -> dict[str, Any]:
             if (section, key) in LOOP_KEYS.values() or key in NOISES:
                 own = (name for name, place in LOOP_KEYS.items() if place == (section, key))
                 values[next(own, key)] = value
+    sensor = car.values("sensor")
+    if sensor.get("speed_latency", late := sensor.get("latency", 0.0)) != late:
+        raise InputError(
+            f"{car.path}: a certificate takes all sensors as equally late, so it cannot cover "
+            "sensor.speed_latency; take that out"
+        )
     return {**values, **car.ranges}
 
 
@@ -128,5 +141,30 @@ def _asked_outage(given: Mapping[str, Any], loop: Loop) -> int | None:
     return min(ticks(seconds, loop.beacon_period), MAX_DROPOUTS - 1)
 
 
-def with_time_gaps(result: Result) -> Result:
-    return result
+def with_time_gaps(result: Result, noise: ProofSettings) -> Result:
+    """Add what the supervisor would make of this car, with the default brakes."""
+    if result.kp is None or result.kd is None:
+        return result
+    loop = sampled(result.loop)
+    law = {x: getattr(loop, x) for x in declarations(ControllerSettings) if hasattr(loop, x)}
+    sensor = SensorModel(
+        period=loop.sensor_period,
+        latency=loop.sensor_latency,
+        closing_speed_lag=loop.closing_speed_lag,
+        **noise.given_noise(),
+    )
+    vehicle = VehicleSettings(loop.tau, loop.actuator_delay, gain=loop.span("driveline_gain")[0])
+    try:
+        controller = ControllerSettings(kp=result.kp, kd=result.kd, **law)
+        setup = Setup(controller, vehicle, link_delay=loop.link_delay, sensor=sensor)
+    except InputError:  # the vehicle is unstable, or no node could run at this control period
+        return result
+    warnings = result.warnings
+    if warning := setup.time_gap_warning():
+        warnings += (f"{warning}, which needs its own certificate",)
+    return replace(
+        result,
+        shortest_time_gap=setup.shortest_time_gap,
+        fallback_time_gap=setup.fallback_time_gap,
+        warnings=warnings,
+    )

@@ -5,12 +5,15 @@ A setting that differs from its default and is not listed here counts as not cov
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Settings, declarations
+from platoon_cacc.core.limits import MAX_SPEED
+from platoon_cacc.core.loop import ticks
 
 NOISY = "the sensors are noisy"
 ONLY_NOISY = f"{NOISY}; the loop is certified apart from the noise"
@@ -20,8 +23,12 @@ _COMPARED = {
     "controller": {
         name: name for name in ("kp", "kd", "time_gap", "control_period", "beacon_period")
     },
-    "vehicle": {"tau": "tau", "actuator_delay": "actuator_delay"},
-    "sensor": {"period": "sensor_period", "latency": "sensor_latency"},
+    "vehicle": {"tau": "tau", "actuator_delay": "actuator_delay", "gain": "driveline_gain"},
+    "sensor": {
+        "period": "sensor_period",
+        "latency": "sensor_latency",
+        "closing_speed_lag": "closing_speed_lag",
+    },
     "link": {"delay": "link_delay"},
 }
 # Any value of these is covered. Either it is no part of the loop, or the record of a run shows
@@ -40,7 +47,8 @@ _FREE = {
         *("sensor_timeout", "stop_braking"),
     ),
     "vehicle": ("length", "max_acceleration", "max_braking"),
-    "assumed": ("tau", "actuator_delay", "max_braking"),  # only the supervisor reads these
+    "assumed": ("tau", "actuator_delay", "max_braking", "gain"),  # but see `_mismatches`
+    "sensor": ("speed_latency",),  # likewise
     "link": (
         *("model", "dropouts", "loss_probability", "bad_loss_probability", "good_to_bad"),
         *("bad_to_good", "pattern", "blackouts", "zones", "braking_jam", "braking_threshold"),
@@ -69,6 +77,8 @@ class Platoon(Protocol):
     def certificate(self) -> Certificate | None: ...
     @property
     def setups(self) -> Mapping[int, Setup]: ...
+    @property
+    def common(self) -> Any: ...
     def member(self, number: int) -> Any: ...
 
 
@@ -83,6 +93,7 @@ def uncovered(scenario: Platoon) -> Iterator[str]:
     sections = [*_sections(scenario), ("vehicle", scenario.member(0).vehicle)]
     for number in _distinct_followers(scenario):
         sections += _sections(scenario.member(number))
+        yield from _mismatches(scenario.member(number), scenario.setups[number])
     for title, section in sections:
         listed = {*_COMPARED.get(title, ()), *_FREE.get(title, ())}
         if not scenario.run.plain:
@@ -102,17 +113,56 @@ def true_loop(scenario: Platoon, number: int) -> dict[str, Any]:
         for key, name in _COMPARED[title].items()
     }
     if number:  # the time gap that is held, which need not be the one asked for
-        values["time_gap"] = scenario.setups[number].loop_values()["time_gap"]
+        values["time_gap"] = scenario.setups[number].time_gap
+    # The leader is matched by the settings that are common to all, and knows its own plant.
+    law, told = (
+        (member.controller, member.told) if number else (scenario.common.controller, member.vehicle)
+    )
+    if (law.match_tau or 0.0) > told.tau:
+        values |= {"tau": law.match_tau, "matched_tau": member.vehicle.tau}
+    period = law.control_period
+    if (missing := ticks(law.match_delay or 0.0, period) - ticks(told.actuator_delay, period)) > 0:
+        whole = ticks(member.vehicle.actuator_delay, period) + missing
+        values["actuator_delay"] = round(whole * period, 12)
     return values
 
 
+def bounded_filter(scenario: Platoon, number: int) -> tuple[list[float], list[float]] | None:
+    """How a vehicle's ω becomes the signal that a certificate for ranges bounds; else None.
+
+    That is g·(τ₀s + 1)/(τs + 1) as (b, a) for `scipy.signal.lfilter`, with τ₀ the slowest lag.
+    """
+    if (claim := scenario.certificate) is None or not claim.has_ranges:
+        return None
+    values, period = true_loop(scenario, number), claim.control_period
+    slowest, own = (-1 / math.expm1(-period / tau) for tau in (claim.tau, values["tau"]))
+    gain = values["driveline_gain"]
+    return [gain * slowest, gain * (1 - slowest)], [own, 1 - own]
+
+
 def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
-    """Each different follower's loop as its controller is told it, and then the leader's plant."""
+    """Each different follower's loop as its controller is told it, and then the leader's."""
     loops = [
         true_loop(scenario, number) | scenario.setups[number].loop_values()
         for number in _distinct_followers(scenario)
     ]
-    return [*loops, true_loop(scenario, 0)]
+    leader, told = true_loop(scenario, 0), scenario.member(0).told
+    if "matched_tau" not in leader:
+        leader["tau"] = told.tau
+    if not scenario.common.controller.match_delay:
+        leader["actuator_delay"] = told.actuator_delay
+    return [*loops, leader]
+
+
+def _mismatches(member: Any, setup: Setup) -> Iterator[str]:
+    """Settings that are covered, but not with each other."""
+    law, sensor = member.controller, member.sensor
+    if ticks(sensor.own_latency, law.control_period) != ticks(sensor.latency, law.control_period):
+        yield "the vehicle's own speed is not as late as its radar"
+    if (law.match_tau or 0.0) > member.told.tau != member.vehicle.tau:
+        yield "a vehicle matches another from a lag that is not its own"
+    if setup.time_gap_at(MAX_SPEED) > setup.time_gap:
+        yield "behind stronger brakes, a time gap grows with the speed"
 
 
 def _differences(scenario: Platoon) -> Iterator[str]:

@@ -24,7 +24,7 @@ from platoon_cacc.scenario.document import (
     typed,
 )
 from platoon_cacc.scenario.dump import FORMAT_VERSION
-from platoon_cacc.scenario.gains import GainsFile, read_gains
+from platoon_cacc.scenario.gains import read_gains
 from platoon_cacc.scenario.leader import REFERENCE_COMMANDS, LeaderSettings, TraceSettings
 from platoon_cacc.scenario.model import SECTIONS, Member, RunSettings, Scenario
 from platoon_cacc.scenario.names import find_file, shipped_file, user_path
@@ -38,11 +38,6 @@ _TOP_KEYS = (
 )
 _MOTIONS = {"commands", "sine_amplitude", "samples", "speeds", "file"}
 _TIMING_OF = {"sine_period": "sine_amplitude", "sample_period": "samples"}
-_FROM_GAINS = {
-    "tau": ("vehicle", "tau"),
-    "actuator_delay": ("vehicle", "actuator_delay"),
-    "link_delay": ("link", "delay"),
-}
 _SHARED_BY_ALL = ("control_period", "beacon_period")
 
 
@@ -171,7 +166,7 @@ class ScenarioFile:
             return build(Certificate, claim.mapping("certificate"), "certificate", claim.place)
         else:
             gains = read_gains(shipped_file("default", "gains"))
-        self._gains = _gains_layer(gains)
+        self._gains = gains.layer()
         return gains.certificate
 
     def _read_leader(self, entries: dict[str, Entry]) -> LeaderSettings:
@@ -247,14 +242,6 @@ def _merged(below: Layer, above: Layer) -> Layer:
         kept = {key: entry for key, entry in old.items() if model in MODELS_OF.get(key, [model])}
         merged["link"] = kept | new
     return merged
-
-
-def _gains_layer(gains: GainsFile) -> Layer:
-    layer: Layer = {}
-    for name, entry in gains.parameters.items():
-        section, key = _FROM_GAINS.get(name, ("controller", name))
-        layer.setdefault(section, {})[key] = entry
-    return layer
 
 
 def _option_layer(options: Mapping[str, Any]) -> Layer:

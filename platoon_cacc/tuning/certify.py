@@ -111,10 +111,13 @@ def ruled_out(kp: float, kd: float, dropouts: int, loop: Loop, settings: ProofSe
     return prover.rules_out(dropouts)
 
 
-def largest(holds: Callable[[int], object], lowest: int, highest: int) -> int:
-    """The last count for which `holds` is true: down from `highest` in growing strides."""
-    stride = 1
-    while lowest < highest:
+def largest(holds: Callable[[int], object], lowest: int, highest: int, coarse: bool = False) -> int:
+    """The last count for which `holds` is true: down from `highest` in growing strides.
+
+    If `coarse`, a large one may be a few percent short.
+    """
+    stride = 1 + coarse * highest // 10
+    while highest - lowest > coarse * max(lowest, 0) // 25:
         count = max(highest + 1 - stride, (lowest + highest + 1) // 2)
         if holds(count):
             lowest = count
@@ -123,10 +126,12 @@ def largest(holds: Callable[[int], object], lowest: int, highest: int) -> int:
     return lowest
 
 
-def longest(prove: Callable[[int], Proof | None], known: Proved, highest: int) -> Proved:
+def longest(
+    prove: Callable[[int], Proof | None], known: Proved, highest: int, coarse: bool = False
+) -> Proved:
     """Improve on `known` if `prove` can."""
     prove = functools.cache(prove)
-    dropouts = largest(prove, known.dropouts, highest)
+    dropouts = largest(prove, known.dropouts, highest, coarse)
     return Proved(dropouts, prove(dropouts) or {}) if dropouts > known.dropouts else known
 
 
@@ -136,7 +141,7 @@ def quickly(prover: Prover, known: Proved, limit: int) -> Proved:
     hopeful = not prover.attack and known.dropouts <= highest
     if hopeful and isinstance(prover, ExactProver) and (proof := prover.prove_any_outage()):
         return Proved(MAX_DROPOUTS, proof)
-    return longest(prover.prove, known, highest)
+    return longest(prover.prove, known, highest, coarse=isinstance(prover, RobustProver))
 
 
 def conclude(

@@ -22,12 +22,12 @@ MEMORY = 8  # lags after which the blended law's estimate has forgotten a sample
 MOST_PHASES = 16
 
 
-def command_noise(kp: float, kd: float, loop: Loop, noise: ProofSettings) -> float:
+def command_noise(kp: float, kd: float, loop: Loop, settings: ProofSettings) -> float:
     """The standard deviation of one follower's command behind a steady car, in a sampled `loop`.
 
     The noise is white. The blended law's is the larger of that with every beacon and with none.
     """
-    period, h = loop.control_period, loop.time_gap
+    period, h, noise = loop.control_period, loop.time_gap, settings.noise()
     every, beacon = (
         sample_ticks(loop.sensor_period, period),
         beacon_ticks(loop.beacon_period, period),

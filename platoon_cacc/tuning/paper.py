@@ -9,8 +9,8 @@ import numpy as np
 
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.loop import Loop
+from platoon_cacc.tuning import sdp
 from platoon_cacc.tuning.proofs import Proof, is_positive, pack, unpack
-from platoon_cacc.tuning.sdp import most_positive
 
 # The estimate is a numerical search, so it is trusted to rule out only outages this much longer.
 ESTIMATE_SLACK = 1.003
@@ -59,7 +59,7 @@ def prove_with(
     kp: float, kd: float, loop: Loop, dropouts: int, delta: float, solver: str
 ) -> Proof | None:
     """One semidefinite program. What the solver says of its answer is ignored."""
-    y = most_positive(inequalities(kp, kd, loop, dropouts, delta), solver)
+    y = sdp.most_positive(inequalities(kp, kd, loop, dropouts, delta), solver)
     if y is None:
         return None
     proof = {"p1": pack(unpack(y[:10], 4)), "p2": (float(y[10]),), "delta": (float(delta),)}

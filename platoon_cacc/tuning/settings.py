@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from platoon_cacc.core.declare import Settings, setting
+from platoon_cacc.core.control.settings import SensorModel
+from platoon_cacc.core.declare import Settings, same_as, setting
 
 MAX_DELAY_TICKS = 200
 QUICK_DELAY_TICKS = 25  # up to here the exact method takes a few seconds
 MAX_OUTAGE = 5000
 PAPER_POLE = -0.367
 NOISES = ("gap_noise", "gap_rate_noise", "speed_noise", "acceleration_noise")
+USUAL_NOISE = {"gap_noise": 0.2, "gap_rate_noise": 0.15}  # of an ordinary radar
 PHASE_MARGIN_FLOOR = 30.0  # degrees; this and the next are the defaults when a delay is given
 DELAY_MARGIN_FLOOR = 0.1
 
@@ -54,13 +56,27 @@ class ProofSettings(Settings):
         0.0,
         10.0,
     )
-    gap_noise: float = setting(0.2, "m", "Noise on each sample of the gap.", 0.0, 5.0)
-    gap_rate_noise: float = setting(0.15, "m/s", "Noise on the gap's rate.", 0.0, 5.0)
-    speed_noise: float = setting(0.0, "m/s", "Noise on the vehicle's own speed.", 0.0, 5.0)
-    acceleration_noise: float = setting(0.0, "m/s²", "Noise on its acceleration.", 0.0, 5.0)
+    gap_noise: float | None = setting(
+        None,
+        "m",
+        "Noise on each sample of the gap. With no noise given, the command noise is that of "
+        f"{USUAL_NOISE['gap_noise']:g} m here and "
+        f"{USUAL_NOISE['gap_rate_noise']:g} m/s on the next.",
+        0.0,
+        5.0,
+    )
+    gap_rate_noise: float | None = same_as(SensorModel, "gap_rate_noise", default=None)
+    speed_noise: float | None = same_as(SensorModel, "speed_noise", default=None)
+    acceleration_noise: float | None = same_as(SensorModel, "acceleration_noise", default=None)
     max_command_noise: float | None = setting(
         None, "m/s²", "Ceiling on the standard deviation that they give the command.", 1e-6, 100.0
     )
+
+    def given_noise(self) -> dict[str, float]:
+        return {name: size for name in NOISES if (size := getattr(self, name)) is not None}
+
+    def noise(self) -> SensorModel:
+        return SensorModel(**self.given_noise() or USUAL_NOISE)
 
 
 @dataclass(frozen=True)

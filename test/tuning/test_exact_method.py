@@ -124,9 +124,8 @@ def test_limits_on_the_gains():
     assert capped.max_dropouts < floored.max_dropouts < free.max_dropouts
     with pytest.raises(InputError, match="under the floor of 89°"):
         tune(None, ProofSettings(min_phase_margin=89))
-    hopeless = tune(Loop(actuator_delay=1.8))
-    assert (hopeless.kp, hopeless.max_dropouts) == (None, None)
-    assert "slowest_pole" in hopeless.reason
+    with pytest.raises(InputError, match="with this lag and these delays the slowest must be"):
+        tune(Loop(actuator_delay=1.8), QUICK, SearchSettings(slowest_pole=-0.367))
 
 
 @pytest.mark.parametrize(("kp", "kd"), [(0.2, 0.7), (1.74, 5.09)])

@@ -60,7 +60,7 @@ def test_the_estimate_is_where_the_solver_stops(seed):
 
 @pytest.mark.parametrize(("tau", "pole", "damping"), [(0.1, -0.367, 0.7), (0.5, -0.6, 0.4)])
 def test_every_candidate_has_its_poles_in_the_region(tau, pole, damping):
-    locus = pole_locus(tau, SearchSettings(slowest_pole=pole, min_damping=damping))
+    locus = pole_locus(Loop(tau=tau), SearchSettings(slowest_pole=pole, min_damping=damping))
     assert [gains.branch for gains in locus].count("C2") == 13
     least_damping = {"C1": 1.0, "C2": 1.0}
     for kp, kd, branch in locus[1:]:  # the first has a double pole, which rounding splits

@@ -36,6 +36,8 @@ def certified_range(seed):
         sensor_latency=0.1,
         sensor_latency_min=0.05 if seed == 1 else None,
         sensor_period=(0.0, 0.1, 0.15)[seed],
+        driveline_gain_min=0.9 if seed == 2 else None,
+        closing_speed_lag=0.1 if seed == 0 else 0.0,
         beacon_period=0.1,
         control_period=0.05,
     )
@@ -59,7 +61,7 @@ def test_no_pair_of_a_range_takes_the_real_controller_past_the_bound(seed, worst
     trials = [(1, 0, (most,)), (1, 0, (most, most // 3)), (0, 1, (most,))]
     trials += [(*rng.random((2, 5)), (most, rng.integers(most + 1))) for _ in range(2)]
     assert all(0.9 < gain(*trial) <= math.sqrt(1.01) for trial in trials)
-    assert result.broken_at * 0.6 < most < result.broken_at
+    assert 0 < result.broken_at - most <= max(2, 0.4 * result.broken_at)
     assert gain(1, 0, (result.broken_at + 1,)) > math.sqrt(1.01)
 
 
@@ -143,7 +145,9 @@ def test_both_methods_find_the_same_periodic_attack(seed):
 @pytest.mark.parametrize("delay", [0.0, 0.3, 0.35, 1.0, 2.0])
 def test_both_methods_agree_on_stability(delay):
     loop = Loop(control_period=0.025, actuator_delay=delay)
-    assert is_stable(Pair.of(1.2, 4.0, loop)) == ExactProver(1.2, 4.0, loop).stable == (delay <= 0.3)
+    assert (
+        is_stable(Pair.of(1.2, 4.0, loop)) == ExactProver(1.2, 4.0, loop).stable == (delay <= 0.3)
+    )
 
 
 def test_a_range_is_within_one_of_the_prototypes_ceiling():
