@@ -55,11 +55,14 @@ class CarRelayNode(Node):
             value = self._values[name] if name in _CHANGEABLE else getattr(settings, name)
             shown = descriptor(declared, read_only=name not in _CHANGEABLE)
             self.declare_parameter(name, value, shown, ignore_override=True)
+        more = {
+            name: _OF_LINK[name].checked(entry.value)
+            for name, entry in entries.items()
+            if name not in own and entry.value not in (None, self._values[name])
+        }
+        self._change(more)
+        self.set_parameters([Parameter(name, value=value) for name, value in more.items()])
         on_change(self, _CHANGEABLE, self._change)
-        more = {name: entries[name].value for name in entries.keys() - own.keys()}
-        if more := {name: value for name, value in more.items() if value is not None}:
-            self._change({name: _OF_LINK[name].checked(value) for name, value in more.items()})
-            self.set_parameters([Parameter(name, value=value) for name, value in more.items()])
 
         self.create_subscription(Beacon, "beacon_in", self._receive, qos.RADIO)
         self._commands = self.create_subscription(Command, "command", self._start, qos.LATEST)
@@ -87,8 +90,8 @@ class CarRelayNode(Node):
         values, blackouts = self._values | changes, self._blackouts
         if "blackout" in changes:
             blackouts = self._from_now(changes["blackout"])
-        made_periodic = "dropouts" in changes and values["model"] not in MODELS_OF["dropouts"]
-        if made_periodic := made_periodic and "model" not in changes:
+        only_dropouts = "dropouts" in changes and "model" not in changes
+        if made_periodic := only_dropouts and values["model"] not in MODELS_OF["dropouts"]:
             values["model"] = "periodic"
         model = values["model"]
         idle = {name for name, models in MODELS_OF.items() if model not in models}
