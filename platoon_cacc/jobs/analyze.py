@@ -8,6 +8,7 @@ from typing import Any
 
 from platoon_cacc.analysis.read import read_runs
 from platoon_cacc.analysis.text import printable
+from platoon_cacc.jobs.assumptions import with_assumptions
 from platoon_cacc.jobs.results import Results, report
 from platoon_cacc.scenario.output import new_folder
 
@@ -34,4 +35,4 @@ def analyze(
         for note in record.notes:
             tell(printable(f"{record.name}: {note}" if len(records) > 1 else note))
     folder = new_folder(output, "analyze", ()) if write else None
-    return report(records, folder, csv=csv, figures=figures)
+    return report([with_assumptions(each) for each in records], folder, csv=csv, figures=figures)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from platoon_cacc.analysis.read import deliveries
+from platoon_cacc.analysis.read.alignment import matches
 from platoon_cacc.analysis.read.clocks import STAMP, Clock
 from platoon_cacc.analysis.read.coverage import missing_parts
 from platoon_cacc.analysis.read.platoon_topics import (
@@ -172,17 +173,6 @@ class _Reader:
         if period is None:
             return NOTHING
         age = self._signals(number, "status").get("link_age", NOTHING)
-        if heard and vehicle.mode:
-            found = self._arrivals(number, heard, vehicle.mode, age, period)
-            if not (sent and found):
-                return found
-            sent, sent_at = self._clock.beacons(sent)
-            return deliveries.of_those_sent(
-                found, *self._clock.beacons(heard), sent, sent_at, period
-            )
-        # A simulated controller counts from time 0, though no beacon came then.
-        first = period / 2 if self._clock.lockstep else -np.inf
-        own = deliveries.from_link_age(age, period).between(first, np.inf)
         relayed, note = NOTHING, []
         if events := car.get("link"):
             relayed = deliveries.from_events(*self._clock.beacons(events), period)
@@ -190,14 +180,25 @@ class _Reader:
         elif offered and (listening := vehicle.mode or vehicle.speed):
             relayed = self._arrivals(number, offered, listening, age, period)
             note = ["losses are counted from the numbers of the beacons that arrived"]
-        if relayed and not self._bypassed(number, relayed, age, period):
+        obeyed = relayed and not self._bypassed(number, relayed, heard, age, period)
+        if heard and vehicle.mode:
+            found = self._arrivals(number, heard, vehicle.mode, age, period)
+            if not (sent and found):
+                return found
+            timed = self._clock.beacons
+            return deliveries.of_those_sent(found, *timed(heard), *timed(sent), period)
+        if obeyed:
             self._notes += note
             return relayed
-        if own:
+        # A simulated controller counts from time 0, though no beacon came then.
+        first = period / 2 if self._clock.lockstep else -np.inf
+        if own := deliveries.from_link_age(age, period).between(first, np.inf):
             self._notes.append("losses are worked out from each controller's link_age")
         return own
 
-    def _bypassed(self, number: int, relayed: Series, age: Series, period: float) -> bool:
+    def _bypassed(
+        self, number: int, relayed: Series, heard: Columns | None, age: Series, period: float
+    ) -> bool:
         """Whether the relay's losses cannot be shown to have reached the controller."""
         if self._clock.lockstep:
             return False
@@ -207,7 +208,11 @@ class _Reader:
                     f"{vehicle_name(number)} published no status, so what it heard is not known"
                 )
             return unknown
-        if bypassed := deliveries.heard_despite(relayed, age, period):
+        if heard and (events := self._cars[number].get("link")):
+            bypassed = not events["delivered"][matches(events, heard)[0]].all()
+        else:
+            bypassed = deliveries.heard_despite(relayed, age, period)
+        if bypassed:
             self._notes.append(
                 f"{vehicle_name(number)} does not listen to the relay, and did not suffer its "
                 "attack; launch it with beacon_topic:=beacon_in"

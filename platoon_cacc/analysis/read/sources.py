@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from platoon_cacc.analysis.read.car_bags import are_one_drive, find_car_bags
+from platoon_cacc.analysis.read.joining import read_cars
 from platoon_cacc.analysis.read.platoon_bag import read_platoon
 from platoon_cacc.analysis.read.platoon_topics import find_platoon
 from platoon_cacc.analysis.read.stored import TRACE_FILE, read_trace
@@ -55,7 +57,10 @@ def read_run(
         paths[0] if len(paths) == 1 else Path(os.path.commonpath(map(os.path.abspath, paths)))
     )
     kinds = {"trace" if p.suffix == ".npz" else "bag" if is_bag(p) else "table" for p in paths}
-    if kinds == {"table"}:
+    cars = [find_car_bags(each) for each in paths] if "topic" not in how else [[]]
+    if all(cars):
+        record = read_cars([bag for each in cars for bag in each], name)
+    elif kinds == {"table"}:
         record = _read_tables(paths, name, how)
     elif len(paths) == 1:
         record = read_trace(paths[0], name) if "trace" in kinds else _read_bag(paths[0], name, how)
@@ -70,7 +75,13 @@ def read_run(
 def read_runs(
     paths: Sequence[AnyPath | Sequence[AnyPath]], names: Sequence[str] = (), **how: Any
 ) -> list[RunRecord]:
-    """Read runs that are to be compared, and give each a name of its own."""
+    """Read runs that are to be compared, and give each a name of its own.
+
+    The bags that different cars made of themselves are one run.
+    """
+    plain = [each for each in paths if isinstance(each, str | os.PathLike)]
+    if len(plain) == len(paths) and len(names) < 2 and are_one_drive(plain):
+        paths = [plain]
     if len(paths) > MAX_RUNS:
         raise InputError(f"{len(paths)} runs were given, and at most {MAX_RUNS} can be compared")
     if names and len(names) != len(paths):

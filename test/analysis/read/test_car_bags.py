@@ -1,0 +1,162 @@
+"""A simulated run, cut into one bag for each car, each on a clock of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from platoon_cacc.analysis.metrics import measure
+from platoon_cacc.analysis.read import read_run, read_runs
+from platoon_cacc.analysis.read.alignment import find_offset
+from platoon_cacc.core.errors import InputError
+from platoon_cacc.scenario.dump import scenario_text
+from platoon_cacc.scenario.load import parse_scenario
+
+NOW = 1_700_000_000.0
+CLOCKS = [NOW, NOW + 3600.25, NOW - 86_400.5]
+LATENCY = 0.004
+DRIVE = {"duration": 3, "link": {"dropouts": 2, "blackouts": [{"start": 1, "end": 1.5}]}}
+
+
+@pytest.fixture
+def run(run_of):
+    return run_of(**DRIVE)
+
+
+@pytest.fixture
+def write_cars(run, rows_of, write_bag):
+    """`edit(number, row)` may change or drop the rows of a car, whose times are the true ones."""
+
+    def write(cars=(0, 1, 2), folder="drive", keyed=True, clocks=CLOCKS, edit=lambda _, row: row):
+        alone = replace(run.scenario, run=replace(run.scenario.run, vehicles=2))
+        for number in cars:
+            own = f"/vehicle_{number}/"
+            rows = [
+                (f"{own}settings", "std_msgs/msg/String", -1, 0, {"data": scenario_text(alone)})
+            ]
+            for topic, kind, time, _, fields in rows_of(run):
+                if topic == f"{own}beacon_in":
+                    fields = fields | {"accepted": True}
+                    arrival = ("platoon_cacc/msg/Reception", time + LATENCY, time)
+                    rows.append((f"{own}heard", *arrival, fields))
+                    if keyed:
+                        rows.append((f"{own}received", *arrival, fields | {"round_trip": 0.008}))
+                elif topic.startswith(own) and topic != f"{own}link":
+                    rows.append((topic, kind, time, time, fields))
+            timed = []
+            for topic, kind, time, stamp, fields in filter(None, (edit(number, r) for r in rows)):
+                stamp += clocks[number - ("Reception" in kind)]
+                timed.append((topic, kind, time + clocks[number], stamp, fields))
+            path = write_bag(timed, f"{folder}/vehicle_{number}")
+        return path.parent
+
+    return write
+
+
+def assumptions(record, number):
+    return {each.name: each for each in record.assumptions if each.vehicle == number}
+
+
+def test_the_joined_bags_give_the_run_back(run, write_cars):
+    def step_a_clock(number, row):
+        stepped = number == 2 and row[2] > 1.7 and "Reception" not in row[1]
+        return (*row[:3], row[3] + 0.3 * stepped, row[4])
+
+    folder = write_cars(edit=step_a_clock)
+    record = read_run(folder)
+    assert not record.missing and not record.lockstep and not record.ground_truth
+    assert "vehicle_1 is 3,600.250 s ahead" in " ".join(record.notes)
+    for joined, true in zip(record.vehicles, run.record.vehicles, strict=True):
+        assert joined.speed.time == pytest.approx(true.speed.time, abs=1e-5)
+        assert joined.speed.value == pytest.approx(true.speed.value)
+    for number in (1, 2):
+        joined, true = record.vehicles[number], run.record.vehicles[number]
+        assert joined.delivered.value.tolist() == true.delivered.value[:-1].tolist()
+        assert joined.latency.value == pytest.approx(LATENCY, abs=1e-5)
+        found = assumptions(record, number)
+        longest = measure(run.record).vehicles[number].longest_dropout
+        assert found["longest outage"].measured == f"{longest} beacons"
+        assert found["longest outage"].held is (longest <= run.scenario.certificate.max_dropouts)
+        assert found["latency"].held and found["settings"].held
+    assert parse_scenario(record.settings_text(), "the drive").run.external == (0, 1, 2)
+
+    (named,) = read_runs([folder / f"vehicle_{number}" for number in (2, 0, 1)])
+    assert named.assumptions == record.assumptions and named.name == "drive"
+    assert len(read_runs([folder, folder])) == len(read_runs([folder / "vehicle_1"] * 2)) == 2
+
+
+def test_what_did_not_hold_or_cannot_be_told_is_said(write_cars):
+    def edit(number, row):
+        topic, kind, time, stamp, fields = row
+        if number == 1 and time > 2:
+            fields = fields | {"time_gap": 0.5} if topic.endswith("status") else fields
+            time += 0.03 * topic.endswith("heard")
+        return None if number == 2 and time > 1.8 else (topic, kind, time, stamp, fields)
+
+    record = read_run(write_cars(keyed=False, edit=edit))
+    first, second = assumptions(record, 1), assumptions(record, 2)
+    assert first["settings"].held is False and "time_gap is 0.5" in first["settings"].measured
+    assert first["latency"].held is False
+    assert second["latency"].held is None and "keyed radio" in second["latency"].measured
+    assert record.missing and record.span()[1] == pytest.approx(3, abs=0.01)
+    assert record.vehicles[2].delivered.time[-1] < 1.8
+
+
+def test_a_beacon_that_was_never_sent_is_not_lost(run, write_cars):
+    def skip(_, row):
+        return None if row[0] == "/vehicle_0/beacon" and row[4]["sequence"] in (4, 5) else row
+
+    lost = [each.beacons_lost for each in measure(read_run(write_cars(edit=skip))).vehicles[1:]]
+    assert lost[0] == lost[1] - 2 > 30
+
+
+def test_bags_of_different_drives_are_not_joined(write_cars):
+    monday = write_cars([0, 1], "days/monday")
+    tuesday = write_cars([1], "days/tuesday", clocks=[each + 86_400 for each in CLOCKS])
+    with pytest.raises(InputError, match="both of vehicle 1"):
+        read_run(monday.parent)
+    with pytest.raises(InputError, match=r"no beacon ties .* not of the drive"):
+        read_runs([monday / "vehicle_0", tuesday / "vehicle_1"])
+    assert "has no speed for vehicle 0" in read_run(tuesday).missing
+    assert len(read_run(monday / "vehicle_0").vehicles) == 1
+
+
+@pytest.mark.parametrize("keyed", [True, False])
+def test_an_hour_of_drift_and_a_slow_spell_do_not_bend_the_clock(keyed):
+    dice = np.random.default_rng(1)
+    time = np.arange(0, 3600, 0.05)
+    slow = 0.05 * (abs(time - 1000) < 200)
+    there, back = 0.002 + slow + dice.exponential(0.005, (2, len(time)))
+
+    def ns(seconds):
+        return np.round(seconds * 1e9).astype(np.int64) + 1_700_000_000 * 10**9
+
+    sent = {"header.stamp": ns(time), "log_time": ns(time), "sequence": np.arange(len(time))}
+    received = sent | {"log_time": ns(500 + (time + there) * (1 + 80e-6))}
+    offset = find_offset(sent, received | ({"round_trip": there + back} if keyed else {}))
+    error = (offset.to_sender(received["log_time"]) - ns(time + there)) / 1e9
+    # With round trips, half of the quickest one; without, the quickest way is lost for good.
+    assert error == (pytest.approx(0, abs=0.002) if keyed else pytest.approx(-0.002, abs=5e-4))
+
+
+@pytest.mark.parametrize("account", ["link", "beacon_in", "heard"])
+@pytest.mark.parametrize("listens", [True, False])
+def test_a_relay_that_a_car_bypassed_counts_for_nothing(run, rows_of, write_bag, account, listens):
+    rows, mixed = [], replace(run.scenario, run=replace(run.scenario.run, external=(2,)))
+    for topic, kind, time, _, fields in rows_of(run):
+        fields = {"data": scenario_text(mixed)} if topic.endswith("settings") else fields
+        if topic == "/vehicle_2/status" and not listens:
+            fields = fields | {"link_age": (time + 1e-6) % 0.05}
+        if account == "heard" and topic.endswith("link"):
+            rows.append((topic, kind, NOW + time, NOW + time, fields))
+            if fields["delivered"] or not (listens or fields["receiver"] == 1):
+                heard = {"sender": fields["receiver"] - 1, "sequence": fields["sequence"]}
+                topic, kind = topic.replace("link", "heard"), "platoon_cacc/msg/Reception"
+                fields = heard | {"accepted": True}
+        if topic.endswith(("status", "state", "settings", account)):
+            rows.append((topic, kind, NOW + time, NOW + time, fields))
+    record = read_run(write_bag(rows))
+    lost = [each.beacons_lost for each in measure(record).vehicles[1:]]
+    true = measure(run.record).vehicles[1].beacons_lost
+    assert lost == pytest.approx([true, true * listens], abs=1) and (listens or not lost[1])
+    assert ("vehicle_2 does not listen to the relay" in " ".join(record.notes)) is not listens
