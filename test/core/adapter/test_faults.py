@@ -183,6 +183,30 @@ def test_every_preset_stays_stopped(preset):
     assert load_car(preset).driver.command.stay_stopped
 
 
+@pytest.mark.parametrize(
+    ("preset", "topic", "field", "value"),
+    [
+        ("autoware", "control/current_gate_mode", "data", "1"),
+        ("autoware", "control/command/emergency_cmd", "emergency", "true"),
+        ("carla", "vehicle_control_manual_override", "data", "true"),
+        ("dataspeed", "ulc/report", "preempted", "true"),
+        ("dataspeed", "ulc/report", "timeout", "true"),
+    ],
+)
+def test_a_preset_knows_how_its_stack_takes_over(preset, topic, field, value):
+    signs = {(each.topic, each.field): each for each in load_car(preset).driver.takeover}
+    assert value in signs[topic, field].values
+    assert (signs[topic, field].after is not None) == (field == "timeout")
+
+
+def test_the_presets_keep_to_their_stacks():
+    autoware = load_car("autoware")
+    assert autoware.driver.command.max_speed <= 25
+    assert max(autoware.setup.vehicle.max_braking, autoware.setup.supervisor.max_jerk) <= 4.5
+    assert load_car("f1tenth").driver.speed.scale == -1
+    assert load_car("turtlebot_jazzy").driver.command.dead_man
+
+
 @pytest.mark.parametrize("numbered", [True, False], ids=["Jazzy", "Humble"])
 @pytest.mark.parametrize(
     ("old_ends", "old_is_back", "several"),

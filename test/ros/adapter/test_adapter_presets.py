@@ -74,6 +74,8 @@ STACKS = {
                 "autoware_vehicle_msgs/VelocityReport",
                 {"longitudinal_velocity": 0.125},
             ),
+            "/control/current_gate_mode": ("tier4_control_msgs/GateMode", {"data": 0}),
+            "/control/command/emergency_cmd": ("tier4_vehicle_msgs/VehicleEmergencyStamped", {}),
             "/front_range": RANGE,
             "/control/trajectory_follower/control_cmd": (
                 AUTOWARE,
