@@ -99,7 +99,7 @@ stage_kilted() (
     python3 -m venv "$venv"
     as_user pip install -qq --no-compile --no-deps -r requirements/kilted.txt
     "$with_ros" python - "$venv"/lib/python3*/site-packages <<'END'
-import importlib.metadata, pathlib, sys
+import importlib.metadata, os, pathlib, sys
 
 packages = list(importlib.metadata.distributions())
 of_ros = {
@@ -107,7 +107,7 @@ of_ros = {
 }
 for each in packages:
     for name in {file.parts[0] for file in each.files or ()} - of_ros - {"..", "__pycache__"}:
-        if not (link := pathlib.Path(sys.argv[1], name)).exists():
+        if not os.path.lexists(link := pathlib.Path(sys.argv[1], name)):
             link.symlink_to(each.locate_file(name))
 END
     echo "$PWD" >"$(echo "$venv"/lib/python3*/site-packages)/checkout.pth"

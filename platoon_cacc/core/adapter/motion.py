@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from enum import Enum
+from statistics import fmean
 from typing import NamedTuple
 
 from platoon_cacc.core.control.law import Reading
@@ -87,15 +88,14 @@ class MotionCheck:
         del self._ticks[:-1]
         self._highest.append(max(commands))
         first, last, duration = readings[0], readings[-1], times[-1] - times[0]
-        mean = Reading(*(sum(values) / len(times) for values in zip(*readings, strict=True)))
         seen = 1.0 if all(each.has_target for each in readings) else math.nan
         return Slice(
-            speed=mean.speed,
+            speed=fmean(each.speed for each in readings),
             speed_change=(last.speed - first.speed) / duration,
-            acceleration=mean.acceleration,
+            acceleration=fmean(each.acceleration for each in readings),
             gap_change=seen * (last.gap - first.gap) / duration,
-            gap_rate=seen * mean.gap_rate,
-            command=sum(commands) / len(times),
+            gap_rate=seen * fmean(each.gap_rate for each in readings),
+            command=fmean(commands),
             highest_command=max(self._highest),
         )
 
