@@ -1,4 +1,4 @@
-# Made by: platoon-cacc tune --actuator-delay 0.2 --link-delay 0.02 --control-period 0.01
+# Made by: platoon-cacc certify --kp 0.405278 --kd 1.45783 --actuator-delay 0.2 --link-delay 0.02 --control-period 0.01
 /**:
   ros__parameters:
     format_version: 1

@@ -93,8 +93,10 @@ def _fleet(args: argparse.Namespace) -> int:
         print_json(fleet_json(fleet))
     else:
         print(fleet_summary(fleet))
+    for warning in fleet.warnings:
+        say(f"warning: {warning}")
     if fleet.uncovered:
-        say(f"warning: the proofs leave out that {'; '.join(fleet.uncovered)}")
+        say(f"warning: the proofs do not cover all of this scenario: {'; '.join(fleet.uncovered)}")
     return 0
 
 

@@ -94,6 +94,7 @@ def fleet_json(fleet: Fleet) -> dict[str, Any]:
         "any_outage": all(link.any_outage for link in fleet.links),
         "reference": dict(zip(("time_gap", "tau"), fleet.reference, strict=True)),
         "not_covered": fleet.uncovered,
+        "warnings": fleet.warnings,
     }
 
 
@@ -157,7 +158,7 @@ def _noise_text(settings: ProofSettings) -> str:
     sizes = {name: getattr(settings.noise(), name) for name in NOISES}
     parts = [f"{name} {size:g} {declared[name].unit}" for name, size in sizes.items() if size]
     text = ", ".join(parts) or "exact sensors"
-    return text if settings.given_noise() else f"a usual {text}"
+    return text if settings.given_noise() else f"{text} (assumed)"
 
 
 def _loop_text(loop: Loop) -> str:

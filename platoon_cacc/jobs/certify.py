@@ -97,7 +97,8 @@ def certify_scenario(
         followers.append(Follower(values["kp"], values["kd"], loop, _car(values)))
     leader = _car(coverage.true_loop(scenario, 0))
     fleet = certify_fleet(leader, followers, ProofSettings(**settings), progress)
-    return replace(fleet, uncovered=tuple(dict.fromkeys(coverage.uncovered(scenario))))
+    uncovered = tuple(dict.fromkeys(coverage.uncovered(scenario)))
+    return replace(fleet, uncovered=uncovered, warnings=tuple(scenario.time_gap_warnings()))
 
 
 def _car(values: dict[str, Any]) -> Car:

@@ -38,6 +38,7 @@ class Fleet:
     links: tuple[Result, ...]
     reference: tuple[float, float]
     uncovered: tuple[str, ...] = ()  # what the scenario has and the proofs leave out
+    warnings: tuple[str, ...] = ()
 
     @property
     def weakest(self) -> int:

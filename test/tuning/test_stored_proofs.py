@@ -15,7 +15,7 @@ from platoon_cacc.tuning.settings import MAX_DELAY_TICKS, ProofSettings
 from platoon_cacc.tuning.storage import StorageSearch, unproved
 from platoon_cacc.tuning.stretches import Stretch, Stretches
 
-SHIPPED = {"paper": 5, "default": 17, "ploeg": 5, "retuned": 25, "delayed": 9}
+SHIPPED = {"paper": 5, "default": 17, "ploeg": 5, "retuned": 25, "delayed": 9, "realistic": 12}
 
 
 def test_the_shipped_files_hold_and_name_their_command():

@@ -84,8 +84,12 @@ def breaks(pair: Pair, losses: int, witness: Witness) -> bool:
         aliasing *= (np.exp(-1j * angle * at.latency) / late)[:, None]
         free = aliasing @ (np.diag(term[0]) + term[1][:, None] * eta)
         bounded += sample[:, None] * np.linalg.solve(np.eye(size) - aliasing * term[2], free)
-    gain = np.linalg.norm(bounded / ahead, 2) if np.isfinite(bounded).all() else 0.0
-    return bool(gain**2 > (1 + pair.loop.epsilon) * (1 + UNDECIDED))
+    matrix, inputs = bounded / ahead, np.eye(size, min(size, 8))
+    if not np.isfinite(matrix).all():
+        return False
+    for _ in range(6):  # any orthonormal inputs give a lower bound, and these near the worst ones
+        inputs, _ = np.linalg.qr(matrix.conj().T @ (matrix @ inputs))
+    return bool(np.linalg.norm(matrix @ inputs, 2) ** 2 > (1 + pair.loop.epsilon) * (1 + UNDECIDED))
 
 
 def _hold(angle: Array, hold: int) -> Array:
