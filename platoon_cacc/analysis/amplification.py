@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from platoon_cacc.analysis.following import MAX_DELAY, neighbours, unrecorded
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.core.amplification import ratios
 from platoon_cacc.core.loop import Loop
+from platoon_cacc.scenario import coverage
 
 SPEED_RATIO_LIMIT = 1.05  # a ratio of measured spreads nearer to 1 than this is no clear growth
 MIN_SPEED_STD = 0.1  # m/s
@@ -23,6 +25,24 @@ _BRIEF = 2.0  # s in which a leader that was not logged can have done little
 def omega_bound(record: RunRecord) -> float:
     certificate = record.scenario and record.scenario.certificate
     return math.sqrt(1 + (certificate.epsilon if certificate else Loop.epsilon))
+
+
+def bounded(record: RunRecord) -> RunRecord:
+    """With each ω as the certificate bounds it. One for a range of cars bounds a filtered ω."""
+    scenario = record.scenario
+    if not (scenario and scenario.certificate and scenario.certificate.has_ranges):
+        return record
+    if scenario.certificate_problems() not in ([], [coverage.ONLY_NOISY]):
+        return record
+
+    from scipy.signal import lfilter
+
+    vehicles = list(record.vehicles)
+    for number, vehicle in enumerate(vehicles[: scenario.run.vehicles]):
+        time, omega = vehicle.omega.known()
+        if len(time) and (shape := coverage.bounded_filter(scenario, number)):
+            vehicles[number] = replace(vehicle, omega=Series(time, lfilter(*shape, omega)))
+    return replace(record, vehicles=tuple(vehicles))
 
 
 def omega_ratio(record: RunRecord, number: int) -> float | None:

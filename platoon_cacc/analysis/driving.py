@@ -61,7 +61,7 @@ def find_incidents(
         recent = _Recent(record, string[0])
         strangers: list[tuple[float, float]] = []
         for number in string[1:]:
-            time_gap = record.scenario.member(number).controller.time_gap if record.scenario else 0
+            time_gap = _time_gap(record, number)
             recent.widen(max(_DELAY_PER_CAR, 3 * time_gap))
             strangers += stranger_times(record, number)
             car = _Car(record, number, recent, strangers, until)
@@ -72,6 +72,11 @@ def find_incidents(
         replace(max(group, key=lambda each: (each.severity, -each.time)), followers=len(group))
         for group in groups.values()
     )
+
+
+def _time_gap(record: RunRecord, number: int) -> float:
+    setup = record.scenario and record.scenario.setups.get(number)
+    return setup.time_gap if setup else 0.0
 
 
 class _Recent:

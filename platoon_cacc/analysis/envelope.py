@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
@@ -36,6 +37,7 @@ class Envelope:
     problems: tuple[str, ...] = ()
     left_at: Departure | None = None
     unchecked: tuple[str, ...] = ()
+    any_outage: bool = False  # then `max_dropouts` is only the most that a setting can name
 
 
 def check_envelope(record: RunRecord) -> Envelope:
@@ -47,18 +49,18 @@ def check_envelope(record: RunRecord) -> Envelope:
     problems = tuple(scenario.certificate_problems())
     if problems not in ((), (ONLY_NOISY,)) or scenario.certificate is None:
         return Envelope(False, problems=problems)
-    limit = scenario.certificate.max_dropouts
+    limit, any_outage = scenario.certificate.max_dropouts, scenario.certificate.any_outage
+    allowed = math.inf if any_outage else limit
     followers = range(1, len(record.vehicles))
-    departures = [each for n in followers for each in _departures(record.vehicles[n], n, limit)]
+    departures = [each for n in followers for each in _departures(record.vehicles[n], n, allowed)]
     departures += [each for n in (*followers, 0) for each in _unmodelled(record, scenario, n)]
-    departures += _early_start(record, limit)
+    departures += () if any_outage else _early_start(record, limit)
     unchecked = tuple(_unchecked(record))
     first = min(departures, key=lambda each: each.time, default=None)
     if problems:
         return Envelope(False, problems=problems, left_at=first)
-    if first:
-        return Envelope(False, limit, left_at=first, unchecked=unchecked)
-    return Envelope(None if unchecked else True, limit, unchecked=unchecked)
+    inside = False if first else None if unchecked else True
+    return Envelope(inside, limit, (), first, unchecked, any_outage)
 
 
 def code_name(codes: type[IntEnum], code: int) -> str:
@@ -95,7 +97,7 @@ def _first(number: int, time: Array, cause: str) -> Iterator[Departure]:
     return (Departure(round(float(each), 9), number, cause) for each in time[:1])
 
 
-def _departures(vehicle: Vehicle, number: int, limit: int) -> Iterator[Departure]:
+def _departures(vehicle: Vehicle, number: int, limit: float) -> Iterator[Departure]:
     too_many = vehicle.delivered.time[outage_lengths(vehicle.delivered) > limit]
     yield from _first(number, too_many, f"lost more beacons in a row than the {limit} certified")
     if len(time := vehicle.mode.time[vehicle.mode.value != int(Mode.COOPERATIVE)]):

@@ -75,6 +75,7 @@ class Metrics:
 
 
 def measure(record: RunRecord) -> Metrics:
+    record = amplification.bounded(record)
     # Behind a steady leader, a ratio of speeds would compare noise with noise.
     quiet = following.strings(record)[0] if amplification.steady_leader(record) else range(0)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -123,9 +123,9 @@ class RunRecord:
     def who(self, number: int) -> str:
         """A vehicle in a sentence. One with a name of its own goes by that, not by its place."""
         name = self.vehicles[number].name
-        if name == vehicle_name(number):
+        if name in (vehicle_name(number), "vehicle"):
             return f"vehicle {number}"
-        return name if name.lower().startswith(("vehicle ", "car ")) else f"vehicle {name}"
+        return name if re.match(r"(?i)(veh|vehicle|car)( |$)", name) else f"vehicle {name}"
 
     def time_gap_warnings(self) -> list[str]:
         """A run with settings of format 1 was made by a supervisor that held what it was told."""
@@ -145,7 +145,7 @@ def from_trace(trace: Trace, scenario: Scenario, name: str = "simulation") -> Ru
         return {each: Series(trace.time, getattr(trace, each)[:, number]) for each in signals}
 
     motion = ("speed", "position", "acceleration")
-    weight = filter_weight(scenario.member(1).controller.time_gap, scenario.control_period)
+    weight = filter_weight(scenario.setups[1].time_gap, scenario.control_period)
     omega = Series(trace.time, leader_omega(trace.command[:, 0], weight))
     vehicles = [Vehicle(vehicle_name(0), omega=omega, **columns(0, *motion))]
     for number in range(1, scenario.run.vehicles):

@@ -11,6 +11,8 @@ from typing import Any
 from platoon_cacc.core.declare import REQUIRED, Settings, declarations
 from platoon_cacc.scenario.options import OPTIONS, flag
 
+_REPEATED = {"blackout": " ", "rows": ";"}  # options that may be given again, and what joins them
+
 
 def add_setting_flags(
     parser: Any, section: type[Settings], names: Iterable[str] | None = None
@@ -52,7 +54,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser, skip: Iterable[str] = ()
         how: dict[str, Any] = {"metavar": option.metavar}
         if option.kind is bool:
             how = {"action": "store_const", "const": True}
-        elif name == "blackout":
+        elif name in _REPEATED:
             how["action"] = "append"
         group.add_argument(flag(name), help=option.help, **how)
 
@@ -60,7 +62,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser, skip: Iterable[str] = ()
 def scenario_options(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_scenario_flags` collected, as options for `load_scenario`."""
     options = {name: getattr(args, name, None) for name in OPTIONS}
-    return options | {"blackout": " ".join(options["blackout"] or ()) or None}
+    return options | {x: glue.join(options[x] or ()) or None for x, glue in _REPEATED.items()}
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:

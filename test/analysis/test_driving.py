@@ -10,6 +10,7 @@ from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.record import Assumption, RunRecord, Series, Vehicle, vehicle_name
 from platoon_cacc.analysis.verdict import judge
 from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.core.limits import MAX_DROPOUTS
 
 TIME = np.arange(0, 120, 0.05)
 STEADY = np.full(len(TIME), 25.0)
@@ -191,6 +192,30 @@ def test_a_time_gap_that_is_not_held_is_named(run_of):
     assert any(held in note for note in metrics.notes)
     earlier = replace(record, recorded_settings="format_version: 1\n")
     assert "time gap" not in verdict_of(earlier)[1].headline
+
+
+def certified(record, **claim):
+    certificate = replace(record.scenario.certificate, **claim).sealed()
+    return replace(record, scenario=replace(record.scenario, certificate=certificate))
+
+
+def test_a_certificate_for_any_outage_is_not_left_by_a_blackout(run_of):
+    record = run_of(plain=True, link={"blackouts": [{"start": 5}]}).record
+    assert measure(record).certificate.inside is False
+    metrics, verdict = verdict_of(certified(record, any_outage=True, max_dropouts=MAX_DROPOUTS))
+    assert metrics.certificate.inside
+    assert "any number in a row" in str(verdict.findings)
+
+
+def test_a_certificate_for_a_range_of_cars_bounds_omega_less_the_lag(run_of):
+    leader = {"initial_speed": 20, "sine_amplitude": 0.3, "sine_period": 2}
+    slow = {"overrides": {2: {"vehicle": {"tau": 0.3}}}, "link": {"dropouts": 0}, "duration": 30}
+    record = run_of(plain=True, leader=leader, **slow).record
+    plain, ranged = (
+        measure(each).vehicles[2].amplification
+        for each in (record, certified(record, tau=0.3, tau_min=0.1))
+    )
+    assert ranged / plain == pytest.approx(abs((1 + 0.1j * np.pi) / (1 + 0.3j * np.pi)), rel=0.03)
 
 
 def test_a_collision_ends_the_certificate(run_of):

@@ -112,7 +112,8 @@ def _settings(scenario: Scenario, envelope: Envelope) -> dict[str, str]:
     if envelope.left_at and not envelope.problems:
         covered = f"left at {envelope.left_at.time:.2f} s"
     elif proof and envelope.max_dropouts is not None:
-        covered = f"Δ = {envelope.max_dropouts}, {proof.method} method"
+        outages = "any outage" if envelope.any_outage else f"Δ = {envelope.max_dropouts}"
+        covered = f"{outages}, {proof.method} method"
     return {
         "Gains kp, kd": f"{law.kp:g}, {law.kd:g}",
         "Time gap, standstill gap": f"{law.time_gap:g} s, {law.standstill_gap:g} m",

@@ -42,9 +42,10 @@ def _as_set_up(record: RunRecord, metrics: Metrics) -> Finding:
         summary = "Whether a certificate held cannot be told"
         return Finding("unknown", summary, detail, minor=not record.scenario)
     longest = metrics.extreme("longest_dropout") or (0, 0)
+    most = "any number" if envelope.any_outage else envelope.max_dropouts
     detail = (
-        f"The longest outage was {count(longest[0], 'beacon')}, and {envelope.max_dropouts} in a "
-        "row are certified. No limit acted, and every follower kept to the plain law."
+        f"The longest outage was {count(longest[0], 'beacon')}, and {most} in a row are "
+        "certified. No limit acted, and every follower kept to the plain law."
     )
     return Finding("good", "The run stayed inside its certificate", detail)
 
