@@ -24,4 +24,5 @@ command:
   steering_topic: steering_drive
 
 controller: {time_gap: 1.0}
+sensor: {period: 0.025}
 supervisor: {sensor_timeout: 0.6}

@@ -1,5 +1,5 @@
 # A 1/10 car with nothing but odometry, a 10 Hz range sensor and a speed command.
-# The lag, delay and limits are placeholders: measure yours, and tune gains for them.
+# The lag, delay, limits and sensors are placeholders: measure yours, and tune gains for them.
 format_version: 1
 
 speed:
@@ -22,6 +22,7 @@ command:
 
 controller: {kp: 1.0, kd: 1.4, time_gap: 1.2, standstill_gap: 0.5}
 vehicle: {tau: 0.15, actuator_delay: 0.05, length: 0.55, max_acceleration: 2.0, max_braking: 3.0}
+sensor: {period: 0.1, speed_noise: 0.005}
 supervisor:
   sensor_timeout: 0.9
   stop_speed: 0.08

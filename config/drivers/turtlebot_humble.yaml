@@ -19,6 +19,7 @@ command:
 
 controller: {kp: 0.8, kd: 1.2, time_gap: 1.6, standstill_gap: 0.25}
 vehicle: {length: 0.14, max_acceleration: 0.5, max_braking: 1.0}
+sensor: {period: 0.2, speed_noise: 0.002}
 supervisor:
   sensor_timeout: 1.6  # the scanner turns five times a second
   stop_speed: 0.025

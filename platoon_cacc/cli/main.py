@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from platoon_cacc.core.errors import InputError, RunError
 
-COMMANDS = ("identify", "tune", "certify", "run", "simulate", "sweep", "analyze")
+COMMANDS = ("identify", "tune", "certify", "rehearse", "run", "simulate", "sweep", "analyze")
 
 
 class _Parser(argparse.ArgumentParser):

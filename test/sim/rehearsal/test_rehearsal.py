@@ -1,0 +1,97 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from platoon_cacc.scenario.driver import load_car
+from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.sim.offline import simulate
+from platoon_cacc.sim.rehearsal import search
+from platoon_cacc.sim.rehearsal.cases import standard_cases
+from platoon_cacc.sim.rehearsal.checks import smallest_gap
+from platoon_cacc.sim.rehearsal.driving import drive
+from platoon_cacc.sim.rehearsal.judging import rehearse
+from platoon_cacc.sim.rehearsal.stage import stage_for
+
+
+def stage_of(preset):
+    car = load_car(preset)
+    return stage_for(car.scenario, car.driver, None)
+
+
+def changed(stage, **sections):
+    car = stage.car
+    parts = {name: replace(getattr(car, name), **values) for name, values in sections.items()}
+    return replace(stage, base=replace(stage.base, common=replace(car, **parts)))
+
+
+def problems(stage, name):
+    (played,) = rehearse(stage, [name])
+    return "; ".join(failure.problem for failure in played.failures)
+
+
+@pytest.fixture(autouse=True)
+def no_trials(monkeypatch):
+    monkeypatch.setattr("platoon_cacc.sim.rehearsal.judging.TRIAL_STEPS", 0)
+
+
+@pytest.mark.parametrize("by_speed", [False, True])
+def test_with_exact_sensors_the_adapter_drives_as_the_simulator_does(by_speed):
+    stage = stage_for(load_scenario(gains="delayed", vehicles=2), None, None)
+    scenario, driver = stage.scenario(5, 20.0, (0.5, 2.0, -1.5)), stage.driver
+    if by_speed:
+        sink = replace(driver.command, speed_field="data", acceleration_field=None)
+        driver = replace(driver, command=sink)
+    assert np.abs(drive(scenario, driver).speed - simulate(scenario).speed).max() < 0.02
+
+
+def test_the_cases_fit_a_slow_robot():
+    stage = stage_of("turtlebot_humble")
+    for case in standard_cases(stage):
+        scenario = case.scenario
+        speeds = (scenario.leader.initial_speed, scenario.common.start.speed or 0)
+        assert max(speeds) < stage.driver.command.max_speed
+        assert (scenario.common.start.gap or 0) < stage.car.sensor.max_range
+
+
+@pytest.mark.parametrize(
+    ("name", "sections", "problem"),
+    [
+        (
+            "jam_at_braking",
+            {"vehicle": {"max_braking": 3}, "assumed": {"max_braking": 6}},
+            "collides",
+        ),
+        ("stopped_car", {"sensor": {"max_range": 30}}, "collides"),
+        ("steady", {"controller": {"time_gap": 0.3}}, "too short to stop in"),
+        ("steady", {"sensor": {"gap_noise": 2.0}}, "accelerates or brakes at|for good"),
+        ("moving_off", {"supervisor": {"set_speed": 3}}, "of the leader's speed"),
+        (
+            "blind",
+            {
+                "supervisor": {"sensor_timeout": 5, "stop_speed": 0.001},
+                "vehicle": {"gain": 0.2},
+                "assumed": {"gain": 1},
+            },
+            "drives on",
+        ),
+    ],
+)
+def test_a_car_with_a_flaw_fails_the_case_for_it(name, sections, problem):
+    assert re.search(problem, problems(changed(stage_of("car"), **sections), name))
+
+
+def test_the_search_finds_a_crash_that_only_some_motions_cause(monkeypatch):
+    monkeypatch.setattr(search, "SEARCH_STEPS", 0)
+    monkeypatch.setattr(search, "_FIRST", search._FIRST[5:])
+    coarse = {"control_period": 0.05}
+    stage = changed(
+        stage_of("car"), controller=coarse, vehicle={"max_braking": 4}, assumed={"max_braking": 6}
+    )
+    gaps = [
+        smallest_gap(drive(search._attack(stage, x).scenario, stage.driver)) for x in search._FIRST
+    ]
+    found = smallest_gap(drive(search.worst_case(stage).scenario, stage.driver))
+    assert found <= min(gaps) < max(gaps)
+    assert found < 0 < max(gaps)
