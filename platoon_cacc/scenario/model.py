@@ -183,12 +183,6 @@ class Scenario:
             member.sensor,
         )
 
-    @property
-    def alike(self) -> bool:
-        """Whether all vehicles, the leader too, answer a command in the same way."""
-        vehicles = [self.member(number).vehicle for number in range(self.run.vehicles)]
-        return len({(vehicle.tau, vehicle.actuator_delay) for vehicle in vehicles}) == 1
-
     def time_gap_warnings(self) -> list[str]:
         """Where a follower holds a longer time gap than it was asked for."""
         speed = max(self.leader.speeds, default=self.leader.initial_speed)

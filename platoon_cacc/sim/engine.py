@@ -49,7 +49,7 @@ class Follower:
 
     def __init__(self, scenario: Scenario, number: int) -> None:
         link = scenario.member(number).link
-        self.controller = Controller(scenario.setups[number])
+        self.controller = Controller(scenario.setups[number], place=number)
         self.link, self.announced = build_link(scenario, number), 0.0
         self.inbox = Inbox(link_ticks(link.delay + link.jitter, scenario.control_period))
 

@@ -99,7 +99,7 @@ def test_nor_does_a_long_dip_overshoot_with_soft_gains(play):
 
 def test_stopping_holding_and_moving_off():
     trace = simulate(load_scenario("stop_and_go"))
-    assert modes(trace, 7) == [Mode.HOLD, Mode.COOPERATIVE] * 2 + [Mode.HOLD]
+    assert modes(trace, 7) == [Mode.HOLD, Mode.REJOIN, Mode.COOPERATIVE] * 2 + [Mode.HOLD]
     assert (np.diff(trace.position, axis=0) >= 0).all()
     np.testing.assert_array_equal(trace.position[3600, 1:], trace.position[4400, 1:])
     assert trace.gap[4400, 1:] == pytest.approx(2, abs=0.2)
@@ -139,7 +139,7 @@ def test_a_cut_in_and_a_cut_out_are_taken_gently():
 def test_a_start_far_from_equilibrium_settles(play, leader_speed, speed, gap):
     trace = play(
         vehicles=2,
-        duration=70,
+        duration=110,
         leader=STEADY | {"initial_speed": leader_speed},
         overrides={1: {"start": {"speed": speed, "gap": gap}}},
     )
@@ -195,13 +195,13 @@ def test_limits_hold_for_the_leader_too_and_nothing_winds_up(play):
 
 
 def test_braking_without_a_link_keeps_to_the_comfort_jerk(play):
-    leader = {"commands": [{"start": 20, "end": 23, "acceleration": -5}]}
+    leader = {"commands": [{"start": 20, "end": 23, "acceleration": -3}]}
     trace = play(
         vehicles=2,
         duration=30,
         leader=leader,
         link={"blackouts": [{"start": 0}]},
-        supervisor={"comfort_jerk": 3},
+        supervisor={"comfort_jerk": 2},
     )
     assert modes(trace) == [Mode.COOPERATIVE, Mode.FALLBACK]
-    assert 2.9 < jerk(trace) <= 3 + 1e-9
+    assert 1.9 < jerk(trace) <= 2 + 1e-9

@@ -25,7 +25,10 @@ class Brakes:
     def guarded(self, reading: Reading, command: float) -> float:
         """`command`, or less if the vehicle could otherwise not stop behind its target."""
         if reading.has_target and reading.age <= self._supervisor.sensor_timeout:
-            command = min(command, self._guard.ceiling(reading, reading.speed + reading.gap_rate))
+            self._guard.look(reading)
+            command = min(
+                command, self._guard.ceiling(reading.gap, reading.speed + reading.gap_rate)
+            )
         return self.limited(command)
 
     def stop(self, reading: Reading, previous: float, at_rest: bool) -> float:

@@ -5,23 +5,25 @@ from __future__ import annotations
 import math
 
 from platoon_cacc.core.arithmetic import clip
-from platoon_cacc.core.control.braking import BrakingGuard
+from platoon_cacc.core.control.caution import Caution
+from platoon_cacc.core.control.cruise import Cruise
 from platoon_cacc.core.control.estimator import Estimator
 from platoon_cacc.core.control.following import Following
 from platoon_cacc.core.control.law import Output, Reading, filtered, spacing_errors
+from platoon_cacc.core.control.lies import LieDetector
 from platoon_cacc.core.control.limits import Limits
+from platoon_cacc.core.control.load import Load
+from platoon_cacc.core.control.matching import Matching
 from platoon_cacc.core.control.modes import Mode, Reason, Situation, transition
 from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.control.spacing import Spacing
 from platoon_cacc.core.control.standing import Standing
 from platoon_cacc.core.control.trust import LinkTrust
 from platoon_cacc.core.loop import filter_weight
 
-DWELL = 1.0  # s for which EMERGENCY, STOP and CRUISE outlast their cause
-CONTRADICTION = 3.0  # m/s² by which a beacon may claim more than the sensors see
-
 
 class Controller:
-    """One vehicle's law, under its supervisor.
+    """One vehicle's law, under its supervisor. `place` is its number in the platoon.
 
     >>> from platoon_cacc.core.control.settings import ControllerSettings
     >>> controller = Controller(Setup(ControllerSettings(kp=0.2, kd=0.7)))
@@ -33,29 +35,48 @@ class Controller:
     engaged: bool
     _plain: bool
     _period: float
-    _sensor_timeout: float
+    _standstill_gap: float
+    _per_gain: float
     _ticks: int
-    _command: float
+    _filtered: float  # the state of the law's command filter
+    _trusted: bool
     _mode: Mode
-    _blind_until: float
-    _emergency_until: float
-    _capped_until: float
+    _reason: Reason
     _ahead: Estimator
+    _load: Load
+    _lies: LieDetector
     _trust: LinkTrust
+    _spacing: Spacing
     _following: Following
+    _cruise: Cruise
     _standing: Standing
+    _caution: Caution
     _limits: Limits
-    _guard: BrakingGuard
+    _matching: Matching
 
-    def __init__(self, setup: Setup, engaged: bool = True) -> None:
+    def __init__(self, setup: Setup, engaged: bool = True, place: int = 1) -> None:
         self.engaged, self._plain = engaged, setup.plain
         self._period = setup.controller.control_period
-        self._sensor_timeout = setup.supervisor.sensor_timeout
-        self._ticks, self._command, self._mode = 0, 0.0, Mode.COOPERATIVE
-        self._blind_until = self._emergency_until = self._capped_until = 0.0
-        self._ahead, self._trust = Estimator(setup), LinkTrust(setup)
-        self._following, self._standing = Following(setup), Standing(setup)
-        self._limits, self._guard = Limits(setup), BrakingGuard(setup)
+        self._standstill_gap = setup.controller.standstill_gap
+        self._per_gain = 1 / setup.vehicle.gain
+        self._ticks, self._filtered, self._trusted = 0, 0.0, True
+        self._mode, self._reason = Mode.COOPERATIVE, Reason.AT_NORMAL_GAP
+        self._ahead, self._lies, self._trust = (
+            Estimator(setup),
+            LieDetector(setup),
+            LinkTrust(setup),
+        )
+        self._spacing, self._following = Spacing(setup, place), Following(setup)
+        self._cruise, self._standing = Cruise(setup), Standing(setup)
+        self._caution, self._limits = Caution(setup), Limits(setup)
+        self._load = Load(setup)
+        self._matching = Matching(setup.controller, setup.vehicle)
+
+    def retarget(self, setup: Setup) -> None:
+        """Move smoothly to the time gap and the set speed of `setup`."""
+        self._spacing.retarget(setup)
+        self._cruise.retarget(setup)
+        self._trust.retarget(setup)
 
     def step(self, reading: Reading, held: float, link_age: float) -> Output:
         """Advance one control period.
@@ -63,122 +84,145 @@ class Controller:
         `held` is the command in the last accepted beacon and `link_age` the time since it came.
         Before the first one they are 0 and either the time since a common start, or infinity.
         """
-        if not self.engaged:
-            self._following.kept_speed = reading.speed
-        if self._plain:
-            output = self._unsupervised(reading, held)
-        else:
-            output = self._supervised(reading, held, link_age)
-        if not self.engaged:
-            output = self._disengaged(output, reading)
-        self._guard.record(output.announced)
-        self._command = output.command
-        return output
-
-    def _supervised(self, reading: Reading, held: float, link_age: float) -> Output:
-        now, law, previous = self._ticks * self._period, self._following, self._command
+        now = self._ticks * self._period
         self._ticks += 1
-        stale = reading.age > self._sensor_timeout
-        if stale:
-            self._blind_until = now + DWELL
-        blind, seen = now < self._blind_until, reading.has_target and not stale
-        estimate = self._ahead.update(reading, self._mode != Mode.COOPERATIVE)
+        if self._plain:
+            return self._unsupervised(reading, held)
+        previous = self._limits.previous
 
-        # An honest beacon runs ahead of the estimate too, so only a close call starts the doubt.
-        doubted = now < self._emergency_until or not self._trust.trusted(now)
-        lying = doubted and seen and held > 0 and held - estimate > CONTRADICTION
+        seen = self._standing.sees(now, reading, previous)
+        self._ahead.update(now, reading, seen)
+        self._load.update(reading, previous, self.engaged and not self._standing.blind)
+
+        lying = self._lies.update(
+            now, self._ahead, seen and self.engaged, held, link_age, self._load.expected
+        )
         trusted = self._trust.update(now, link_age, lying)
 
-        time_gap = law.move_time_gap(trusted)
-        error, error_rate = spacing_errors(reading, law.standstill_gap, time_gap)
-        proportional, derivative, feedback = law.feedback(reading, error, error_rate)
-        feedforward = held if trusted else estimate
-        omega, cruise_speed = law.with_cruise(reading, feedback + feedforward)
-        if reading.has_target and omega < feedback + feedforward:
-            self._capped_until = now + DWELL
-        was_holding = self._mode == Mode.HOLD
-        holding = self._standing.holds(reading, was_holding, self._ahead.speed, error, cruise_speed)
+        self._assess(now, reading, seen, trusted)
+        self._mode, self._reason = transition(self._situation(reading))
+        if not self.engaged:
+            return self._disengaged(reading, seen)
 
-        # Brakes that held a vehicle at rest did not move it, so moving off starts from 0.
-        if was_holding and not (holding or blind):
-            previous = max(previous, 0.0)
-        if blind:
-            wanted = self._standing.blind_command(previous, held if trusted else 0.0)
-        elif holding:
-            wanted = -self._standing.hold_braking
+        omega, wanted = self._command(now, reading, held)
+        allowed = self._limit(reading, wanted)
+
+        # The guard's braking goes past the matching, which is only there to be gentle.
+        ceiling = max(self._caution.ceiling, self._limits.lowest)
+        command, allowed = min(self._matching.matched(allowed), ceiling), min(allowed, ceiling)
+
+        at_rest = self._standing.at_rest
+        self._limits.record(allowed)
+        self._caution.guard.record(0.0 if at_rest else command)
+        limited = allowed != wanted and self._mode != Mode.HOLD
+        if at_rest:
+            return self._output(command, 0.0, 0.0, seen, limited)
+        return self._output(command, allowed, omega, seen, limited)
+
+    def _assess(self, now: float, reading: Reading, seen: bool, trusted: bool) -> None:
+        """Bring every part up to date with the estimate and the link."""
+        ahead, spacing, settled = self._ahead, self._spacing, self._mode == Mode.COOPERATIVE
+        following = settled or self._mode == Mode.FALLBACK or self._mode == Mode.REJOIN
+        disturbed = ahead.is_new or trusted != self._trusted or not following
+        self._trusted = trusted
+        spacing.update(reading, ahead, trusted, settled)
+        self._cruise.update(now, reading)
+        self._standing.update(now, reading, ahead, spacing, self._cruise.speed)
+        if self._standing.released:
+            # The brakes let go at once. The wait for the sensors has used up the filter's lag.
+            self._limits.previous = max(self._limits.previous, 0.0)
+            self._filtered = clip(self._following.feedforward, 0.0, self._limits.highest) * trusted
+            self._following.hold_back(now)
+        self._following.watch(now, spacing, disturbed)
+        if ahead.is_new or not self.engaged:
+            self._caution.forgive()
+        if seen and not self._standing.at_rest:
+            self._caution.assess(now, reading, ahead, self._filtered, settled)
         else:
-            wanted = filtered(previous, omega, filter_weight(time_gap, self._period))
+            self._caution.relax(now)
 
-        brisk = (trusted and reading.has_target and not holding) or now < self._emergency_until
-        command = allowed = self._limits.allowed(previous, wanted, brisk or blind)
-        ceiling = self._guard.ceiling(reading, reading.speed + reading.gap_rate)
-        if seen and ceiling < allowed:
-            command, self._emergency_until = max(ceiling, self._limits.lowest), now + DWELL
-
-        situation = Situation(
-            blind,
-            holding,
-            now < self._emergency_until,
-            not reading.has_target,
-            now < self._capped_until,
-            not trusted and self._trust.contradicted,
-            not trusted,
-            time_gap > law.normal_time_gap,
-            abs(error) > (law.far_error / 2 if self._mode == Mode.REJOIN else law.far_error),
+    def _situation(self, reading: Reading) -> Situation:
+        return Situation(
+            disengaged=not self.engaged,
+            blind=self._standing.blind,
+            holding=self._standing.holding,
+            emergency=self._caution.emergency,
+            no_target=not reading.has_target,
+            at_sight_speed=self._cruise.capped and self._cruise.by_range,
+            at_set_speed=self._cruise.capped,
+            contradicted=not self._trusted and self._trust.contradicted,
+            link_lost=not self._trusted,
+            gap_not_normal=not self._spacing.is_normal(),
+            far=self._following.adjusting,
+            weaker_brakes=self._spacing.for_brakes,
         )
-        self._mode, reason = transition(situation)
-        at_rest = self._standing.at_rest(reading, command, stale) and (holding or blind)
-        announced = 0.0 if at_rest else command
+
+    def _command(self, now: float, reading: Reading, held: float) -> tuple[float, float]:
+        """ω, and the command that is wanted."""
+        spacing, limits = self._spacing, self._limits
+        load = self._load.deceleration * self._per_gain
+        feedforward = held if self._trusted else self._ahead.acceleration * self._per_gain + load
+        settled = self._mode == Mode.COOPERATIVE
+        omega = self._following.step(spacing, feedforward, load, settled)
+        if self._mode == Mode.HOLD or self._mode == Mode.STOP:
+            self._filtered = limits.previous
+            wanted = self._standing.command(limits.previous, held if self._trusted else 0.0)
+            return wanted, wanted
+        omega = self._cruise.limit(now, reading, omega, spacing.filter, load)
+        wanted = filtered(self._filtered, omega, filter_weight(spacing.filter, self._period))
+        self._filtered = clip(wanted, limits.lowest, limits.highest)
+        return omega, min(wanted, self._caution.early)
+
+    def _limit(self, reading: Reading, wanted: float) -> float:
+        """A law that hears the vehicle ahead may be as brisk as that one. All else is gentle."""
+        mode = self._mode
+        hears = mode == Mode.REJOIN and self._filtered <= wanted
+        if mode == Mode.COOPERATIVE or hears or mode == Mode.EMERGENCY or mode == Mode.STOP:
+            return self._limits.brisk(wanted)
+        return self._limits.gentle(wanted, reading.speed)
+
+    def _unsupervised(self, reading: Reading, held: float) -> Output:
+        spacing = self._spacing
+        spacing.error, spacing.error_rate = spacing_errors(
+            reading, self._standstill_gap, spacing.time_gap
+        )
+        omega = self._following.plain(spacing.error, spacing.error_rate, held)
+        if not self.engaged:
+            self._mode, self._reason = Mode.OFF, Reason.DISENGAGED
+            return self._disengaged(reading, True)
+        self._mode, self._reason = Mode.COOPERATIVE, Reason.AT_NORMAL_GAP
+        self._filtered = filtered(
+            self._filtered, omega, filter_weight(spacing.filter, self._period)
+        )
+        command = self._matching.matched(self._filtered)
+        return self._output(command, self._filtered, omega, True, False)
+
+    def _disengaged(self, reading: Reading, seen: bool) -> Output:
+        """Track what the driver does, so that engaging starts from it without a bump."""
+        limits = self._limits
+        actual = clip(reading.acceleration * self._per_gain, limits.lowest, limits.highest)
+        self._filtered = actual
+        self._cruise.driven_at(reading.speed)
+        self._matching.matched(actual)
+        self._caution.guard.record(actual)
+        limits.record(actual)
+        return self._output(actual, actual, actual, seen, False)
+
+    def _output(
+        self, command: float, announced: float, omega: float, seen: bool, limited: bool
+    ) -> Output:
+        spacing, terms = self._spacing, self._following
         return Output(
             command,
             announced,
-            announced if holding or blind else omega,
-            error if seen else math.nan,
-            error_rate if seen else math.nan,
-            proportional,
-            derivative,
-            feedforward,
-            time_gap,
-            self._mode,
-            reason,
-            allowed != wanted and not holding,
-        )
-
-    def _unsupervised(self, reading: Reading, held: float) -> Output:
-        law = self._following
-        error, error_rate = spacing_errors(reading, law.standstill_gap, law.time_gap)
-        proportional, derivative = law.kp * error, law.kd * error_rate
-        omega = proportional + derivative + held
-        command = filtered(self._command, omega, filter_weight(law.time_gap, self._period))
-        return Output(
-            command,
-            command,
             omega,
-            error,
-            error_rate,
-            proportional,
-            derivative,
-            held,
-            law.time_gap,
-            Mode.COOPERATIVE,
-            Reason.AT_NORMAL_GAP,
-            False,
-        )
-
-    def _disengaged(self, output: Output, reading: Reading) -> Output:
-        """Track what the driver does, so that engaging starts from it without a bump."""
-        actual = clip(reading.acceleration, self._limits.lowest, self._limits.highest)
-        return Output(
-            actual,
-            actual,
-            actual,
-            output.spacing_error,
-            output.spacing_error_rate,
-            output.proportional,
-            output.derivative,
-            output.feedforward,
-            output.time_gap,
-            Mode.OFF,
-            Reason.DISENGAGED,
-            False,
+            spacing.error if seen else math.nan,
+            spacing.error_rate if seen else math.nan,
+            terms.proportional,
+            terms.derivative,
+            terms.feedforward,
+            spacing.time_gap,
+            self._mode,
+            self._reason,
+            limited,
         )

@@ -1,76 +1,79 @@
-"""The law's feedback, softened far from the normal gap and capped by the set speed."""
+"""The law's feedback, held back while a large spacing error is worked off."""
 
 from __future__ import annotations
 
-import math
-
 from platoon_cacc.core.arithmetic import clip
-from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.modes import DWELL
 from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.control.spacing import Spacing
 
-CRUISE_GAIN = 1.0  # 1/s
+NEAR = 0.3  # of `approach_speed`: a gap that needs no more than this is left to the plain law
 
 
 class Following:
-    kp: float
-    kd: float
-    standstill_gap: float
-    time_gap: float
-    normal_time_gap: float
-    far_error: float  # at which the plain law would close at `approach_speed`
-    kept_speed: float
-    _fallback_time_gap: float
-    _time_gap_step: float
-    _approach_speed: float
+    """While `adjusting`, the proportional term stands for a speed at which to open or close."""
+
+    adjusting: bool
+    proportional: float
+    derivative: float
+    feedforward: float
+    omega: float
+    _kp: float
+    _kd: float
+    _per_error: float  # the error at which the plain law would close at 1 m/s
     _comfort: float
-    _min_gap: float
-    _set_speed: float
-    _had_target: bool
+    _approach_speed: float
+    _far_error: float  # at which the plain law would close at `approach_speed`
+    _held_back_until: float
+    _capped: bool  # on the last tick
 
     def __init__(self, setup: Setup) -> None:
-        law, supervisor = setup.controller, setup.supervisor
-        self.kp, self.kd, self.standstill_gap = law.kp, law.kd, law.standstill_gap
-        self.time_gap = self.normal_time_gap = law.time_gap
-        self._fallback_time_gap = setup.fallback_time_gap
-        self._time_gap_step = supervisor.time_gap_rate * law.control_period
-        self._approach_speed = supervisor.approach_speed
-        self.far_error = supervisor.approach_speed * law.kd / law.kp
-        self._comfort, self._min_gap = supervisor.comfort_acceleration, setup.min_gap
-        self._set_speed = math.inf if supervisor.set_speed is None else supervisor.set_speed
-        self.kept_speed, self._had_target = 0.0, True
+        self.adjusting, self._capped, self._held_back_until = False, False, 0.0
+        self.proportional = self.derivative = self.feedforward = self.omega = 0.0
+        self._kp, self._kd = setup.controller.kp, setup.controller.kd
+        self._comfort = setup.supervisor.comfort_acceleration
+        self._approach_speed = setup.supervisor.approach_speed
+        self._per_error = self._kd / self._kp
+        self._far_error = self._approach_speed * self._per_error
 
-    def move_time_gap(self, trusted: bool) -> float:
-        wanted, step = (
-            self.normal_time_gap if trusted else self._fallback_time_gap,
-            self._time_gap_step,
-        )
-        self.time_gap = clip(wanted, self.time_gap - step, self.time_gap + step)
-        return self.time_gap
+    def watch(self, now: float, spacing: Spacing, disturbed: bool) -> None:
+        """`disturbed` says that the errors are not of the law's own making."""
+        error = abs(spacing.error)
+        if error > self._far_error or (self._capped and self.adjusting):
+            self._held_back_until = now + DWELL
+        elif disturbed or self.adjusting or self._capped:
+            fast = abs(spacing.error_rate) > 2 * NEAR * self._approach_speed
+            if fast or error > NEAR * self._far_error:
+                self._held_back_until = now + DWELL
+        self.adjusting, self._capped = now < self._held_back_until, False
 
-    def feedback(self, reading: Reading, error: float, rate: float) -> tuple[float, float, float]:
-        """The P and D terms and their sum, softened where the spacing error is large."""
-        proportional, derivative = self.kp * error, self.kd * rate
-        if abs(error) <= self.far_error:
-            return proportional, derivative, proportional + derivative
-        # P sets the closing speed: one that a quarter of the comfort limit can take off again.
-        beyond = max(error - self.far_error, 0.0)
-        closing = math.sqrt(
-            self._approach_speed * self._approach_speed + 0.5 * self._comfort * beyond
-        )
-        proportional = self.kd * (closing if error > 0 else -closing)
-        approach = min(reading.gap_rate, 0.0)
-        needed = approach * approach / (2 * max(reading.gap - self.standstill_gap, self._min_gap))
-        hardest = max(self._comfort, 1.5 * needed)
-        return proportional, derivative, clip(proportional + derivative, -hardest, self._comfort)
+    def hold_back(self, now: float) -> None:
+        self._held_back_until = now + DWELL
 
-    def with_cruise(self, reading: Reading, follow: float) -> tuple[float, float]:
-        """The ω to use, and the speed to keep if there is no target."""
-        if self._had_target:
-            self.kept_speed = reading.speed
-        self._had_target = reading.has_target
-        keep = not reading.has_target and self._set_speed == math.inf
-        speed = self.kept_speed if keep else self._set_speed
-        # This settles on the speed without overshoot; the h·a term cancels the filter.
-        coming = reading.speed + self.time_gap * reading.acceleration
-        cruise = max(CRUISE_GAIN * (speed - coming), -self._comfort)
-        return min(cruise, follow if reading.has_target else self._comfort), speed
+    def plain(self, error: float, error_rate: float, feedforward: float) -> float:
+        """The paper's ω."""
+        self.proportional, self.derivative = self._kp * error, self._kd * error_rate
+        self.feedforward = feedforward
+        self.omega = self.proportional + self.derivative + feedforward
+        return self.omega
+
+    def step(self, spacing: Spacing, feedforward: float, load: float, settled: bool) -> float:
+        """ω. Unless all is `settled`, it adds nothing to a brisk acceleration ahead."""
+        error, rate = spacing.error, spacing.error_rate
+        if settled:
+            return self.plain(error, rate, feedforward)
+        closing = self._per_error * spacing.pacing.gap_rate(False)
+        opening = self._per_error * spacing.pacing.gap_rate(True)
+        self.plain(clip(error, -opening if self.adjusting else error, closing), rate, feedforward)
+        if self.adjusting:
+            feedback = self.proportional + self.derivative
+            if error > 0:  # there is the whole error in which to take a closing speed off
+                feedback = max(feedback, -max(self._comfort / 4, rate * rate / (2 * error)))
+            self.omega = max(feedback + feedforward, min(feedforward, -self._comfort))
+        left_behind = error > self._far_error and rate > self._approach_speed
+        brisk = max(self._comfort * (0.9 if left_behind else 0.5), spacing.ghost.trend())
+        highest = max(feedforward, brisk + max(load, 0.0))
+        if self.omega > highest:
+            self.omega = highest
+            self._capped = True
+        return self.omega

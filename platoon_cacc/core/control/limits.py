@@ -3,23 +3,50 @@
 from __future__ import annotations
 
 from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.control.comfort import (
+    comfortable_acceleration,
+    comfortable_braking,
+    comfortable_drop,
+)
 from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.delay import DelayLine
+from platoon_cacc.core.loop import ticks
 
 
 class Limits:
     lowest: float
     highest: float
+    previous: float  # the last command
     _max_step: float
     _comfort_step: float
+    _per_gain: float
+    _past: DelayLine
+    _a_second_ago: float
 
     def __init__(self, setup: Setup) -> None:
         period = setup.controller.control_period
         self.lowest, self.highest = -setup.vehicle.max_braking, setup.vehicle.max_acceleration
         self._max_step = setup.supervisor.max_jerk * period
         self._comfort_step = setup.supervisor.comfort_jerk * period
+        self._per_gain = 1 / setup.vehicle.gain
+        self._past = DelayLine(ticks(1.0, period) - 1)
+        self.previous = self._a_second_ago = 0.0
 
-    def allowed(self, previous: float, wanted: float, brisk: bool) -> float:
-        step = self._max_step if brisk else self._comfort_step
-        if abs(wanted - previous) > step:
-            wanted = clip(wanted, previous - step, previous + step)
+    def brisk(self, wanted: float) -> float:
+        """Within the vehicle's limits and `max_jerk`."""
+        return self._stepped(wanted, self._max_step)
+
+    def gentle(self, wanted: float, speed: float) -> float:
+        """Within the limits of comfort too, or on the way back to them."""
+        dropped = self._a_second_ago - comfortable_drop(speed) * self._per_gain
+        lowest = max(-comfortable_braking(speed) * self._per_gain, min(dropped, self.previous))
+        highest = comfortable_acceleration(speed) * self._per_gain
+        return self._stepped(clip(wanted, lowest, highest), self._comfort_step)
+
+    def _stepped(self, wanted: float, step: float) -> float:
+        if abs(wanted - self.previous) > step:
+            wanted = clip(wanted, self.previous - step, self.previous + step)
         return clip(wanted, self.lowest, self.highest)
+
+    def record(self, command: float) -> None:
+        self.previous, self._a_second_ago = command, self._past.push(command)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+DWELL = 1.0  # s for which a mode outlasts its cause
+
 
 class Mode(IntEnum):
     OFF = 0  # disengaged
@@ -13,7 +15,7 @@ class Mode(IntEnum):
     REJOIN = 3  # following with the link, on the way back to the normal gap
     CRUISE = 4  # holding a speed
     HOLD = 5  # at rest, with the brakes on
-    EMERGENCY = 6  # braking to keep a safe stopping distance
+    EMERGENCY = 6  # braking harder than is comfortable, to keep room to stop
     STOP = 7  # stopping without sensors
 
 
@@ -29,24 +31,31 @@ class Reason(IntEnum):
     STANDSTILL = 8
     STOPPING_DISTANCE_SHORT = 9
     SENSOR_STALE = 10
+    SENSOR_RANGE = 11
+    STRONGER_BRAKES_AHEAD = 12
 
 
 class Situation(NamedTuple):
     """The facts that decide the mode, most urgent first."""
 
+    disengaged: bool
     blind: bool
     holding: bool
     emergency: bool
     no_target: bool
+    at_sight_speed: bool
     at_set_speed: bool
     contradicted: bool
     link_lost: bool
-    gap_still_wide: bool
+    gap_not_normal: bool
     far: bool
+    weaker_brakes: bool
 
 
 def transition(situation: Situation) -> tuple[Mode, Reason]:
     """The mode and its reason. Every change of mode passes through here."""
+    if situation.disengaged:
+        return Mode.OFF, Reason.DISENGAGED
     if situation.blind:
         return Mode.STOP, Reason.SENSOR_STALE
     if situation.holding:
@@ -55,16 +64,20 @@ def transition(situation: Situation) -> tuple[Mode, Reason]:
         return Mode.EMERGENCY, Reason.STOPPING_DISTANCE_SHORT
     if situation.no_target:
         return Mode.CRUISE, Reason.NO_TARGET
+    if situation.at_sight_speed:
+        return Mode.CRUISE, Reason.SENSOR_RANGE
     if situation.at_set_speed:
         return Mode.CRUISE, Reason.AT_SET_SPEED
     if situation.contradicted:
         return Mode.FALLBACK, Reason.BEACON_CONTRADICTS_SENSORS
     if situation.link_lost:
         return Mode.FALLBACK, Reason.LINK_LOST
-    if situation.gap_still_wide:
+    if situation.gap_not_normal:
         return Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK
     if situation.far:
         return Mode.REJOIN, Reason.FAR_FROM_NORMAL_GAP
+    if situation.weaker_brakes:
+        return Mode.REJOIN, Reason.STRONGER_BRAKES_AHEAD
     return Mode.COOPERATIVE, Reason.AT_NORMAL_GAP
 
 

@@ -70,7 +70,15 @@ class SensorModel(Settings):
 
     @property
     def speed_ahead_noise(self) -> float:
-        return math.hypot(self.speed_noise, self.gap_rate_noise)
+        """Where it is estimated from ranges, their noise is in it too."""
+        lag = self.closing_speed_lag
+        from_ranges = self.gap_noise * math.sqrt(self.range_period / lag**3) if lag else 0.0
+        return max(math.hypot(self.speed_noise, self.gap_rate_noise), from_ranges)
+
+    @property
+    def range_period(self) -> float:
+        """Ranges that are tracked come at about 20 Hz, unless the period is known."""
+        return self.period or (0.05 if self.closing_speed_lag else 0.0)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -120,7 +121,7 @@ class Setup:
     def worst(self, name: str) -> float:
         """The vehicle's `tau` or `actuator_delay`, at the slow end of a certified range."""
         told = getattr(self.vehicle, name)
-        return getattr(self.certificate, "worst", lambda _, told: told)(name, told)
+        return self.certificate.worst(name, told) if self.certificate else told
 
     @functools.cached_property
     def senses(self) -> time_gaps.Sensing:
@@ -132,7 +133,7 @@ class Setup:
         """The least that the supervisor will hold. Behind stronger brakes, see `time_gap_at`."""
         period = self.controller.control_period
         response = self.worst("tau") + ticks(self.worst("actuator_delay"), period) * period
-        return time_gaps.shortest(self.senses, response, self.braking, period)
+        return time_gaps.shortest(self.senses, self.ghost.delay, response, self.braking, period)
 
     @property
     def time_gap(self) -> float:
@@ -150,6 +151,13 @@ class Setup:
         if not self.longer_stop:
             return self.time_gap
         return max(self.time_gap, self.shortest_time_gap + self.longer_stop * speed)
+
+    @property
+    def sight_speed(self) -> float:
+        """The fastest from which it can stop for a standing vehicle at the end of its range."""
+        reach = max(self.sensor.max_range - self.controller.standstill_gap, 0.0)
+        wait, braking = self.shortest_time_gap, self.braking
+        return braking * (math.sqrt(wait * wait + 2 * reach / braking) - wait)
 
     def time_gap_warning(self, speed: float = 0.0) -> str | None:
         asked, held = self.controller.time_gap, self.time_gap_at(speed)

@@ -1,51 +1,77 @@
-"""Coming to rest, and staying there."""
+"""Coming to rest and staying there, behind a stopped vehicle or with no sensors."""
 
 from __future__ import annotations
 
+from platoon_cacc.core.control.estimator import Estimator
 from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.modes import DWELL
 from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.control.spacing import Spacing
+
+SURE = 5.0  # standard deviations; hours of noise do not reach it
+GHOST_NOISE = 0.45  # of the estimate's own, which is left in the ghost's speed
 
 
 class Standing:
-    hold_braking: float
+    holding: bool
+    blind: bool
+    released: bool  # on this tick
+    at_rest: bool
+    _hold_braking: float
     _stop_braking: float
     _stop_speed: float
+    _own_doubt: float
     _standstill_gap: float
     _period: float
+    _timeout: float
     _reckoned_speed: float
-    _was_stale: bool
+    _stale: bool
+    _blind_until: float
+    _moving_until: float
 
     def __init__(self, setup: Setup) -> None:
         supervisor = setup.supervisor
-        self.hold_braking, self._stop_braking = supervisor.hold_braking, supervisor.stop_braking
-        self._stop_speed = supervisor.stop_speed
+        self.holding = self.blind = self.released = self.at_rest = self._stale = False
+        self._hold_braking, self._stop_braking = supervisor.hold_braking, supervisor.stop_braking
+        self._stop_speed, self._own_doubt = supervisor.stop_speed, setup.sensor.speed_noise
         self._standstill_gap = setup.controller.standstill_gap
-        self._period = setup.controller.control_period
-        self._reckoned_speed, self._was_stale = 0.0, False
+        self._period, self._timeout = setup.controller.control_period, supervisor.sensor_timeout
+        self._reckoned_speed = self._blind_until = self._moving_until = 0.0
 
-    def holds(
-        self, reading: Reading, held: bool, speed_ahead: float, error: float, cruise_speed: float
-    ) -> bool:
-        """Hold when stopped with nowhere to go. Only the sensors can release it, not a beacon."""
-        if not held and reading.speed >= self._stop_speed:
-            return False
-        slack = 2.0 if held else 1.0
-        blocked = (
-            reading.has_target
-            and speed_ahead < slack * self._stop_speed
-            and error < slack * self._standstill_gap / 2
-        )
-        return blocked or cruise_speed < self._stop_speed
-
-    def blind_command(self, previous: float, claimed: float) -> float:
-        """Never ease off unseeing, and brake harder if the vehicle ahead says that it does."""
-        return min(-self._stop_braking, previous, claimed)
-
-    def at_rest(self, reading: Reading, command: float, stale: bool) -> bool:
-        """Whether the vehicle stands, by dead reckoning while the sensors are stale."""
-        if stale and self._was_stale:
+    def sees(self, now: float, reading: Reading, command: float) -> bool:
+        """Whether there is a fresh target. While there are no samples, the speed is reckoned."""
+        stale = reading.age > self._timeout
+        if stale:
+            self._blind_until = now + DWELL
+        if stale and self._stale:
             self._reckoned_speed += command * self._period
         else:
             self._reckoned_speed = reading.speed
-        self._was_stale = stale
-        return self._reckoned_speed < 2 * self._stop_speed
+        self._stale, self.blind = stale, now < self._blind_until
+        return reading.has_target and not stale
+
+    def update(
+        self, now: float, reading: Reading, ahead: Estimator, spacing: Spacing, cruise_speed: float
+    ) -> None:
+        """Hold when stopped with nowhere to go. Only the sensors can release it, not a beacon."""
+        was_holding = self.holding
+        if was_holding or (reading.speed < self._stop_speed and now >= self._moving_until):
+            blocked = reading.has_target and self._blocked(ahead, spacing)
+            self.holding = blocked or cruise_speed < self._stop_speed
+        self.released = was_holding and not self.holding
+        if self.released:
+            self._moving_until = now + 2 * DWELL
+        still = self._reckoned_speed < 2 * self._stop_speed + SURE * self._own_doubt
+        self.at_rest = still and (self.holding or self.blind)
+
+    def _blocked(self, ahead: Estimator, spacing: Spacing) -> bool:
+        doubt, slack = SURE * ahead.speed_doubt, 2.0 if self.holding else 1.0
+        speed = max(ahead.speed - doubt, spacing.ghost.speed - GHOST_NOISE * doubt)
+        error = ahead.gap - self._standstill_gap - (slack - 1) * SURE * ahead.gap_doubt
+        return speed < slack * self._stop_speed and error < slack * self._standstill_gap / 2
+
+    def command(self, previous: float, claimed: float) -> float:
+        """Unseeing it never eases off, and brakes harder if the vehicle ahead says that it does."""
+        if self.blind:
+            return min(-self._stop_braking, previous, claimed)
+        return -self._hold_braking

@@ -17,6 +17,7 @@ DOUBT = 2.0  # standard deviations that the braking guard takes off the speed ah
 STEEP, NOISE_BAND, GENTLE, HEADROOM = 0.04, 3.0, 0.1, 0.06
 ESTIMATE_NOISE = 0.4  # m/s² in the estimated acceleration ahead; more is smoothed away
 SMOOTHING = 0.25  # s of command filter that so much noise needs
+QUICKEST_FILTER = 0.35  # of the estimator's lag: what it keeps in a deep slow-down
 STAGES = 4  # lags in a row that stand for the ghost's delay
 
 
@@ -33,7 +34,7 @@ class Sensing(NamedTuple):
 def sensing(sensor: SensorModel, least_lag: float, control_period: float) -> Sensing:
     """The noise figures are those of `RateFilter` once it has settled."""
     period, noise = max(sensor.period, control_period), sensor.speed_ahead_noise
-    density = noise * math.sqrt(period)
+    density = noise * math.sqrt(max(period, sensor.range_period))
     lag = max(least_lag, (density / ESTIMATE_NOISE) ** (2 / 3))
     latency, held = max(sensor.latency, sensor.own_latency), period - control_period
     return Sensing(
@@ -51,13 +52,17 @@ def guard_ramp(senses: Sensing, braking: float, control_period: float) -> tuple[
     return steep, steep + NOISE_BAND * senses.speed_noise / braking + GENTLE
 
 
-def shortest(senses: Sensing, response: float, braking: float, control_period: float) -> float:
+def shortest(
+    senses: Sensing, ghost_delay: float, response: float, braking: float, control_period: float
+) -> float:
     """The least at which the guard leaves steady following alone, behind equal brakes.
 
-    `response` is the vehicle's lag plus its dead time.
+    It also covers the ghost's delay. With less, a stop just after the link is lost would be harder
+    in each vehicle than in the one before. `response` is the vehicle's lag plus its dead time.
     """
     blind = senses.oldest + response + SLOWER + DOUBT * senses.speed_noise / braking
     least = blind + guard_ramp(senses, braking, control_period)[1] + HEADROOM
+    least = max(least, ghost_delay + QUICKEST_FILTER * senses.lag)
     return math.ceil(100 * least - 1e-6) / 100
 
 

@@ -23,9 +23,12 @@ class LinkTrust:
 
     def __init__(self, setup: Setup) -> None:
         self._period, self._link_delay = setup.controller.control_period, setup.link_delay
-        self._timeout = setup.link_timeout
         self._wait = self._recovery_time = setup.supervisor.recovery_time
         self._trusted_from, self.contradicted = -math.inf, False
+        self.retarget(setup)
+
+    def retarget(self, setup: Setup) -> None:
+        self._timeout = setup.link_timeout
 
     def trusted(self, now: float) -> bool:
         return now >= self._trusted_from

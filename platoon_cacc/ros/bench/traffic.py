@@ -85,7 +85,8 @@ class Traffic:
         if number:
             ahead, gap = self._road.plants[number - 1].speed, self._road.gaps[number]
             truth = Reading(own.speed, own.acceleration, gap, ahead - own.speed, True, 0.0)
-            braking = min(braking, self._guards[number].ceiling(truth, ahead))
+            self._guards[number].look(truth)
+            braking = min(braking, self._guards[number].ceiling(gap, ahead))
         braking = max(braking, -member.vehicle.max_braking)
         if self._plain:  # its brakes would go on to reverse it
             response = member.vehicle.tau + member.vehicle.actuator_delay + self._period

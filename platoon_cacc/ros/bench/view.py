@@ -45,9 +45,8 @@ class ViewNode(ScenarioNode[ScenarioNodeSettings]):
             length = self.scenario.member(number).vehicle.length
             car = Car(state.position[number], length, state.speed[number], state.gap[number])
             if status := self._statuses.get(number):
-                missed = status.link_age / self.scenario.common.controller.beacon_period
-                trusted = self.scenario.setups[number].trusted_dropouts
-                car = car._replace(mode=Mode(status.mode), staleness=missed / (trusted + 1.5))
+                staleness = status.link_age / self.scenario.setups[number].link_timeout
+                car = car._replace(mode=Mode(status.mode), staleness=staleness)
             cars.append(car)
         self._markers.publish(draw(cars, state.header.stamp))
 

@@ -15,6 +15,8 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from platoon_cacc.core.control.law import Output, Reading
+from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import beacon_ticks, ticks
 from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement, Progress, Reception
 from platoon_cacc.ros import topics
@@ -26,6 +28,7 @@ from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.stamps import seconds, tick_of
 from platoon_cacc.ros.support.timing import MAX_CATCH_UP, SmoothClock, due_tick, steady_timer
 
+CHANGEABLE = ("time_gap", "supervisor.set_speed")
 _TERMS = (
     *("time_gap", "spacing_error", "spacing_error_rate", "proportional", "derivative"),
     *("feedforward", "omega", "command"),
@@ -41,7 +44,7 @@ class CaccNode(Node):
 
     def __init__(self, quiet: bool = False, **node_options: Any) -> None:
         super().__init__("cacc", **node_options)
-        setup, own = read_cacc(self)
+        setup, own = read_cacc(self, CHANGEABLE, self._retarget)
         numbered = re.search(r"/vehicle_([1-9]\d{0,5})$", self.get_namespace())
         number = own.vehicle or (int(numbered[1]) if numbered else 1)
         self._follower = Follower(
@@ -68,10 +71,24 @@ class CaccNode(Node):
         if not quiet:
             self._introduce()
 
-    def _introduce(self) -> None:
+    def _retarget(self, setup: Setup) -> None:
+        before = self._follower.setup
+        if setup.plain:
+            raise InputError("plain is set, and only the supervisor can change these smoothly")
+        self._follower.retarget(setup)
+        if setup.controller != before.controller:
+            self._warn()
+
+    def _warn(self) -> None:
         setup, log = self._follower.setup, self.get_logger()
         for problem in setup.certificate_problems:
             log.warning(f"string stability is not certified: {problem}")
+        if warning := setup.time_gap_warning(setup.supervisor.set_speed or 0.0):
+            log.warning(warning)
+
+    def _introduce(self) -> None:
+        setup, log = self._follower.setup, self.get_logger()
+        self._warn()
         if setup.plain:
             log.warning("plain is set: there are no limits, no fallback and no emergency braking")
         if not self._follower.controller.engaged:

@@ -22,7 +22,7 @@ class Follower:
 
     def __init__(self, setup: Setup, settings: CaccSettings, predecessor: int) -> None:
         self.setup = setup
-        self.controller = Controller(setup, engaged=settings.start_engaged)
+        self.controller = Controller(setup, settings.start_engaged, place=predecessor + 1)
         self.gate = BeaconGate(predecessor, setup.controller.beacon_period)
         self.output: Output | None = None
         self.verdicts: Counter[Verdict] = Counter()
@@ -31,6 +31,10 @@ class Follower:
         self.sensor_problem: str | None = None  # with the newest measurement
         self._predecessor, self._in_equilibrium = predecessor, settings.start_in_equilibrium
         self._held = HeldReading()
+
+    def retarget(self, setup: Setup) -> None:
+        self.setup = setup
+        self.controller.retarget(setup)
 
     @property
     def has_measured(self) -> bool:

@@ -47,7 +47,7 @@ def _link(follower: Follower, now: float) -> Finding:
     refused = f"; the last one was {last.value}" if last and not last.accepted else ""
     if age == math.inf:
         return ERROR, f"no beacon accepted yet{refused}", values
-    if age > (setup.trusted_dropouts + 1.5) * setup.controller.beacon_period + setup.link_delay:
+    if age > setup.link_timeout:
         return ERROR, f"no beacon accepted for {age:.1f} s{refused}", values
     return WARN if refused else OK, f"beacons arrive{refused}", values
 

@@ -154,7 +154,7 @@ def test_a_vehicle_that_seems_to_reverse_is_left_to_whoever_drives_it():
 def test_a_slope_a_wrong_model_and_a_cut_in_are_no_contradiction(preset, flaws):
     drive = Drive(preset).engage().run(12, ahead=0.12, **flaws)
     drive.gap *= 0.6
-    drive.run(4, **flaws).run(8, ahead=-0.25, **flaws).run(5, ahead=0.1, **flaws)
+    drive.run(4, **flaws).run(8, ahead=-0.25, **flaws).run(8, ahead=0.1, **flaws)
     assert drive.actuation.state is State.FOLLOWING and drive.speed > drive.cruise / 5
 
 

@@ -1,6 +1,7 @@
 import doctest
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,11 @@ from platoon_cacc.core.control.controller import Controller
 from platoon_cacc.core.control.inputs import NO_READING
 from platoon_cacc.core.control.law import Reading, delay_margin
 from platoon_cacc.core.control.modes import Mode
-from platoon_cacc.core.control.settings import ControllerSettings, VehicleSettings
+from platoon_cacc.core.control.settings import (
+    ControllerSettings,
+    SupervisorSettings,
+    VehicleSettings,
+)
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.world.plant import Plant
 
@@ -45,6 +50,37 @@ def test_engaged_on_an_open_road_it_keeps_the_speed_of_that_moment(before, speed
     for _ in range(100):
         output = controller.step(Reading(speed, 0.0, 0.0, 0.0, False, 0.0), 0.0, 0.0)
     assert (output.mode, output.announced) == (mode, 0)
+
+
+def test_the_time_gap_and_the_set_speed_change_smoothly_while_driving():
+    controller, plant, ahead = Controller(SETUP), Plant(SETUP.vehicle, 0.0, 20.0, 0.01), 16.0
+
+    def drive(seconds):
+        nonlocal ahead
+        commands = []
+        for _ in range(100 * seconds):
+            gap, rate = ahead - plant.position, 20 - plant.speed
+            output = controller.step(
+                Reading(plant.speed, plant.acceleration, gap, rate, True, 0), 0, 0
+            )
+            plant.advance(output.command)
+            commands.append(output.command)
+            ahead += 0.2
+        assert abs(np.diff(commands)).max() < 0.04
+        return output, gap, max(map(abs, commands))
+
+    controller.retarget(wider := replace(SETUP, controller=replace(SETUP.controller, time_gap=1.2)))
+    output, gap, hardest = drive(50)
+    assert (output.mode, output.time_gap, gap) == (
+        Mode.COOPERATIVE,
+        1.2,
+        pytest.approx(26, abs=0.05),
+    )
+    assert hardest < 0.3
+    controller.retarget(replace(wider, supervisor=SupervisorSettings(set_speed=15)))
+    output, _, hardest = drive(15)
+    assert (output.mode, plant.speed) == (Mode.CRUISE, pytest.approx(15, abs=0.05))
+    assert hardest <= 2
 
 
 def test_no_measurement_yet_means_stop():

@@ -1,0 +1,129 @@
+"""Checks what the beacons claim against what the sensors see, in both directions.
+
+The claimed command less this vehicle's own, passed through a model of the response, says how the
+gap's rate should change. Comparing the two vehicles cancels what they share: the grade, the drag
+and a common error of the model. What the gap's rate does otherwise is the miss.
+"""
+
+from __future__ import annotations
+
+import math
+
+from platoon_cacc.core.control.estimator import Estimator
+from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.delay import DelayLine
+from platoon_cacc.core.loop import ticks
+
+INTERVAL = 0.05  # s between two checks
+SURE = 4.5  # standard deviations of the sensors' noise
+GAIN_ERROR = 0.25  # of an acceleration, by which an honest vehicle may miss its command
+TIMING_ERROR = 0.15  # s by which it may be early or late, and as much again per second of response
+OLDEST = 0.6  # s past its lead after which a beacon makes no claim about now
+SETTLING = 1.0  # s for which nothing is held against a beacon after the check was impossible
+
+
+class Miss:
+    """The speed that the claims have wrongly promised within the last `memory` seconds."""
+
+    _weight: float
+    _allowed: float  # for a steady bias
+    _expected: float  # the gap's rate, by the claims
+    _claimed: float  # the claimed acceleration, averaged over the memory
+    _moved: float  # the size of the real accelerations, likewise
+    _late: float  # what a claim that is merely early or late can have added
+    _timing: float
+    _memory: float
+    _interval: float
+
+    def __init__(self, memory: float, bias: float, timing: float, interval: float) -> None:
+        self._weight, self._allowed = 1 - math.exp(-interval / memory), bias * memory
+        self._memory, self._timing, self._interval = memory, timing, interval
+        self._expected = self._claimed = self._moved = self._late = 0.0
+
+    def excuse(self, gap_rate: float) -> None:
+        self._expected = gap_rate
+
+    def expect(self, gap_rate: float, claim: float, own: float, moved: float) -> None:
+        self._expected += (claim - own) * self._interval + self._weight * (
+            gap_rate - self._expected
+        )
+        self._claimed += self._weight * (claim - self._claimed)
+        self._moved += self._weight * (moved - self._moved)
+        self._late = max(self._timing * abs(claim - self._claimed), (1 - self._weight) * self._late)
+
+    def allow(self, speed: float) -> None:
+        self._late = max(self._late, speed)
+
+    def share(self, gap_rate: float, doubt: float) -> float:
+        """The miss, over the most that an honest vehicle could cause."""
+        honest = self._allowed + GAIN_ERROR * self._moved * self._memory + self._late
+        return abs(self._expected - gap_rate) / (honest + SURE * doubt)
+
+
+class LieDetector:
+    lying: bool
+    _every: int
+    _countdown: int
+    _claims: DelayLine
+    _lag_weight: float
+    _claim: float  # as an acceleration that the sensors should see by now
+    _gain: float
+    _lead: float  # by which a beacon comes before the sensors show what it claims
+    _response: float
+    _crawl: float
+    _excused_until: float
+    _quick: Miss
+    _slow: Miss
+
+    def __init__(self, setup: Setup) -> None:
+        period, (tau, dead_time) = setup.controller.control_period, setup.response
+        self.lying, self._every, self._countdown = False, ticks(INTERVAL, period), 1
+        interval = self._every * period
+        late = dead_time + setup.senses.mean_age + setup.sensor.closing_speed_lag
+        early = late - setup.link_delay - setup.controller.beacon_period / 2
+        self._claims = DelayLine(max(0, round(early / interval)))
+        self._lag_weight, self._gain = 1 - math.exp(-interval / tau), setup.vehicle.gain
+        timing = TIMING_ERROR * (1 + tau + dead_time) + max(-early, 0.0)
+        self._lead, self._response = max(early, 0.0), tau + dead_time
+        self._crawl = 10 * setup.supervisor.stop_speed
+        self._claim = self._excused_until = 0.0
+        self._quick, self._slow = (
+            Miss(1.0, 0.2, timing, interval),
+            Miss(4.0, 0.25, timing, interval),
+        )
+
+    def update(
+        self, now: float, ahead: Estimator, seen: bool, held: float, link_age: float, own: float
+    ) -> bool:
+        """Whether the beacons contradict the sensors. `own` is `Load.expected`."""
+        self._countdown -= 1
+        if ahead.is_new:
+            self._excused_until = now + SETTLING
+        if self._countdown == 0:
+            self._check(now, ahead, seen, held, link_age, own)
+            self._countdown = self._every
+        return self.lying
+
+    def _check(
+        self, now: float, ahead: Estimator, seen: bool, held: float, age: float, own: float
+    ) -> None:
+        self._claim += self._lag_weight * (self._claims.push(self._gain * held) - self._claim)
+        # Brakes do nothing to a vehicle at rest.
+        stopping = ahead.speed < self._crawl and self._claim < 0
+        if not seen or stopping or ahead.own_speed < self._crawl or age > self._lead + OLDEST:
+            self._excused_until = now + SETTLING
+        gap_rate = ahead.speed - ahead.own_speed
+        sure = abs(ahead.acceleration) - 2 * ahead.acceleration_doubt
+        moved = max(sure, abs(own))
+        # What the vehicle ahead has begun since its last beacon cannot be in that beacon.
+        unheard = max(age - self._lead, 0.0) * abs(ahead.acceleration - self._claim)
+        # One that a person drives can only tell of an acceleration once it has measured it.
+        unheard = max(unheard, self._response * (sure - abs(self._claim)))
+        share = 0.0
+        for miss in (self._quick, self._slow):
+            miss.expect(gap_rate, self._claim, own, moved)
+            miss.allow(2 * unheard)
+            if now <= self._excused_until:
+                miss.excuse(gap_rate)
+            share = max(share, miss.share(gap_rate, ahead.speed_doubt))
+        self.lying = share > (0.7 if self.lying else 1.0)
