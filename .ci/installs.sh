@@ -98,19 +98,17 @@ stage_kilted() (
     venv=$work/kilted path=$PATH
     python3 -m venv "$venv"
     as_user pip install -qq --no-compile --no-deps -r requirements/kilted.txt
-    "$with_ros" python - "$venv"/lib/python3*/site-packages <<'END'
-import importlib.metadata, os, pathlib, sys
+    site=$(echo "$venv"/lib/python3*/site-packages)
+    "$with_ros" python - "$site" $(grep -ho '^[a-z][^=]*' requirements/{run,dev}.txt | grep -v ^ros-) <<'END'
+import importlib.metadata, os, sys
 
-packages = list(importlib.metadata.distributions())
-of_ros = {
-    file.parts[0] for each in packages if each.name.startswith(("ros-", "ros_")) for file in each.files
-}
-for each in packages:
-    for name in {file.parts[0] for file in each.files or ()} - of_ros - {"..", "__pycache__"}:
-        if not os.path.lexists(link := pathlib.Path(sys.argv[1], name)):
-            link.symlink_to(each.locate_file(name))
+for name in sys.argv[2:]:
+    for package in importlib.metadata.distributions(name=name):
+        for top in {file.parts[0] for file in package.files} - {"__pycache__"}:
+            if not os.path.lexists(link := os.path.join(sys.argv[1], top)):
+                os.symlink(package.locate_file(top), link)
 END
-    echo "$PWD" >"$(echo "$venv"/lib/python3*/site-packages)/checkout.pth"
+    echo "$PWD" >"$site/checkout.pth"
     export XDG_CACHE_HOME=$venv/cache NUMBA_DISABLE_JIT=1
 
     quietly as_user python -m platoon_cacc.cli.main run --vehicles 3 --duration 2 -o "$venv/run"
