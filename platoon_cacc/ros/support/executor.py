@@ -26,8 +26,8 @@ class LeanExecutor(SingleThreadedExecutor):
     not as on Jazzy, as on Humble, `lean` is false and rclpy's own executor does all the work.
     """
 
-    def __init__(self) -> None:
-        self._changed = True
+    def __init__(self, poll_interval: float = MIN_POLL_INTERVAL) -> None:
+        self._changed, self._poll_interval = True, poll_interval
         super().__init__()
         self.lean = _has_internals(self)
         self._next_poll = 0.0
@@ -117,7 +117,7 @@ class LeanExecutor(SingleThreadedExecutor):
         while self._run_next(0):
             began = time.thread_time()
         cost = time.thread_time() - began
-        self._next_poll = time.monotonic() + max(MIN_POLL_INTERVAL, cost / POLL_SHARE)
+        self._next_poll = time.monotonic() + max(self._poll_interval, cost / POLL_SHARE)
 
 
 def _has_internals(executor: LeanExecutor) -> bool:

@@ -20,19 +20,25 @@ from platoon_cacc.core.errors import InputError, RunError
 from platoon_cacc.ros.domain import open_to_the_network, should_be_confined
 from platoon_cacc.ros.settings import PARENT_VARIABLE
 from platoon_cacc.ros.support import shutdown
-from platoon_cacc.ros.support.executor import LeanExecutor
+from platoon_cacc.ros.support.executor import MIN_POLL_INTERVAL, LeanExecutor
 
 
 class Finished(Exception):
     """Raised by a callback to end the process with status 0."""
 
 
-def run_nodes(name: str, make: Callable[[], Sequence[Node]], rest: float = 0.0) -> int:
+def run_nodes(
+    name: str,
+    make: Callable[[], Sequence[Node]],
+    rest: float = 0.0,
+    poll_interval: float = MIN_POLL_INTERVAL,
+) -> int:
     """Spin the nodes from `make` until a signal or an exception ends it; return the exit status.
 
     A signal only sets a flag, so no callback is cut short and a second Ctrl-C does no harm.
     From then on the process has `shutdown.TIME` to end.
-    With `rest`, messages pile up for that many seconds between rounds, which is cheaper.
+    With `rest`, messages pile up for that many seconds between rounds, which is cheaper. So is a
+    longer `poll_interval`, for which a call of a service may have to wait.
     """
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -49,7 +55,7 @@ def run_nodes(name: str, make: Callable[[], Sequence[Node]], rest: float = 0.0) 
             try:
                 with _confinement_checked():
                     nodes = make()
-                _spin(nodes, wanted, rest)
+                _spin(LeanExecutor(poll_interval), nodes, wanted, rest)
             finally:
                 shutdown.begin()
                 # Python puts the default handlers back while it exits, but leaves these alone.
@@ -102,8 +108,9 @@ def _confinement_checked() -> Iterator[None]:
         empty.destroy_node()
 
 
-def _spin(nodes: Sequence[Node], wanted: Callable[[], bool], rest: float) -> None:
-    executor = LeanExecutor()
+def _spin(
+    executor: LeanExecutor, nodes: Sequence[Node], wanted: Callable[[], bool], rest: float
+) -> None:
     try:
         for node in nodes:
             executor.add_node(node)
