@@ -145,9 +145,9 @@ def _read(path: Path, wanted: Wanted) -> CarLog:
     named = wanted.command or wanted.acceleration or wanted.speed
     if not named and (path.suffix == ".npz" or (path / TRACE_FILE).is_file()):
         return read_saved_run(path if path.is_file() else path / TRACE_FILE, wanted.vehicle)
-    if not named and not holds_tables(path):
+    if not holds_tables(path):
         with open_bag(path) as bag:
-            if log := read_own_bag(bag, wanted.vehicle):
+            if log := read_own_bag(bag, wanted):
                 return log
     return read_car_log(path, wanted)
 

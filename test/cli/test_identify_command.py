@@ -175,15 +175,23 @@ def test_a_cars_own_bag(identify, tmp_path, store, with_driver):
         driver = f"""
             speed: {{topic: odom, type: {ODOMETRY}, field: twist.twist.linear.x, scale: -1}}
             range: {{topic: /sonar, type: sensor_msgs/msg/Range, latency: 0.05, smoothing: 0.3}}
-            command: {{topic: cmd_vel, type: geometry_msgs/msg/Twist, speed_field: linear.x}}"""
+            command:
+              {{topic: sent, type: geometry_msgs/msg/AccelStamped,
+                acceleration_field: accel.linear.x, acceleration_scale: 2}}"""
         topics["/vehicle_2/driver"] = ("std_msgs/msg/String", [0], 0.0, {"data": [driver]})
         topics["/vehicle_2/odom"] = (ODOMETRY, TIME, 0.03, {"twist.twist.linear.x": -SPEED})
         topics["/sonar"] = RANGE
+        # What the vehicle got is not what the controller asked, and it waited 0.01 s.
+        topics["/vehicle_2/command"][3]["acceleration"] = -COMMAND
+        sent = {"accel.linear.x": 2 * COMMAND}
+        topics["/vehicle_2/sent"] = ("geometry_msgs/msg/AccelStamped", TIME + 0.01, 0.0, sent)
     write_bag(tmp_path / "day" / "vehicle_2", store, topics)
     found = identify(tmp_path / "day")
     assert is_the_car(found)
     assert found["seconds_left_out"]["disengaged"] == pytest.approx(2.2, abs=0.2)
     assert not with_driver or found["sensors"]["gap"]["age"] == pytest.approx(0.15)
+    speed = "/vehicle_2/measurement:speed"
+    assert is_the_car(identify(tmp_path / "day", "--speed", speed))
     assert "only of vehicle 2" in identify(tmp_path / "day", "--vehicle", 1)
 
 
