@@ -1,4 +1,5 @@
-"""`tune` and `certify` as whole processes, and the paper's tuner beside a literal Algorithm 1.
+"""`tune` and `certify` as whole processes, unlike pairs beside an independent prototype's
+ceilings, and the paper's tuner beside a literal Algorithm 1.
 
 The literal algorithm runs in full on a sample of the gains, and its time is scaled to all of them.
 Pass --all to run it on every gain instead, which takes that long. Both build each program anew.
@@ -11,9 +12,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import json
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 DELAYS = "--actuator-delay 0.2 --link-delay 0.02 --control-period 0.01"
+SLOW = "--sensor-latency 0.1 --link-delay 0.02 --control-period 0.01 --time-gap 1.2"
+ONE_CAR = f"--tau 0.4 --actuator-delay 0.3 {SLOW}"
+RANGES = f"--tau 0.35:0.45 --actuator-delay 0.25:0.35 {SLOW}"
 COMMANDS = (
     "tune --method paper",
     "tune --method paper --solver scs",
@@ -22,6 +28,20 @@ COMMANDS = (
     f"certify --kp 0.82 --kd 2.6 {DELAYS}",
     f"tune {DELAYS}",
     "certify --check delayed",
+    f"certify --kp 0.1 --kd 0.9 {ONE_CAR}",
+    f"tune {ONE_CAR}",
+    f"certify --kp 0.1 --kd 0.9 {RANGES}",
+    f"tune {RANGES}",
+    "certify --kp 0.82 --kd 2.6 --law blend --time-gap 0.5",
+    "tune --law blend --time-gap 0.5",
+)
+# kd, the follower's and the leader's lag and dead time, whether the leader matches the follower,
+# and for each time gap the shortest periodic outage that breaks the bound. kp is 0.1.
+PAIRS = (
+    (0.9, (0.4, 0.3), (0.4, 0.3), False, {1.0: 10, 1.2: 15}),
+    (0.9, (0.45, 0.35), (0.35, 0.25), False, {1.0: 3, 1.2: 7, 1.4: 12}),
+    (0.7, (0.6, 0.3), (0.2, 0.1), False, {1.2: 0, 1.6: 0, 2.0: 11}),
+    (0.7, (0.6, 0.3), (0.2, 0.1), True, {1.2: 11, 1.6: 19, 2.0: 28}),
 )
 SAMPLE = 10
 
@@ -42,6 +62,32 @@ def whole_process(line: str) -> tuple[dict, float]:
         flush=True,
     )
     return result, cpu
+
+
+def unlike_pairs() -> None:
+    from platoon_cacc.jobs.certify import certify_scenario
+
+    for kd, own, ahead, matched, ceilings in PAIRS:
+        for time_gap, ceiling in ceilings.items():
+            law = {"kp": 0.1, "kd": kd, "time_gap": time_gap}
+            scenario = {
+                "vehicles": 2,
+                "plain": True,
+                "controller": law
+                | ({"match_tau": own[0], "match_delay": own[1]} if matched else {}),
+                "vehicle": {"tau": own[0], "actuator_delay": own[1]},
+                "overrides": {0: {"vehicle": {"tau": ahead[0], "actuator_delay": ahead[1]}}},
+                "sensor": {"latency": 0.1},
+                "link": {"delay": 0.02},
+            }
+            with tempfile.TemporaryDirectory() as folder:
+                (path := Path(folder, "pair.yaml")).write_text(json.dumps(scenario))
+                (link,) = certify_scenario(path).links
+            print(
+                f"{own} behind {ahead}{', matched' * matched}, at {time_gap} s: max_dropouts "
+                f"{link.max_dropouts}, broken_at {link.broken_at}; the prototype's {ceiling}",
+                flush=True,
+            )
 
 
 def beside_the_literal_algorithm(ours: dict, our_cpu: float, everything: bool) -> None:
@@ -93,4 +139,5 @@ def beside_the_literal_algorithm(ours: dict, our_cpu: float, everything: bool) -
 
 if __name__ == "__main__":
     measured = [whole_process(line) for line in COMMANDS]
+    unlike_pairs()
     beside_the_literal_algorithm(*measured[0], everything="--all" in sys.argv[1:])

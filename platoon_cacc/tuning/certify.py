@@ -157,6 +157,10 @@ def conclude(
             rival = PaperProver(kp, kd, loop, settings.solver)
             if (more := longest(rival.prove, known, rival.at_most(limit))) is not known:
                 return conclude(kp, kd, asked, replace(settings, method="paper"), rival, more)
+    if isinstance(prover, RobustProver) and settings.effort == "full":
+        further = known.dropouts + 1
+        if further <= highest and (better := prover.prove_slowly(further)):
+            known = Proved(further, better)
     found = margins(kp, kd, loop)
     noise = command_noise(kp, kd, sampled(loop), settings) if found.phase > 0 else None
     attack = prover.attack or ((0,) if known is NOTHING and found.phase <= 0 else None)
@@ -218,4 +222,6 @@ def _reason(prover: Prover, loop: Loop, found: Margins) -> str:
         return f"the vehicle itself is unstable with {cause} (phase margin {found.phase:.0f}°)"
     if prover.attack == (0,):
         return "the platoon is string unstable even with no loss"
+    if isinstance(prover, RobustProver):
+        return "no proof was found even with no loss, and no attack either"
     return "no proof was found even with no loss: any margin is too thin to tell from rounding"

@@ -38,7 +38,7 @@ class ProofSettings(Settings):
     effort: str = setting(
         "full",
         "",
-        "`quick` leaves out the exact method's slowest proofs, which may cost a dropout or two.",
+        "`quick` leaves out the slowest proofs, which may cost a dropout or two.",
         choices=("quick", "full"),
     )
     search_limit: int = setting(500, "", "Longest outage to try, in beacons.", 0, MAX_OUTAGE)

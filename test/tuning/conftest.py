@@ -12,7 +12,7 @@ from platoon_cacc.scenario.model import SECTIONS, Member, RunSettings, Scenario
 from platoon_cacc.sim.offline import simulate
 
 
-def member(kp, kd, loop, pattern):
+def build_member(kp, kd, loop, pattern):
     text = "".join("0" * losses + "1" for losses in pattern)
     parts = {
         "controller": {"kp": kp, "kd": kd, "control_period": loop.control_period},
@@ -23,6 +23,11 @@ def member(kp, kd, loop, pattern):
             section, key = LOOP_KEYS.get(name, ("controller", name))
             parts.setdefault(section, {})[key] = getattr(loop, name)
     return Member(**{name: SECTIONS[name](**values) for name, values in parts.items()})
+
+
+@pytest.fixture
+def member():
+    return build_member
 
 
 @pytest.fixture
@@ -39,7 +44,7 @@ def worst_gain():
         longer = steps + 2 + max(ticks(car.actuator_delay, period) for car in cars)
         decay = (weight * (1 - weight) ** np.arange(longer)).tolist()
         run = RunSettings(vehicles=2, duration=longer * period, plain=True)
-        leader, follower = (member(kp, kd, car, pattern) for car in cars)
+        leader, follower = (build_member(kp, kd, car, pattern) for car in cars)
 
         def responses(tick):
             motion = LeaderSettings(samples=(*[0.0] * tick, *decay), sample_period=period)

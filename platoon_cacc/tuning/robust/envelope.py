@@ -73,16 +73,21 @@ class Envelope:
         return step, terms * self.period / 2
 
     def outlasts(self, weights: Array, storage: Array, beacon_ticks: int, dropouts: int) -> bool:
-        """Whether R_T(P) ≺ P for every stretch. A delivery sets η to 0, so P leaves η out."""
+        """Whether for each Pⱼ of `storage` and each stretch, some Pₖ ≻ R_T(Pⱼ).
+
+        A delivery sets η to 0, so the matrices leave η out.
+        """
         step, terms = self.tick()
-        supply, needed = np.tensordot(weights, terms, 1), np.pad(storage, (0, 1))
+        supply = np.tensordot(weights, terms, 1)
         scale = max(abs(storage).max(), abs(supply).max())
-        for _ in range(dropouts + 1):
-            for _ in range(beacon_ticks):
-                whole = step.T @ needed @ step + supply
-                if not (room := -whole[-1, -1]) > ROUNDING * scale:
+        for matrix in storage:
+            needed = np.pad(matrix, (0, 1))
+            for _ in range(dropouts + 1):
+                for _ in range(beacon_ticks):
+                    whole = step.T @ needed @ step + supply
+                    if not (room := -whole[-1, -1]) > ROUNDING * scale:
+                        return False
+                    needed = whole[:-1, :-1] + np.outer(whole[-1, :-1], whole[-1, :-1]) / room
+                if not are_positive(storage - needed[:-1, :-1], max(scale, abs(needed).max())).any():
                     return False
-                needed = whole[:-1, :-1] + np.outer(whole[-1, :-1], whole[-1, :-1]) / room
-            if not are_positive(storage - needed[:-1, :-1], max(scale, abs(needed).max())):
-                return False
         return True

@@ -23,20 +23,28 @@ class Fit(NamedTuple):
 
 
 def fit(
-    pair: Pair, envelope: Envelope, price: float, points: Array, outages: list[int]
+    pair: Pair, envelope: Envelope, price: float, points: Array, groups: list[list[int]]
 ) -> Fit | None:
-    """The envelope with the most margin, over the `points` (angle, *Point) and these outages."""
+    """The envelope with the most margin over the `points` (angle, *Point).
+
+    There is a storage matrix for each of the `groups` of outages, for when one of those is next.
+    """
     size = envelope.states - 1
     basis = unpack(np.eye(size * (size + 1) // 2).ravel(), size)
-    matrices = [
-        _stretch(envelope, basis, (losses + 1) * pair.beacon_ticks, pair.reference[0])
-        for losses in outages
-    ]
-    found = largest_last(_cones(pair, envelope, price, points), matrices)
-    if found is None:
+    choices, matrices = np.eye(len(groups))[:, :, None, None, None], []
+    for now, outages in zip(choices, groups, strict=True):
+        for losses in outages:
+            length = (losses + 1) * pair.beacon_ticks
+            spent, start, end, margin = _stretch(envelope, length, pair.reference[0])
+            before, after = start.T @ basis @ start, end.T @ basis @ end
+            for later in choices:
+                stored = np.concatenate(now * before - later * after)
+                matrices.append(np.array([*-spent, *stored, -margin]))
+    constants, terms = _cones(pair, envelope, price, points)
+    terms = np.insert(terms, [envelope.size] * len(groups) * len(basis), 0.0, axis=-1)
+    if (found := largest_last((constants, terms), matrices)) is None:
         return None
-    weights, storage, (margin,) = np.split(found, [envelope.size, -1])
-    return Fit(weights, unpack(storage, size)[0], float(margin))
+    return Fit(found[: envelope.size], unpack(found[envelope.size : -1], size), float(found[-1]))
 
 
 def margins(pair: Pair, envelope: Envelope, weights: Array, excess: Form, angle: Array) -> Array:
@@ -63,13 +71,11 @@ def _cones(pair: Pair, envelope: Envelope, price: float, points: Array) -> tuple
     uu, held, cross = parts[0].real / scale**2, parts[1].real, parts[2] / scale
     uu[-2] = held[-2] = -1
     cones = np.array([uu + held, uu - held, 2 * cross.real, 2 * cross.imag]).transpose(2, 0, 1)
-    size = envelope.states - 1
-    storage = np.zeros((len(angle), 4, size * (size + 1) // 2))
-    return cones[..., -1], np.concatenate([cones[..., :-2], storage, cones[..., -2:-1]], axis=-1)
+    return cones[..., -1], cones[..., :-1]
 
 
-def _stretch(envelope: Envelope, basis: Array, length: int, time_gap: float) -> Array:
-    """The terms of P - P⁺ - Σ form - margin, over the first state and the input's shapes."""
+def _stretch(envelope: Envelope, length: int, time_gap: float) -> tuple[Array, ...]:
+    """Over the first state and the input's shapes: each term's sum, both end states, the margin."""
     step, terms = envelope.tick()
     size, count = envelope.states - 1, min(length, INPUT_SHAPES)
     shapes, _ = np.linalg.qr(
@@ -83,12 +89,5 @@ def _stretch(envelope: Envelope, basis: Array, length: int, time_gap: float) -> 
         signals[tick + 1, :-1] = step @ signals[tick]
     flat = signals[:-1].reshape(length, -1)
     moments = (flat.T @ flat).reshape(*signals.shape[1:] * 2)
-    end = signals[-1, :size]
     margin = np.diag([0.02 * length * envelope.period] * size + [0.5] * count)
-    return np.array(
-        [
-            *-np.einsum("kab,aibj->kij", terms, moments),
-            *(start.T @ basis @ start - end.T @ basis @ end),
-            -margin,
-        ]
-    )
+    return np.einsum("kab,aibj->kij", terms, moments), start, signals[-1, :size], margin

@@ -15,10 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop, beacon_ticks, link_ticks, sample_ticks, ticks
 from platoon_cacc.tuning.robust.affine import square, through, turn
 
 Span = tuple[float, float]
+MOST_LAGS_PER_TICK = 20  # beyond this, rounding leaves too little of τ in κ
 
 
 class Car(NamedTuple):
@@ -74,6 +76,13 @@ class Pair:
     own: Car
     ahead: Car
     reference: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        quickest = min((car.true_tau or car.tau)[0] for car in (self.own, self.ahead))
+        if self.period > MOST_LAGS_PER_TICK * quickest:
+            raise InputError(
+                f"the robust method needs a control_period of at most {MOST_LAGS_PER_TICK} lags"
+            )
 
     @classmethod
     def of(cls, kp: float, kd: float, loop: Loop) -> Pair:
@@ -221,7 +230,7 @@ def _integrals(delta: Any, kappa: Any, period: float) -> tuple[Any, Any]:
     """δ·v and δ²·q over the acceleration. The lag shapes its way from one tick to the next."""
 
     def per_tick(kappa: Array) -> Array:
-        return -np.log1p(-np.minimum(period / kappa, 1 - 1e-16))  # dt / τ
+        return -np.log1p(-period / kappa)  # dt / τ
 
     mean = through(lambda k: k / period - 1 / per_tick(k), kappa)
     moment = through(lambda k: k / period * (0.5 - 1 / per_tick(k)) + per_tick(k) ** -2, kappa)

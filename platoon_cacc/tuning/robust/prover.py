@@ -31,6 +31,7 @@ class RobustProver:
         self.attack: tuple[int, ...] | None = None
         self.evidence: Proof = {}  # what `shows` needs beside the attack
         self._points: Array | None = None
+        self._margins: dict[int, float] = {}
         self.prove = functools.cache(self._prove)
 
     @functools.cached_property
@@ -57,16 +58,26 @@ class RobustProver:
             estimated_breaks(self.pair, (dropouts + 1) * self.pair.beacon_ticks, everywhere)
         )
 
-    def _prove(self, dropouts: int) -> Proof | None:
+    def prove_slowly(self, dropouts: int) -> Proof | None:
+        """Try two storage matrices, unless one fell short by more than a second can make up."""
+        if dropouts < 1 or self._margins.get(dropouts, 0.0) < -1.2 * self.pair.loop.epsilon:
+            return None
+        return self._prove(dropouts, halves=True)
+
+    def _prove(self, dropouts: int, halves: bool = False) -> Proof | None:
         """Fit an envelope to a few points, and add those that it misses until it covers all."""
         pair, envelope, price = self.pair, self._envelope, self._price
         if not self.stable or self._excess is None:
             return None
         points = self._first_points(dropouts) if self._points is None else self._points
-        outages = sorted({0, dropouts // 3, 2 * dropouts // 3, dropouts})
+        middle = dropouts // 2
+        spans = [(0, middle), (middle + 1, dropouts)] if halves else [(0, dropouts)]
+        samples = 3 if halves else 4
         for _ in range(ROUNDS):
             self._points = points
-            found = fit(pair, envelope, price, points, outages)
+            groups = [sorted({*np.linspace(*ends, samples, dtype=int).tolist()}) for ends in spans]
+            found = fit(pair, envelope, price, points, groups)
+            self._margins[dropouts] = found.margin if found else -math.inf
             if found is None or found.margin < LEAST_MARGIN * pair.loop.epsilon:
                 break
             spare = margins(pair, envelope, found.weights, self._excess, self._angles[:, None])
@@ -74,10 +85,9 @@ class RobustProver:
                 points = np.hstack([points, self._worst(spare, below=found.margin * 0.8)])
                 continue
             if not envelope.outlasts(found.weights, found.storage, pair.beacon_ticks, dropouts):
-                more = {1, *(dropouts * n // 6 for n in range(6))} & {*range(dropouts)}
-                if more <= {*outages}:
+                if samples > 4:
                     break
-                outages = sorted({*outages, *more})
+                samples = 2 * samples - 1
                 continue
             try:
                 require_cover(pair, envelope, found.weights, price)
@@ -90,7 +100,7 @@ class RobustProver:
                 "poles": tuple(envelope.poles),
                 "weights": tuple(found.weights.tolist()),
                 "price": (price,),
-                "storage": pack(found.storage[None]),
+                "storage": pack(found.storage),
             }
         return None
 
@@ -148,12 +158,12 @@ def holds(pair: Pair, dropouts: int, proof: Mapping[str, Sequence[float]]) -> bo
     )
     envelope = Envelope(poles.tolist(), pair.period)
     size = envelope.states - 1
-    if (len(weights), len(price), len(storage)) != (envelope.size, 1, size * (size + 1) // 2):
+    if (len(weights), len(price), len(storage) % (size * (size + 1) // 2)) != (envelope.size, 1, 0):
         return False
-    if len(poles) > MOST_POLES or not ((poles > 0) & (poles * pair.period < 1)).all():
+    if not len(storage) or len(poles) > MOST_POLES or not ((poles > 0) & (poles * pair.period < 1)).all():
         return False
     with np.errstate(all="ignore"):
-        outlasts = envelope.outlasts(weights, unpack(storage, size)[0], pair.beacon_ticks, dropouts)
+        outlasts = envelope.outlasts(weights, unpack(storage, size), pair.beacon_ticks, dropouts)
     if not (outlasts and price[0] > 0 and is_stable(pair)):
         return False
     try:
