@@ -55,7 +55,9 @@ def test_from_a_car_file_to_a_covered_run_of_unlike_cars(save):
         }
         return load_scenario(save("run.yaml", content))
 
-    assert run(0.5).certificate_problems() == ["tau is 0.5, but the certificate is for 0.35 to 0.45"]
+    assert run(0.5).certificate_problems() == [
+        "tau is 0.5, but the certificate is for 0.35 to 0.45"
+    ]
     inside = run(0.37)
     assert inside.certificate_problems() == []
     assert (inside.setups[2].worst("tau"), inside.setups[2].worst("actuator_delay")) == (0.45, 0.35)
@@ -67,7 +69,8 @@ def test_from_a_car_file_to_a_covered_run_of_unlike_cars(save):
     # It is one filter of each car's acceleration, whatever that car's lag.
     sizes = np.linalg.norm(trace.acceleration[-6000:-600], axis=0)
     assert sizes / sizes[0] == pytest.approx(
-        np.linalg.norm(bounded[:, -6000:-600], axis=1) / np.linalg.norm(bounded[0, -6000:-600]), 0.03
+        np.linalg.norm(bounded[:, -6000:-600], axis=1) / np.linalg.norm(bounded[0, -6000:-600]),
+        0.03,
     )
 
 

@@ -35,7 +35,12 @@ def test_the_sampled_loop_has_its_poles_in_the_region(loop):
 )
 def test_the_command_noise_is_the_simulators(law, period, member):
     loop = replace(CAR, law=law, sensor_period=period)
-    noise = {"gap_noise": 0.3, "gap_rate_noise": 0.1, "speed_noise": 0.05, "acceleration_noise": 0.1}
+    noise = {
+        "gap_noise": 0.3,
+        "gap_rate_noise": 0.1,
+        "speed_noise": 0.05,
+        "acceleration_noise": 0.1,
+    }
     found = []
     for pattern in ((0,), (50_000,)):
         car = member(0.2, 0.9, loop, pattern)

@@ -88,6 +88,8 @@ class Envelope:
                     if not (room := -whole[-1, -1]) > ROUNDING * scale:
                         return False
                     needed = whole[:-1, :-1] + np.outer(whole[-1, :-1], whole[-1, :-1]) / room
-                if not are_positive(storage - needed[:-1, :-1], max(scale, abs(needed).max())).any():
+                if not are_positive(
+                    storage - needed[:-1, :-1], max(scale, abs(needed).max())
+                ).any():
                     return False
         return True

@@ -160,7 +160,11 @@ def holds(pair: Pair, dropouts: int, proof: Mapping[str, Sequence[float]]) -> bo
     size = envelope.states - 1
     if (len(weights), len(price), len(storage) % (size * (size + 1) // 2)) != (envelope.size, 1, 0):
         return False
-    if not len(storage) or len(poles) > MOST_POLES or not ((poles > 0) & (poles * pair.period < 1)).all():
+    if (
+        not len(storage)
+        or len(poles) > MOST_POLES
+        or not ((poles > 0) & (poles * pair.period < 1)).all()
+    ):
         return False
     with np.errstate(all="ignore"):
         outlasts = envelope.outlasts(weights, unpack(storage, size), pair.beacon_ticks, dropouts)
