@@ -70,10 +70,9 @@ def summary(result: Result, settings: ProofSettings, asked_dropouts: int | None 
     if result.command_noise is not None:
         lines["command noise"] = f"{result.command_noise:.2g} m/s², from {_noise_text(settings)}"
     if result.shortest_time_gap is not None:
-        lines["supervisor"] = (
-            f"shortest time gap {result.shortest_time_gap:.2f} s, "
-            f"fallback time gap {result.fallback_time_gap:.2f} s"
-        )
+        lines["supervisor"] = f"shortest time gap {result.shortest_time_gap:.2f} s"
+    if result.fallback_time_gap is not None:
+        lines["supervisor"] += f", fallback time gap {result.fallback_time_gap:.2f} s"
     if result.slower and result.slowest_pole:
         lines["settling"] = f"in {SETTLING / -result.slowest_pole:.0f} s" + "".join(
             f"\nin {SETTLING / -each.slowest_pole:.0f} s would give {_count(each.max_dropouts)}: "

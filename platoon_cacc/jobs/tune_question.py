@@ -48,8 +48,13 @@ class Question:
         if result.max_dropouts is None and not (result.margins and result.margins.phase <= 0):
             found = self._smallest(0, replace(self.settings, effort="quick"), progress, fully=False)
             if gap := found.smallest_time_gap:
-                reason = f"{result.reason}; the smallest time gap that can be is {gap:g} s"
+                reason = (
+                    f"{result.reason}; the smallest time gap that can be certified is {gap:g} s"
+                )
                 result = replace(result, reason=reason, smallest_time_gap=gap)
+            if result.kp is None:  # the shortest time gap is the same for all gains
+                some = with_time_gaps(replace(result, kp=found.kp, kd=found.kd), self.settings)
+                return replace(some, kp=None, kd=None, fallback_time_gap=None)
         return with_time_gaps(result, self.settings)
 
     def table(

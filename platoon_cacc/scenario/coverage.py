@@ -39,7 +39,7 @@ _FREE = {
         *("initial_speed", "commands", "sine_amplitude", "sine_period"),
         *("samples", "sample_period", "times", "speeds"),
     ),
-    "controller": ("standstill_gap",),
+    "controller": ("standstill_gap", "match_tau", "match_delay"),  # see `true_loop`
     "supervisor": (
         *("trusted_dropouts", "recovery_time", "fallback_time_gap", "time_gap_rate"),
         *("estimator_lag", "set_speed", "approach_speed", "comfort_acceleration", "comfort_jerk"),

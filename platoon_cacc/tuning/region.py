@@ -101,8 +101,8 @@ def _with_delay(pole: float, tau: float, delay: float, search: SearchSettings) -
 
     def inside(gains: Gains) -> bool:
         roots = (Polynomial([0, 0, 1, tau]) * ahead + Polynomial(gains[:2]) * behind).roots()
-        dominant = roots[np.argsort(abs(roots))[:3]]
-        damped = -dominant.real >= (search.min_damping - 1e-6) * abs(dominant)
+        dominant = roots[np.argsort(np.abs(roots))[:3]]
+        damped = -dominant.real >= (search.min_damping - 1e-6) * np.abs(dominant)
         return bool(damped.all() and roots.real.max() <= pole * (1 - 1e-3))
 
     def end(branch: Callable[[float], Gains], high: float) -> float:

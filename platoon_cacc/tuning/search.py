@@ -141,11 +141,12 @@ def _allowed(
     gentlest = locus[0]
     why = (
         f"no gains in the pole region are allowed; even for kp = {gentlest.kp:.3g}, "
-        f"kd = {gentlest.kd:.3g} {_objection(gentlest, loop, settings, search)}"
+        f"kd = {gentlest.kd:.3g} {_objection(gentlest, loop, settings, search)}. "
+        "A slowest_pole nearer to 0 gives gentler gains"
     )
     if any(not _objection(gains, loop, ProofSettings(), SearchSettings()) for gains in locus):
         raise InputError(why)
-    return [], f"{why}. A slowest_pole nearer to 0 gives gentler gains"
+    return [], why
 
 
 def _objection(gains: Gains, loop: Loop, settings: ProofSettings, search: SearchSettings) -> str:

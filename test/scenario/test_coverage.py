@@ -1,12 +1,16 @@
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pytest
 import yaml
 
+from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.core.declare import setting
 from platoon_cacc.core.world.settings import LinkSettings
+from platoon_cacc.jobs.prepare import with_certificate
 from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.sim.offline import simulate
 
 
 @pytest.fixture
@@ -28,6 +32,12 @@ def load(tmp_path):
         ({"overrides": {4: {"link": {"delay": 0.1}}}}, "link_delay is 0.1, but"),
         ({"overrides": {4: {"sensor": {"fails_at": 3}}}}, "the sensors fail"),
         ({"sensor": {"latency": 0.02}}, "latency"),
+        ({"sensor": {"speed_latency": 0.02}}, "own speed is not as late"),
+        ({"vehicle": {"gain": 0.9}}, "driveline_gain is 0.9, but"),
+        ({"vehicle": {"drag": 0.001}}, "vehicle.drag is not covered"),
+        ({"grade": 0.02}, "grade is not covered"),
+        ({"controller": {"match_tau": 0.1}, "vehicle": {"tau": 0.05}}, "matches from 0.05 s"),
+        ({"overrides": {4: {"vehicle": {"max_braking": 5}}}}, "behind stronger brakes"),
         ({"link": {"jitter": 0.01}}, "the link's delay varies"),
         ({"start": {"gap": 30}}, "does not start in equilibrium"),
         ({"sensor": {"gap_noise": 0.1}}, "certified apart from the noise"),
@@ -53,3 +63,24 @@ def test_a_new_setting_is_not_covered_until_it_is_listed(load):
     for echo, expected in ((0.0, []), (1.0, ["link.echo is not covered"])):
         changed = replace(scenario, common=replace(scenario.common, link=Later(echo=echo)))
         assert coverage.problems(changed) == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"vehicle": {"gain": 0.9}, "assumed": {"gain": 1.0}},
+        {
+            "controller": {"match_tau": 0.3, "match_delay": 0.2},
+            "overrides": {n: {"vehicle": {"tau": 0.1, "actuator_delay": 0.1}} for n in (0, 2)},
+        },
+    ],
+)
+def test_in_a_covered_run_the_supervisor_leaves_the_plain_law_alone(load, content):
+    leader = {"sine_amplitude": 0.5, "sine_period": 8}
+    scenario = with_certificate(load(gains="realistic", vehicles=4, leader=leader, **content))
+    assert coverage.problems(scenario) == []
+    supervised = simulate(scenario)
+    plain = simulate(replace(scenario, run=replace(scenario.run, plain=True)))
+    assert (supervised.mode == Mode.COOPERATIVE).all()
+    assert not supervised.limited.any()
+    assert np.abs(supervised.omega - plain.omega)[:, 1:].max() < 1e-9

@@ -12,12 +12,15 @@ from platoon_cacc.scenario.model import SECTIONS, Member, RunSettings, Scenario
 from platoon_cacc.sim.offline import simulate
 
 
-def build_member(kp, kd, loop, pattern):
+def build_member(kp, kd, loop, pattern, like=None):
+    """The vehicle of `loop`. It matches that of the loop `like`."""
     text = "".join("0" * losses + "1" for losses in pattern)
     parts = {
         "controller": {"kp": kp, "kd": kd, "control_period": loop.control_period},
         "link": {"model": "pattern", "pattern": text},
     }
+    if like:
+        parts["controller"] |= {"match_tau": like.tau, "match_delay": like.actuator_delay}
     for name in declarations(Loop).keys() & {*LOOP_KEYS, *declarations(ControllerSettings)}:
         if getattr(loop, name) != getattr(Loop, name):
             section, key = LOOP_KEYS.get(name, ("controller", name))
@@ -32,19 +35,22 @@ def member():
 
 @pytest.fixture
 def worst_gain():
-    def worst_gain(kp, kd, loop, pattern, steps, first_tick=1, ahead=None, reference=None):
+    def worst_gain(
+        kp, kd, loop, pattern, steps, first_tick=1, ahead=None, reference=None, like=None
+    ):
         """The real controller's gain under `pattern`, for the worst of all motions of the leader.
 
         The plain law is linear, so its responses to an impulse of ω at each tick make a matrix.
         With a `reference` (h₀, τ₀) the gain is that of the filtered accelerations, and the leader
-        is the car of the loop `ahead`.
+        is the car of the loop `ahead`. Both match the car of the loop `like`.
         """
         period, cars = loop.control_period, (ahead or loop, loop)
         weight = filter_weight(cars[0].time_gap, period)
-        longer = steps + 2 + max(ticks(car.actuator_delay, period) for car in cars)
+        delays = [ticks((like or car).actuator_delay, period) for car in cars]
+        longer = steps + 2 + max(delays)
         decay = (weight * (1 - weight) ** np.arange(longer)).tolist()
         run = RunSettings(vehicles=2, duration=longer * period, plain=True)
-        leader, follower = (build_member(kp, kd, car, pattern) for car in cars)
+        leader, follower = (build_member(kp, kd, car, pattern, like) for car in cars)
 
         def responses(tick):
             motion = LeaderSettings(samples=(*[0.0] * tick, *decay), sample_period=period)
@@ -52,8 +58,8 @@ def worst_gain():
             if reference is None:
                 return np.array([np.arange(steps) == tick, trace.omega[:steps, 1]])
             found = []
-            for number, car in enumerate(cars):
-                a = trace.acceleration[ticks(car.actuator_delay, period) :, number][: steps + 1]
+            for number, delay in enumerate(delays):
+                a = trace.acceleration[delay:, number][: steps + 1]
                 u = a[:-1] + np.diff(a) / (1 - math.exp(-period / reference[1]))
                 found.append(u + np.diff(u, prepend=0) * (reference[0] / period - 0.5))
             return np.array(found)

@@ -88,7 +88,9 @@ class Pair:
     def of(cls, kp: float, kd: float, loop: Loop) -> Pair:
         """Any two cars of the loop's ranges."""
         true_tau = (loop.matched_tau_min, loop.tau) if loop.matched_tau_min else None
-        car = Car(*map(loop.span, ("tau", "actuator_delay", "driveline_gain")), true_tau)
+        car = Car(
+            loop.span("tau"), loop.span("actuator_delay"), loop.span("driveline_gain"), true_tau
+        )
         return cls(kp, kd, loop, car, car, (loop.time_gap, loop.tau))
 
     @property

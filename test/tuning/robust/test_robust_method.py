@@ -65,6 +65,15 @@ def test_no_pair_of_a_range_takes_the_real_controller_past_the_bound(seed, worst
     assert gain(1, 0, (result.broken_at + 1,)) > math.sqrt(1.01)
 
 
+def test_quick_cars_that_match_a_slow_one_keep_to_its_certificate(worst_gain):
+    slow = Loop(1.2, 0.6, 0.1, actuator_delay=0.3, sensor_latency=0.1, control_period=0.05)
+    result = certify(0.1, 0.7, replace(slow, matched_tau_min=0.05))
+    quick, most = replace(slow, tau=0.05, actuator_delay=0.1), result.max_dropouts
+    for own, ahead in ((slow, quick), (quick, slow)):
+        gain = functools.partial(worst_gain, 0.1, 0.7, own, ahead=ahead, reference=(1.2, 0.6))
+        assert gain((most,), 400, like=slow) <= math.sqrt(1.01) < gain((most + 3,), 400, like=slow)
+
+
 def test_an_edited_range_or_a_damaged_proof_fails():
     result = certified_range(0)
     claim, proof = result.certificate, result.proof
