@@ -145,7 +145,7 @@ def from_trace(trace: Trace, scenario: Scenario, name: str = "simulation") -> Ru
         return {each: Series(trace.time, getattr(trace, each)[:, number]) for each in signals}
 
     motion = ("speed", "position", "acceleration")
-    weight = filter_weight(scenario.setups[1].time_gap, scenario.control_period)
+    weight = filter_weight(scenario.setups[1].omega_time_gap, scenario.control_period)
     omega = Series(trace.time, leader_omega(trace.command[:, 0], weight))
     vehicles = [Vehicle(vehicle_name(0), omega=omega, **columns(0, *motion))]
     for number in range(1, scenario.run.vehicles):

@@ -14,7 +14,9 @@ from platoon_cacc.scenario.model import Scenario
 
 def build_link(scenario: Scenario, number: int) -> Link:
     """The link into a follower."""
-    return Link(scenario.member(number).link, (scenario.run.seed, number), scenario.control_period)
+    member = scenario.member(number)
+    periods = (scenario.control_period, member.controller.beacon_period)
+    return Link(member.link, (scenario.run.seed, number), *periods)
 
 
 def build_road(scenario: Scenario) -> Road:
@@ -24,7 +26,7 @@ def build_road(scenario: Scenario) -> Road:
     for number, setup in scenario.setups.items():
         member, ahead = scenario.member(number), plants[-1]
         speed = initial_speed if member.start.speed is None else member.start.speed
-        gap = member.start.gap or setup.controller.standstill_gap + setup.time_gap_at(speed) * speed
+        gap = member.start.gap or setup.standstill_gap + setup.time_gap_at(speed) * speed
         position = ahead.position - ahead.length - gap
         plants.append(Plant(member.vehicle, position, speed, period, not run.plain, run.grade))
         sensors.append(Sensors(member.sensor, (run.seed, number), period))

@@ -61,7 +61,7 @@ _IN_WORDS = {
     "run.cut_ins": "a stranger cuts in",
     "run.external": "some vehicles are not simulated",
     "link.jitter": "the link's delay varies",
-    "link.false_command": "beacons are forged",
+    **dict.fromkeys(("link.false_command", "link.false_beacons"), "beacons are forged"),
     "sensor.fails_at": "the sensors fail",
     **dict.fromkeys(("start.speed", "start.gap"), "the platoon does not start in equilibrium"),
     **{f"sensor.{x}_noise": NOISY for x in ("speed", "acceleration", "gap", "gap_rate")},

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.settings import ACC_TIME_GAP, OWN_LAW
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import MODELS_OF
@@ -25,6 +26,7 @@ from platoon_cacc.scenario.document import (
 )
 from platoon_cacc.scenario.dump import FORMAT_VERSION
 from platoon_cacc.scenario.gains import read_gains
+from platoon_cacc.scenario.law_file import LawFile, names_a_file
 from platoon_cacc.scenario.leader import REFERENCE_COMMANDS, LeaderSettings, TraceSettings
 from platoon_cacc.scenario.model import SECTIONS, Member, RunSettings, Scenario
 from platoon_cacc.scenario.names import find_file, shipped_file, user_path
@@ -38,6 +40,7 @@ _TOP_KEYS = (
 )
 _MOTIONS = {"commands", "sine_amplitude", "samples", "speeds", "file"}
 _TIMING_OF = {"sine_period": "sine_amplitude", "sample_period": "samples"}
+_SET_BY_GAINS = ("kp", "kd", "time_gap", "law", "blend_lag", "blend_decay")
 _SHARED_BY_ALL = ("control_period", "beacon_period")
 
 
@@ -88,20 +91,21 @@ class ScenarioFile:
         self._leader = self._read_leader(_part(top, "leader"))
 
     def scenario(self, **options: Any) -> Scenario:
-        """The scenario, with more options on top. These cannot name other files."""
+        """The scenario, with more options on top. These can name no file but a law's."""
         flags = _merged(self._flags, _option_layer(options))
         run = build(RunSettings, self._run | flags.get("", {}), "", self._source)
         below = _merged(self._gains, self._file)
-        common = self._member(_merged(below, flags))
+        own_law = self._own_law(flags)
+        common = self._member(_merged(below, flags), own_law)
         overrides = {
-            number: self._member(_merged(_merged(below, layer), flags))
+            number: self._member(_merged(_merged(below, layer), flags), own_law)
             for number, layer in self._overrides.items()
             # A shorter platoon on the command line leaves the file's last vehicles out.
             if number < run.vehicles or "vehicles" not in flags.get("", {})
         }
         try:
             notes = tuple(self._notes)
-            return Scenario(run, self._leader, common, overrides, self._certificate, notes)
+            return Scenario(run, self._leader, common, overrides, self._certificate, notes, own_law)
         except InputError as error:
             raise type(error)(f"{self._source}: {error}") from None
 
@@ -110,7 +114,30 @@ class ScenarioFile:
         values = [(key, e.value) for part in self._gains.values() for key, e in part.items()]
         return (*values, self._certificate)
 
-    def _member(self, layer: Layer) -> Member:
+    def _own_law(self, flags: Layer) -> LawFile | None:
+        """A file is for the vehicles whose law is `own`, or for all if the scenario has none."""
+        named = flags.get("controller", {}).get("law")
+        if named is None or not names_a_file(named.value):
+            return None
+        laws = (layer["controller"].get("law") for layer in (self._file, *self._overrides.values()))
+        if any(law and str(law.value).lower() == OWN_LAW for law in laws):
+            del flags["controller"]["law"]
+        else:
+            flags["controller"]["law"] = Entry(OWN_LAW, named.place)
+        return LawFile.open(named.value)
+
+    def _member(self, layer: Layer, own_law: LawFile | None) -> Member:
+        law = layer.get("controller", {})
+        name = str(law["law"].value).lower() if "law" in law else ""
+        if names_a_file(name):
+            raise law["law"].error("a file cannot name Python code to run; give it with --law")
+        # The time gap of a gains file was tuned for a link, which ACC does not have.
+        if name == "acc" and law.get("time_gap") is self._gains.get("controller", {}).get(
+            "time_gap"
+        ):
+            law["time_gap"] = Entry(ACC_TIME_GAP, self._source)
+        if name == OWN_LAW and own_law and own_law.kind.spacing is not None:
+            law.setdefault("spacing", Entry(own_law.kind.spacing, str(own_law.path)))
         built: dict[str, Any] = {
             name: build(section, layer.get(name, {}), name, self._source)
             for name, section in SECTIONS.items()
@@ -149,7 +176,7 @@ class ScenarioFile:
         chosen = self._flags.get("", {}).pop("gains", None)
         if chosen is not None:
             gains = read_gains(chosen.value)
-            beats_file = {key: gains.parameters.get(key) for key in ("kp", "kd", "time_gap")}
+            beats_file = {key: gains.parameters.get(key) for key in _SET_BY_GAINS}
             law = {key: entry for key, entry in beats_file.items() if entry is not None}
             self._flags = _merged({"controller": law}, self._flags)
         elif "gains" in top:

@@ -20,6 +20,7 @@ from platoon_cacc.core.loop import beacon_ticks, ticks
 from platoon_cacc.core.world.settings import LinkSettings, SensorSettings
 from platoon_cacc.core.world.strangers import CutIn
 from platoon_cacc.scenario import coverage
+from platoon_cacc.scenario.law_file import LawFile
 from platoon_cacc.scenario.leader import LeaderSettings
 
 MAX_VEHICLES = 2000
@@ -113,6 +114,7 @@ class Scenario:
     overrides: Mapping[int, Member] = field(default_factory=dict)
     certificate: Certificate | None = None
     notes: tuple[str, ...] = ()
+    own_law: LawFile | None = None
 
     def __post_init__(self) -> None:
         if self.run.vehicles * self.steps > MAX_VEHICLE_STEPS:
@@ -140,6 +142,12 @@ class Scenario:
     def steps(self) -> int:
         """Control ticks in the run, counting those at time 0 and at its end."""
         return ticks(self.run.duration, self.control_period) + 1
+
+    @functools.cached_property
+    def sends_motion(self) -> bool:
+        """Whether any follower's law hears more than the command ahead."""
+        laws = {setup.controller.law for setup in self.setups.values()}
+        return bool(laws - {"ploeg", "blend", "acc"})
 
     def member(self, number: int) -> Member:
         return self.overrides.get(number, self.common)
@@ -181,6 +189,7 @@ class Scenario:
             member.link.delay,
             self.run.plain,
             member.sensor,
+            self.own_law,
         )
 
     def time_gap_warnings(self) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from platoon_cacc.core.control.settings import LAWS
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.data.description import LEADER_TERMS, metavar
 from platoon_cacc.data.description import flag as flag
@@ -33,6 +34,9 @@ def _declared(section: str, key: str, metavar: str = "") -> Option:
 OPTIONS = {
     "gains": Option("", "gains", "A gains file, or the name of a shipped one.", "FILE", str),
     "car": Option("", "car", "A car file from `identify`, for every vehicle.", "FILE", str),
+    "law": Option(
+        "controller", "law", f"The law: {', '.join(LAWS)}, or your own Python file.", "NAME", str
+    ),
     "kp": _declared("controller", "kp"),
     "kd": _declared("controller", "kd"),
     "time_gap": _declared("controller", "time_gap"),

@@ -31,7 +31,7 @@ class Tally:
         sums = np.zeros((5, scenario.run.vehicles))
         self.energy, self.error_peak, self.ticks_outside, self.longest_dropout, self._dropout = sums
         self.gap_min = np.full(scenario.run.vehicles, math.inf)
-        time_gap = scenario.member(1).controller.time_gap
+        time_gap = scenario.setups[1].omega_time_gap
         self._weight, self._leader_command = filter_weight(time_gap, scenario.control_period), 0.0
 
     def leader(self, command: float) -> None:

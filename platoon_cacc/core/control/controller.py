@@ -9,12 +9,15 @@ from platoon_cacc.core.control.caution import Caution
 from platoon_cacc.core.control.cruise import Cruise
 from platoon_cacc.core.control.estimator import Estimator
 from platoon_cacc.core.control.following import Following
-from platoon_cacc.core.control.law import Output, Reading, filtered, spacing_errors
+from platoon_cacc.core.control.law import Output, Reading, filtered, spacing_errors, unfiltered
+from platoon_cacc.core.control.laws.choice import BuiltIn, law_of
+from platoon_cacc.core.control.laws.interface import Inputs
 from platoon_cacc.core.control.lies import LieDetector
 from platoon_cacc.core.control.limits import Limits
 from platoon_cacc.core.control.load import Load
 from platoon_cacc.core.control.matching import Matching
 from platoon_cacc.core.control.modes import Mode, Reason, Situation, transition
+from platoon_cacc.core.control.peers import Peers
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.spacing import Spacing
 from platoon_cacc.core.control.standing import Standing
@@ -33,9 +36,13 @@ class Controller:
     """
 
     engaged: bool
+    peers: Peers
+    tells_motion: bool  # it keeps `peers` up, which it must if it or one behind hears motion
+    _law: BuiltIn
+    _listens: bool
+    _hears_motion: bool
     _plain: bool
     _period: float
-    _standstill_gap: float
     _per_gain: float
     _ticks: int
     _filtered: float  # the state of the law's command filter
@@ -57,7 +64,9 @@ class Controller:
     def __init__(self, setup: Setup, engaged: bool = True, place: int = 1) -> None:
         self.engaged, self._plain = engaged, setup.plain
         self._period = setup.controller.control_period
-        self._standstill_gap = setup.controller.standstill_gap
+        self._law, self.peers = law_of(setup, place), Peers(setup, place)
+        self._listens = self._law.hears != "nothing"
+        self.tells_motion = self._hears_motion = self._law.hears == "motion"
         self._per_gain = 1 / setup.vehicle.gain
         self._ticks, self._filtered, self._trusted = 0, 0.0, True
         self._mode, self._reason = Mode.COOPERATIVE, Reason.AT_NORMAL_GAP
@@ -87,24 +96,17 @@ class Controller:
         now = self._ticks * self._period
         self._ticks += 1
         if self._plain:
-            return self._unsupervised(reading, held)
-        previous = self._limits.previous
+            return self._unsupervised(reading, self._propose(reading, held, link_age))
 
-        seen = self._standing.sees(now, reading, previous)
-        self._ahead.update(now, reading, seen)
-        self._load.update(reading, previous, self.engaged and not self._standing.blind)
-
-        lying = self._lies.update(
-            now, self._ahead, seen and self.engaged, held, link_age, self._load.expected
-        )
-        trusted = self._trust.update(now, link_age, lying)
-
-        self._assess(now, reading, seen, trusted)
+        seen = self._estimate(now, reading)
+        trusted = self._judge_link(now, seen, held, link_age)
+        proposed = self._propose(reading, held, link_age)
+        self._assess(now, reading, seen, trusted, held)
         self._mode, self._reason = transition(self._situation(reading))
         if not self.engaged:
             return self._disengaged(reading, seen)
 
-        omega, wanted = self._command(now, reading, held)
+        omega, wanted = self._command(now, reading, held, proposed)
         allowed = self._limit(reading, wanted)
 
         # The guard's braking goes past the matching, which is only there to be gentle.
@@ -115,23 +117,62 @@ class Controller:
         self._limits.record(allowed)
         self._caution.guard.record(0.0 if at_rest else command)
         limited = allowed != wanted and self._mode != Mode.HOLD
-        if at_rest:
-            return self._output(command, 0.0, 0.0, seen, limited)
-        return self._output(command, allowed, omega, seen, limited)
+        return self._output(
+            command, 0.0 if at_rest else allowed, 0.0 if at_rest else omega, seen, limited
+        )
 
-    def _assess(self, now: float, reading: Reading, seen: bool, trusted: bool) -> None:
+    def _estimate(self, now: float, reading: Reading) -> bool:
+        """Take in the sensors, and return whether they see a vehicle ahead."""
+        seen = self._standing.sees(now, reading, self._limits.previous)
+        self._ahead.update(now, reading, seen)
+        self._load.update(reading, self._limits.previous, self.engaged and not self._standing.blind)
+        return seen
+
+    def _judge_link(self, now: float, seen: bool, held: float, link_age: float) -> bool:
+        if self._hears_motion:
+            link_age = max(link_age, self.peers.leader.age)
+            if self.peers.ahead.fresh:
+                self._lies.check_speed(now, self._ahead, self.peers.ahead.speed)
+        checkable = seen and self.engaged
+        lying = self._lies.update(now, self._ahead, checkable, held, link_age, self._load.expected)
+        return self._trust.update(now, link_age, lying) and self._listens
+
+    def _propose(self, reading: Reading, held: float, link_age: float) -> float:
+        """The law's own command. It is asked on every tick, so that its state keeps up."""
+        peers, spacing = self.peers, self._spacing
+        if self.tells_motion:
+            peers.update(reading)
+        proposed = self._law.command(
+            Inputs(
+                reading.speed,
+                reading.acceleration,
+                reading.gap,
+                reading.gap_rate,
+                spacing.standstill_gap,
+                spacing.time_gap,
+                self._filtered,
+                peers.heard(peers.ahead, held, link_age),
+                peers.heard(peers.leader, peers.leader.command, peers.leader.age),
+            )
+        )
+        failed = self._standing.lawless or not math.isfinite(proposed)
+        self._standing.lawless = failed and self.engaged
+        return proposed
+
+    def _assess(self, now: float, reading: Reading, seen: bool, trusted: bool, held: float) -> None:
         """Bring every part up to date with the estimate and the link."""
         ahead, spacing, settled = self._ahead, self._spacing, self._mode == Mode.COOPERATIVE
         following = settled or self._mode == Mode.FALLBACK or self._mode == Mode.REJOIN
         disturbed = ahead.is_new or trusted != self._trusted or not following
         self._trusted = trusted
-        spacing.update(reading, ahead, trusted, settled)
+        lost = self._listens and not trusted
+        spacing.update(reading, ahead, trusted or (settled and not lost), lost, settled)
         self._cruise.update(now, reading)
         self._standing.update(now, reading, ahead, spacing, self._cruise.speed)
         if self._standing.released:
             # The brakes let go at once. The wait for the sensors has used up the filter's lag.
             self._limits.previous = max(self._limits.previous, 0.0)
-            self._filtered = clip(self._following.feedforward, 0.0, self._limits.highest) * trusted
+            self._filtered = clip(held, 0.0, self._limits.highest) * trusted
             self._following.hold_back(now)
         self._following.watch(now, spacing, disturbed)
         if ahead.is_new or not self.engaged:
@@ -142,60 +183,65 @@ class Controller:
             self._caution.relax(now)
 
     def _situation(self, reading: Reading) -> Situation:
+        lost = self._listens and not self._trusted
         return Situation(
             disengaged=not self.engaged,
             blind=self._standing.blind,
+            law_failed=self._standing.lawless,
             holding=self._standing.holding,
             emergency=self._caution.emergency,
             no_target=not reading.has_target,
             at_sight_speed=self._cruise.capped and self._cruise.by_range,
             at_set_speed=self._cruise.capped,
-            contradicted=not self._trusted and self._trust.contradicted,
-            link_lost=not self._trusted,
+            contradicted=lost and self._trust.contradicted,
+            link_lost=lost,
             gap_not_normal=not self._spacing.is_normal(),
             far=self._following.adjusting,
             weaker_brakes=self._spacing.for_brakes,
         )
 
-    def _command(self, now: float, reading: Reading, held: float) -> tuple[float, float]:
-        """ω, and the command that is wanted."""
-        spacing, limits = self._spacing, self._limits
-        load = self._load.deceleration * self._per_gain
-        feedforward = held if self._trusted else self._ahead.acceleration * self._per_gain + load
-        settled = self._mode == Mode.COOPERATIVE
-        omega = self._following.step(spacing, feedforward, load, settled)
+    def _command(
+        self, now: float, reading: Reading, held: float, proposed: float
+    ) -> tuple[float, float]:
+        """ω, and the command that is wanted: the law's if all is well, or else the supervisor's."""
+        spacing, limits, previous = self._spacing, self._limits, self._filtered
         if self._mode == Mode.HOLD or self._mode == Mode.STOP:
             self._filtered = limits.previous
             wanted = self._standing.command(limits.previous, held if self._trusted else 0.0)
-            return wanted, wanted
-        omega = self._cruise.limit(now, reading, omega, spacing.filter, load)
-        wanted = filtered(self._filtered, omega, filter_weight(spacing.filter, self._period))
+            return wanted, min(wanted, self._caution.early)
+        weight = filter_weight(spacing.filter, self._period)
+        load = self._load.deceleration * self._per_gain
+        wanted = proposed
+        if self._mode != Mode.COOPERATIVE:
+            ahead = held if self._trusted else self._ahead.acceleration * self._per_gain + load
+            wanted = filtered(previous, self._following.step(spacing, ahead, load), weight)
+        wanted = self._cruise.limit(now, reading, previous, wanted, spacing.filter, load)
         self._filtered = clip(wanted, limits.lowest, limits.highest)
-        return omega, min(wanted, self._caution.early)
+        return unfiltered(previous, wanted, weight), min(wanted, self._caution.early)
 
     def _limit(self, reading: Reading, wanted: float) -> float:
         """A law that hears the vehicle ahead may be as brisk as that one. All else is gentle."""
         mode = self._mode
-        hears = mode == Mode.REJOIN and self._filtered <= wanted
-        if mode == Mode.COOPERATIVE or hears or mode == Mode.EMERGENCY or mode == Mode.STOP:
+        hears = mode == Mode.REJOIN and self._trusted and self._filtered <= wanted
+        if mode == Mode.COOPERATIVE or hears or mode == Mode.EMERGENCY or self._standing.blind:
             return self._limits.brisk(wanted)
         return self._limits.gentle(wanted, reading.speed)
 
-    def _unsupervised(self, reading: Reading, held: float) -> Output:
-        spacing = self._spacing
+    def _unsupervised(self, reading: Reading, proposed: float) -> Output:
+        spacing, previous = self._spacing, self._filtered
         spacing.error, spacing.error_rate = spacing_errors(
-            reading, self._standstill_gap, spacing.time_gap
+            reading, spacing.standstill_gap, spacing.time_gap
         )
-        omega = self._following.plain(spacing.error, spacing.error_rate, held)
         if not self.engaged:
             self._mode, self._reason = Mode.OFF, Reason.DISENGAGED
             return self._disengaged(reading, True)
         self._mode, self._reason = Mode.COOPERATIVE, Reason.AT_NORMAL_GAP
-        self._filtered = filtered(
-            self._filtered, omega, filter_weight(spacing.filter, self._period)
-        )
-        command = self._matching.matched(self._filtered)
-        return self._output(command, self._filtered, omega, True, False)
+        if self._standing.lawless:
+            self._mode, self._reason = Mode.STOP, Reason.LAW_FAILED
+            proposed = self._standing.ease_to_rest(reading.speed)
+        self._filtered = proposed
+        omega = unfiltered(previous, proposed, filter_weight(spacing.filter, self._period))
+        return self._output(self._matching.matched(proposed), proposed, omega, True, False)
 
     def _disengaged(self, reading: Reading, seen: bool) -> Output:
         """Track what the driver does, so that engaging starts from it without a bump."""
@@ -211,16 +257,17 @@ class Controller:
     def _output(
         self, command: float, announced: float, omega: float, seen: bool, limited: bool
     ) -> Output:
-        spacing, terms = self._spacing, self._following
+        spacing, law, own = self._spacing, self._law, self._following.law
+        in_charge = self._mode == Mode.COOPERATIVE or self._mode == Mode.OFF
         return Output(
             command,
             announced,
             omega,
             spacing.error if seen else math.nan,
             spacing.error_rate if seen else math.nan,
-            terms.proportional,
-            terms.derivative,
-            terms.feedforward,
+            law.proportional if in_charge else own.proportional,
+            law.derivative if in_charge else own.derivative,
+            law.feedforward if in_charge else own.feedforward,
             spacing.time_gap,
             self._mode,
             self._reason,

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
-from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.law import Reading, filtered
 from platoon_cacc.core.control.modes import DWELL
 from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.loop import filter_weight
 
 GAIN = 1.0  # 1/s at most; a slow vehicle gets less, so that it does not overshoot
 
@@ -20,6 +21,8 @@ class Cruise:
     _sight_speed: float
     _gain: float
     _comfort: float
+    _highest: float
+    _period: float
     _had_target: bool
     _capped_until: float
 
@@ -29,6 +32,10 @@ class Cruise:
         self._sight_speed = setup.sight_speed
         self._gain = min(GAIN, 0.4 / (sum(setup.response) + setup.senses.mean_age))
         self._comfort = setup.supervisor.comfort_acceleration
+        self._highest, self._period = (
+            setup.vehicle.max_acceleration,
+            setup.controller.control_period,
+        )
         self.retarget(setup)
 
     def retarget(self, setup: Setup) -> None:
@@ -48,14 +55,19 @@ class Cruise:
         self.speed = min(self._kept_speed if keep else self._set_speed, self._sight_speed)
         self.capped = now < self._capped_until
 
-    def limit(self, now: float, reading: Reading, omega: float, lag: float, load: float) -> float:
-        """`omega`, or less to settle on the speed. The term lag·a cancels the command filter."""
-        if not reading.has_target:
-            omega = self._comfort
+    def limit(
+        self, now: float, reading: Reading, previous: float, wanted: float, lag: float, load: float
+    ) -> float:
+        """`wanted`, or less to settle on the speed. The term lag·a cancels the command filter."""
         coming = reading.speed + lag * reading.acceleration
-        cruise = max(self._gain * (self.speed - coming), -self._comfort) + load
-        if cruise >= omega:
-            return omega
-        if reading.has_target:
+        omega = max(self._gain * (self.speed - coming), -self._comfort)
+        if not reading.has_target:
+            omega = min(omega, self._comfort)
+        elif omega >= self._highest:
+            return wanted
+        cruising = filtered(previous, omega + load, filter_weight(lag, self._period))
+        if not reading.has_target:
+            return cruising
+        if cruising < wanted:
             self._capped_until = now + DWELL
-        return cruise
+        return min(cruising, wanted)

@@ -1,8 +1,9 @@
-"""The law's feedback, held back while a large spacing error is worked off."""
+"""How the supervisor follows: by the paper's law, with the feedback held back."""
 
 from __future__ import annotations
 
 from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.control.laws.ploeg import Ploeg
 from platoon_cacc.core.control.modes import DWELL
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.spacing import Spacing
@@ -14,26 +15,20 @@ class Following:
     """While `adjusting`, the proportional term stands for a speed at which to open or close."""
 
     adjusting: bool
-    proportional: float
-    derivative: float
-    feedforward: float
-    omega: float
-    _kp: float
-    _kd: float
+    law: Ploeg
     _per_error: float  # the error at which the plain law would close at 1 m/s
     _comfort: float
     _approach_speed: float
     _far_error: float  # at which the plain law would close at `approach_speed`
     _held_back_until: float
-    _capped: bool  # on the last tick
+    _capped: bool  # on the last tick, the plain law would have asked for much more
 
     def __init__(self, setup: Setup) -> None:
         self.adjusting, self._capped, self._held_back_until = False, False, 0.0
-        self.proportional = self.derivative = self.feedforward = self.omega = 0.0
-        self._kp, self._kd = setup.controller.kp, setup.controller.kd
+        self.law = Ploeg(setup.controller, 1)
         self._comfort = setup.supervisor.comfort_acceleration
         self._approach_speed = setup.supervisor.approach_speed
-        self._per_error = self._kd / self._kp
+        self._per_error = setup.controller.kd / setup.controller.kp
         self._far_error = self._approach_speed * self._per_error
 
     def watch(self, now: float, spacing: Spacing, disturbed: bool) -> None:
@@ -50,30 +45,23 @@ class Following:
     def hold_back(self, now: float) -> None:
         self._held_back_until = now + DWELL
 
-    def plain(self, error: float, error_rate: float, feedforward: float) -> float:
-        """The paper's ω."""
-        self.proportional, self.derivative = self._kp * error, self._kd * error_rate
-        self.feedforward = feedforward
-        self.omega = self.proportional + self.derivative + feedforward
-        return self.omega
-
-    def step(self, spacing: Spacing, feedforward: float, load: float, settled: bool) -> float:
-        """ω. Unless all is `settled`, it adds nothing to a brisk acceleration ahead."""
+    def step(self, spacing: Spacing, feedforward: float, load: float) -> float:
+        """ω, which adds nothing to a brisk acceleration ahead."""
         error, rate = spacing.error, spacing.error_rate
-        if settled:
-            return self.plain(error, rate, feedforward)
         closing = self._per_error * spacing.pacing.gap_rate(False)
         opening = self._per_error * spacing.pacing.gap_rate(True)
-        self.plain(clip(error, -opening if self.adjusting else error, closing), rate, feedforward)
+        held_back = clip(error, -opening if self.adjusting else error, closing)
+        omega = self.law.omega(held_back, rate, feedforward)
         if self.adjusting:
-            feedback = self.proportional + self.derivative
+            feedback = self.law.proportional + self.law.derivative
             if error > 0:  # there is the whole error in which to take a closing speed off
                 feedback = max(feedback, -max(self._comfort / 4, rate * rate / (2 * error)))
-            self.omega = max(feedback + feedforward, min(feedforward, -self._comfort))
+            omega = max(feedback + feedforward, min(feedforward, -self._comfort))
+            self._capped = error > closing + NEAR / 3 * self._far_error
         left_behind = error > self._far_error and rate > self._approach_speed
         brisk = max(self._comfort * (0.9 if left_behind else 0.5), spacing.ghost.trend())
         highest = max(feedforward, brisk + max(load, 0.0))
-        if self.omega > highest:
-            self.omega = highest
+        if omega > highest:
+            omega = highest
             self._capped = True
-        return self.omega
+        return omega

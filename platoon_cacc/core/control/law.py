@@ -1,7 +1,4 @@
-"""The plain law: Merco, Ferrante and Pisu, equations (1) and (6), sampled as in `core.loop`.
-
-e = gap - (r + h·v)        ω = kp·e + kd·ė + û        h·u̇ = ω - u
-"""
+"""What goes into a control step and what comes out, and the command filter of `core.loop`."""
 
 from __future__ import annotations
 

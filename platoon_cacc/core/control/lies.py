@@ -19,6 +19,7 @@ SURE = 4.5  # standard deviations of the sensors' noise
 GAIN_ERROR = 0.25  # of an acceleration, by which an honest vehicle may miss its command
 TIMING_ERROR = 0.15  # s by which it may be early or late, and as much again per second of response
 OLDEST = 0.6  # s past its lead after which a beacon makes no claim about now
+SPEED_ERROR = 0.03  # of a speed, by which two speedometers may differ
 SETTLING = 1.0  # s for which nothing is held against a beacon after the check was impossible
 
 
@@ -72,6 +73,7 @@ class LieDetector:
     _response: float
     _crawl: float
     _excused_until: float
+    _false_speed_until: float
     _quick: Miss
     _slow: Miss
 
@@ -86,7 +88,7 @@ class LieDetector:
         timing = TIMING_ERROR * (1 + tau + dead_time) + max(-early, 0.0)
         self._lead, self._response = max(early, 0.0), tau + dead_time
         self._crawl = 10 * setup.supervisor.stop_speed
-        self._claim = self._excused_until = 0.0
+        self._claim = self._excused_until = self._false_speed_until = 0.0
         self._quick, self._slow = (
             Miss(1.0, 0.2, timing, interval),
             Miss(4.0, 0.25, timing, interval),
@@ -102,7 +104,14 @@ class LieDetector:
         if self._countdown == 0:
             self._check(now, ahead, seen, held, link_age, own)
             self._countdown = self._every
-        return self.lying
+        return self.lying or now < self._false_speed_until
+
+    def check_speed(self, now: float, ahead: Estimator, claimed: float) -> None:
+        """Some laws also hear a speed, which the sensors see directly but later."""
+        late = (abs(ahead.acceleration) + abs(self._claim)) * (self._lead + self._response)
+        honest = SURE * ahead.speed_doubt + SPEED_ERROR * ahead.speed + self._crawl / 4 + late
+        if abs(claimed - ahead.speed) > honest and now > self._excused_until:
+            self._false_speed_until = now + SETTLING
 
     def _check(
         self, now: float, ahead: Estimator, seen: bool, held: float, age: float, own: float

@@ -10,13 +10,13 @@ DWELL = 1.0  # s for which a mode outlasts its cause
 
 class Mode(IntEnum):
     OFF = 0  # disengaged
-    COOPERATIVE = 1  # the plain law
+    COOPERATIVE = 1  # the law alone
     FALLBACK = 2  # following on the vehicle's own sensors
     REJOIN = 3  # following with the link, on the way back to the normal gap
     CRUISE = 4  # holding a speed
     HOLD = 5  # at rest, with the brakes on
     EMERGENCY = 6  # braking harder than is comfortable, to keep room to stop
-    STOP = 7  # stopping without sensors
+    STOP = 7  # stopping without sensors, or without a law
 
 
 class Reason(IntEnum):
@@ -33,6 +33,7 @@ class Reason(IntEnum):
     SENSOR_STALE = 10
     SENSOR_RANGE = 11
     STRONGER_BRAKES_AHEAD = 12
+    LAW_FAILED = 13
 
 
 class Situation(NamedTuple):
@@ -40,6 +41,7 @@ class Situation(NamedTuple):
 
     disengaged: bool
     blind: bool
+    law_failed: bool
     holding: bool
     emergency: bool
     no_target: bool
@@ -58,6 +60,8 @@ def transition(situation: Situation) -> tuple[Mode, Reason]:
         return Mode.OFF, Reason.DISENGAGED
     if situation.blind:
         return Mode.STOP, Reason.SENSOR_STALE
+    if situation.law_failed:
+        return Mode.STOP, Reason.LAW_FAILED
     if situation.holding:
         return Mode.HOLD, Reason.STANDSTILL
     if situation.emergency:

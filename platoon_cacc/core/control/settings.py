@@ -9,10 +9,13 @@ from platoon_cacc.core.declare import REQUIRED, Settings, same_as, setting
 from platoon_cacc.core.limits import MAX_DROPOUTS, MAX_SPEED
 from platoon_cacc.core.loop import Loop, check_periods
 
+LAWS, OWN_LAW = ("ploeg", "blend", "acc", "path", "consensus", "flatbed"), "own"
+ACC_TIME_GAP = 1.5  # s, unless another is asked for
+
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerSettings(Settings):
-    """The PD law with a zero-order hold."""
+    """The law. Whichever it is, the supervisor follows with `kp` and `kd` when it takes over."""
 
     kp: float = setting(REQUIRED, "1/s²", "Gain on the spacing error.", 1e-6, 1000.0)
     kd: float = setting(REQUIRED, "1/s", "Gain on the rate of the spacing error.", 1e-6, 1000.0)
@@ -20,6 +23,17 @@ class ControllerSettings(Settings):
     standstill_gap: float = setting(2.0, "m", "Bumper-to-bumper gap at rest.", 0.05, 100.0)
     control_period: float = setting(0.01, "s", "Time between two control steps.", 0.001, 0.5)
     beacon_period: float = same_as(Loop, "beacon_period")
+    law: str = setting(
+        "ploeg",
+        "",
+        "The law; `own` is the Python file that `--law` names.",
+        choices=(*LAWS, OWN_LAW),
+    )
+    spacing: float | None = setting(
+        None, "m", "Constant gap of `path` and `flatbed`, if not 5, or of an own law.", 0.05, 1000.0
+    )
+    blend_lag: float = same_as(Loop, "blend_lag")
+    blend_decay: float = same_as(Loop, "blend_decay")
     match_tau: float | None = setting(
         None, "s", "Lag of a slower reference vehicle, which this one then imitates.", 0.01, 5.0
     )
@@ -27,6 +41,13 @@ class ControllerSettings(Settings):
 
     def validate(self) -> None:
         check_periods(self.time_gap, self.beacon_period, self.control_period)
+
+    @property
+    def policy(self) -> tuple[float, float]:
+        """The standstill gap and the time gap that the law keeps, if it is left alone."""
+        if self.law in ("path", "flatbed") or (self.law == OWN_LAW and self.spacing):
+            return self.spacing or 5.0, 0.0
+        return (15.0, 0.8) if self.law == "consensus" else (self.standstill_gap, self.time_gap)
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from platoon_cacc.core.control import time_gaps
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.law import delay_margin
+from platoon_cacc.core.control.laws.interface import Law
 from platoon_cacc.core.control.settings import (
     ControllerSettings,
     SensorModel,
@@ -18,7 +20,7 @@ from platoon_cacc.core.control.settings import (
 )
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.loop import Loop, ticks
+from platoon_cacc.core.loop import CERTIFIED_LAWS, Loop, ticks
 
 UNCERTIFIED_DROPOUTS = 5
 # Over the shortest string stable filter, which bounds the energy of a dip but not its depth.
@@ -40,9 +42,12 @@ class Setup:
     link_delay: float = 0.0
     plain: bool = False
     sensor: SensorModel = field(default_factory=SensorModel)
+    own_law: Callable[[ControllerSettings, int], Law] | None = None
 
     def __post_init__(self) -> None:
         kp, kd, (tau, dead_time) = self.controller.kp, self.controller.kd, self.response
+        if self.plain and self.controller.law not in CERTIFIED_LAWS:
+            return  # nothing uses the gains
         if kd <= kp * tau:
             raise UnstableError(
                 f"the gains are unstable: kd ({kd:g}) must be above kp·tau ({kp * tau:g})"
@@ -73,7 +78,9 @@ class Setup:
 
     @property
     def min_gap(self) -> float:
-        return self.supervisor.min_gap or self.controller.standstill_gap / 2
+        return (
+            self.supervisor.min_gap or min(self.controller.standstill_gap, self.standstill_gap) / 2
+        )
 
     @property
     def predecessor_braking(self) -> float:
@@ -83,6 +90,8 @@ class Setup:
     @functools.cached_property
     def certificate_problems(self) -> list[str]:
         """Why no certificate speaks for this vehicle's loop; empty if one does."""
+        if self.controller.law not in CERTIFIED_LAWS:
+            return [f"the law {self.controller.law!r} has no certificate"]
         if self.certificate is None:
             return ["the gains have no certificate"]
         return self.certificate.differences(**self.loop_values())
@@ -138,8 +147,17 @@ class Setup:
     @property
     def time_gap(self) -> float:
         """The one that is held: as asked for, unless that is too short."""
-        asked = self.controller.time_gap
+        asked = self.controller.policy[1]
         return asked if self.plain else max(asked, self.shortest_time_gap)
+
+    @property
+    def standstill_gap(self) -> float:
+        return self.controller.policy[0]
+
+    @property
+    def omega_time_gap(self) -> float:
+        """That of the filter by which any law's command has an ω, so that laws compare."""
+        return self.time_gap or self.controller.time_gap
 
     @property
     def longer_stop(self) -> float:
@@ -155,12 +173,12 @@ class Setup:
     @property
     def sight_speed(self) -> float:
         """The fastest from which it can stop for a standing vehicle at the end of its range."""
-        reach = max(self.sensor.max_range - self.controller.standstill_gap, 0.0)
+        reach = max(self.sensor.max_range - self.standstill_gap, 0.0)
         wait, braking = self.shortest_time_gap, self.braking
         return braking * (math.sqrt(wait * wait + 2 * reach / braking) - wait)
 
     def time_gap_warning(self, speed: float = 0.0) -> str | None:
-        asked, held = self.controller.time_gap, self.time_gap_at(speed)
+        asked, held = self.controller.policy[1], self.time_gap_at(speed)
         if held <= asked:
             return None
         cause = (

@@ -18,6 +18,7 @@ class Spacing:
     error_rate: float
     time_gap: float  # in force
     filter: float  # the time constant of the command filter that goes with these errors
+    standstill_gap: float
     for_brakes: bool  # the gap is wider, because the vehicle ahead can brake harder
     pacing: Pacing
     ghost: Ghost
@@ -25,7 +26,6 @@ class Spacing:
     _fallback: float
     _rate: float  # of the time gap
     _period: float
-    _standstill_gap: float
     _shortest: float
     _longer_stop: float
     _ghost_delay: float
@@ -34,10 +34,10 @@ class Spacing:
 
     def __init__(self, setup: Setup, place: int) -> None:
         self.error = self.error_rate = self._rate = self._anchor = 0.0
-        self.time_gap = self.filter = setup.time_gap
+        self.time_gap, self.filter = setup.time_gap, setup.omega_time_gap
         self.pacing, self.ghost, self.for_brakes = Pacing(setup, place), Ghost(setup), False
         self._period = setup.controller.control_period
-        self._standstill_gap = setup.controller.standstill_gap
+        self.standstill_gap = setup.standstill_gap
         self._shortest, self._longer_stop = setup.shortest_time_gap, setup.longer_stop
         self._ghost_delay, self._least_filter = (
             setup.ghost.delay,
@@ -51,16 +51,19 @@ class Spacing:
     def is_normal(self) -> bool:
         return self.time_gap == self._normal
 
-    def update(self, reading: Reading, ahead: Estimator, trusted: bool, settled: bool) -> None:
+    def update(
+        self, reading: Reading, ahead: Estimator, hears: bool, wide: bool, settled: bool
+    ) -> None:
+        """`hears` is whether there is a link to follow by, and `wide` whether to open the gap."""
         if ahead.is_new:
             self.ghost.restart(ahead.speed)
             self.pacing.restart(ahead.speed)
         self.ghost.follow(ahead.speed)
         self.pacing.observe(ahead.speed, self.ghost.coming(), settled)
-        self._glide(self._normal if trusted else self._fallback)
-        if trusted:
+        self._glide(self._fallback if wide else self._normal)
+        if hears:
             self.filter, self._anchor = self.time_gap, reading.speed
-            self.error, self.error_rate = spacing_errors(reading, self._standstill_gap, self.filter)
+            self.error, self.error_rate = spacing_errors(reading, self.standstill_gap, self.filter)
         else:
             self._behind_ghost(reading, ahead)
         self.error_rate -= self._rate * reading.speed
@@ -87,7 +90,7 @@ class Spacing:
         """
         self.filter = max(self.time_gap - self._ghost_delay, self._least_filter)
         excess, speed = self._ghost_delay + self.filter - self.time_gap, ahead.own_speed
-        gap = ahead.gap - self.ghost.distance() - self._standstill_gap
+        gap = ahead.gap - self.ghost.distance() - self.standstill_gap
         least = max((excess + SLACK) * speed, 0.0)
         self.error = gap - self.filter * speed + min(excess * self._anchor, least)
         if excess * self._anchor >= least and excess > 0:

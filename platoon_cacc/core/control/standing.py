@@ -15,6 +15,7 @@ GHOST_NOISE = 0.45  # of the estimate's own, which is left in the ghost's speed
 class Standing:
     holding: bool
     blind: bool
+    lawless: bool  # the law has failed, and the vehicle stops until it is engaged again
     released: bool  # on this tick
     at_rest: bool
     _hold_braking: float
@@ -22,6 +23,7 @@ class Standing:
     _stop_speed: float
     _own_doubt: float
     _standstill_gap: float
+    _ease: float
     _period: float
     _timeout: float
     _reckoned_speed: float
@@ -31,11 +33,14 @@ class Standing:
 
     def __init__(self, setup: Setup) -> None:
         supervisor = setup.supervisor
-        self.holding = self.blind = self.released = self.at_rest = self._stale = False
+        self.holding = self.blind = self.lawless = self.released = self.at_rest = self._stale = (
+            False
+        )
         self._hold_braking, self._stop_braking = supervisor.hold_braking, supervisor.stop_braking
         self._stop_speed, self._own_doubt = supervisor.stop_speed, setup.sensor.speed_noise
-        self._standstill_gap = setup.controller.standstill_gap
+        self._standstill_gap = setup.standstill_gap
         self._period, self._timeout = setup.controller.control_period, supervisor.sensor_timeout
+        self._ease = 0.25 / (sum(setup.response) + setup.senses.oldest)
         self._reckoned_speed = self._blind_until = self._moving_until = 0.0
 
     def sees(self, now: float, reading: Reading, command: float) -> bool:
@@ -62,7 +67,7 @@ class Standing:
         if self.released:
             self._moving_until = now + 2 * DWELL
         still = self._reckoned_speed < 2 * self._stop_speed + SURE * self._own_doubt
-        self.at_rest = still and (self.holding or self.blind)
+        self.at_rest = still and (self.holding or self.blind or self.lawless)
 
     def _blocked(self, ahead: Estimator, spacing: Spacing) -> bool:
         doubt, slack = SURE * ahead.speed_doubt, 2.0 if self.holding else 1.0
@@ -74,4 +79,8 @@ class Standing:
         """Unseeing it never eases off, and brakes harder if the vehicle ahead says that it does."""
         if self.blind:
             return min(-self._stop_braking, previous, claimed)
-        return -self._hold_braking
+        return -self._stop_braking if self.lawless else -self._hold_braking
+
+    def ease_to_rest(self, speed: float) -> float:
+        """A stop for a plain vehicle, whose brakes would go on to reverse it."""
+        return max(-self._stop_braking, -self._ease * speed)

@@ -21,6 +21,7 @@ class Purpose(IntEnum):
     LOSS = 0
     STATE = 1
     JITTER = 2
+    LIE = 3
     SPEED = 16
     ACCELERATION = 17
     GAP = 18

@@ -7,8 +7,11 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from platoon_cacc.core.loop import link_ticks
+from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.control.inputs import MAX_COMMAND
+from platoon_cacc.core.loop import Loop, link_ticks
 from platoon_cacc.core.world.chance import Dice, Purpose
+from platoon_cacc.core.world.forgery import Forger
 from platoon_cacc.core.world.settings import LinkSettings, Window, Zone
 
 _INSTANT = 1e-9  # s; a beacon on the edge of a window belongs to what follows
@@ -144,10 +147,16 @@ class Link:
     _ticks: int
     _jitter: float
     _jitter_dice: Dice
-    _false_command: float
-    _false_from: float
+    _forgers: list[Forger]
 
-    def __init__(self, link: LinkSettings, key: tuple[int, int], control_period: float) -> None:
+    def __init__(
+        self,
+        link: LinkSettings,
+        key: tuple[int, int],
+        control_period: float,
+        beacon_period: float = Loop.beacon_period,
+    ) -> None:
+        self._key, self._beacon_period = key, beacon_period
         self.losses, self.jammers = Losses(link, key), Jammers(link)
         self._control_period, self._count = control_period, 0
         self._jitter_dice = Dice(key, Purpose.JITTER)
@@ -159,8 +168,7 @@ class Link:
         self.jammers.change(link)
         self._delay, self._ticks = link.delay, link_ticks(link.delay, self._control_period)
         self._jitter = link.jitter
-        self._false_command = link.false_command or 0.0
-        self._false_from = math.inf if link.false_command is None else link.false_from
+        self._forgers = [Forger(lie, self._key, self._beacon_period) for lie in link.lies]
 
     def transmit(self, time: float, command: float, position: float) -> Transmission:
         """Send the next beacon. `position` is where the receiver is."""
@@ -171,6 +179,17 @@ class Link:
         if self._jitter > 0:
             delay += self._jitter * self._jitter_dice.uniform(self._count)
             ticks = link_ticks(delay, self._control_period)
-        if time + _INSTANT >= self._false_from:
-            command = self._false_command
+        # A receiver refuses an absurd command, so a forger stays within what is believed.
+        if len(self._forgers):
+            command = clip(self._forged(time, command, False), -MAX_COMMAND, MAX_COMMAND)
         return Transmission(not (jammed or lost), delay, ticks, command)
+
+    def forged_speed(self, time: float, speed: float) -> float:
+        """The speed that arrives with a beacon, for a law that hears it. Ask once for each."""
+        return self._forged(time, speed, True)
+
+    def _forged(self, time: float, value: float, is_speed: bool) -> float:
+        for index in range(len(self._forgers)):
+            if self._forgers[index].on_speed == is_speed:
+                value = self._forgers[index].forged(time + _INSTANT, value)
+        return value

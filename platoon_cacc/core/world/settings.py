@@ -48,6 +48,38 @@ class Zone(Settings):
             raise SettingError("end", f"({self.end:g} m) must be past start ({self.start:g} m)")
 
 
+LIES = ("constant", "offset", "ramp", "scaled", "frozen", "random", "replayed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FalseBeacons(Window):
+    """A forger changes one number in every beacon, for a span of time."""
+
+    kind: str = setting(REQUIRED, "", "What it does to that number.", choices=LIES)
+    value: float | None = setting(
+        None,
+        "",
+        "The `constant`; the `offset`; what a `ramp` adds each second; the factor of `scaled`; the "
+        "most that `random` adds or takes; the seconds by which `replayed` is late.",
+        -100.0,
+        100.0,
+    )
+    limit: float | None = setting(None, "", "The most that a `ramp` adds or takes.", 1e-6, 100.0)
+    field: str = setting(
+        "command", "", "The number. Only some laws hear a speed.", choices=("command", "speed")
+    )
+
+    def validate(self) -> None:
+        super().validate()
+        if (self.value is None) != (self.kind == "frozen"):
+            problem = "is needed" if self.value is None else "has no effect"
+            raise SettingError("value", f"{problem} when the kind is {self.kind!r}")
+        if self.limit is not None and self.kind != "ramp":
+            raise SettingError("limit", "has an effect only on a ramp")
+        if self.kind == "replayed" and (self.value or 0) <= 0:
+            raise SettingError("value", "must be above 0 s when the kind is 'replayed'")
+
+
 LOSS_MODELS = ("periodic", "bursts", "independent", "gilbert_elliott", "pattern")
 
 
@@ -80,10 +112,20 @@ class LinkSettings(Settings):
     )
     delay: float = same_as(Loop, "link_delay")
     jitter: float = setting(0.0, "s", "Extra delay, uniform from 0 to this.", 0.0, 0.3)
+    false_beacons: tuple[FalseBeacons, ...] = setting(
+        (), "", "Lies, each with its own span of time."
+    )
     false_command: float | None = setting(
-        None, "m/s²", "A forged command that replaces the sender's.", -20.0, 20.0
+        None, "m/s²", "Short for a `constant` among those that never ends.", -20.0, 20.0
     )
     false_from: float = setting(0.0, "s", "When the forgery begins.", 0.0, MAX_DURATION)
+
+    @property
+    def lies(self) -> tuple[FalseBeacons, ...]:
+        if self.false_command is None:
+            return self.false_beacons
+        short = FalseBeacons(start=self.false_from, kind="constant", value=self.false_command)
+        return (*self.false_beacons, short)
 
     def validate(self) -> None:
         object.__setattr__(self, "pattern", "".join(self.pattern.split()))

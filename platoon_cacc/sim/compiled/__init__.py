@@ -1,7 +1,7 @@
 """Runs the core's own classes as machine code. docs/contributing.md says what they may contain.
 
-`layout` copies a Python object into flat memory, `lowering` teaches numba to run its methods there,
-and `cache` keeps the machine code, which loads without numba.
+`layout` copies an object into flat memory, `reach` finds the code that goes with it, `lowering`
+teaches numba to run that there, and `cache` keeps the machine code, which loads without numba.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from typing import Any
 from platoon_cacc.sim.compiled.layout import Image
 
 INTERPRET = "PLATOON_CACC_INTERPRET"
+_FINE = (0, -2)  # the statuses with which numba returns a value, or None
 
 
 def bind(root: Any, method: Callable[[Any, int], None]) -> Callable[[int], None]:
@@ -34,23 +35,27 @@ def available(kind: type, method: Callable[[Any, int], None]) -> bool:
         return False
     try:
         _machine_code(kind, method)
-    except (ImportError, OSError) as error:
+    except Exception as error:  # missing, or of a version that does not fit numpy or this code
+        logging.getLogger("platoon_cacc").debug("numba has failed", exc_info=True)
         os.environ[INTERPRET] = "1"
         logging.getLogger("platoon_cacc").warning(
             "The simulator runs interpreted, with the same results but about 200 times slower, "
             "because numba cannot be used: %s",
-            error,
+            str(error).strip().partition("\n")[0],
         )
         return False
     return True
 
 
-def _call(function: Callable[[int, int], None], image: Image, argument: int) -> None:
-    function(image.address, argument)
+def _call(function: Callable[..., int], image: Image, argument: int) -> None:
+    result, error = ctypes.c_void_p(), ctypes.c_void_p()
+    if function(ctypes.byref(result), ctypes.byref(error), image.address, argument) not in _FINE:
+        raise RuntimeError(f"the compiled code has raised; set {INTERPRET}=1 to see what")
 
 
 @functools.cache
-def _machine_code(kind: type, method: Callable[[Any, int], None]) -> Callable[[int, int], None]:
+def _machine_code(kind: type, method: Callable[[Any, int], None]) -> Callable[..., int]:
     from platoon_cacc.sim.compiled.cache import address_of
 
-    return ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)(address_of(kind, method))
+    signature = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 3, ctypes.c_int64)
+    return signature(address_of(kind, method))

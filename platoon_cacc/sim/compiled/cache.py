@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import logging
+import math
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -18,10 +19,8 @@ from typing import Any
 import llvmlite
 from llvmlite import binding as llvm
 
-PACKAGE = Path(__file__).parents[2]
-# All that compiled code can reach; test/test_import_rules.py holds it to that.
-SOURCES = ("core/*.py", "core/control/**/*.py", "core/world/*.py", "sim/compiled/*.py")
-SOURCES += ("sim/engine.py", "sim/observers.py")
+from platoon_cacc.sim.compiled.reach import Reach
+
 ENTRY = "entry"
 _loaded: list[Any] = []  # the code lasts as long as its engine
 
@@ -30,11 +29,12 @@ def address_of(kind: type, method: Callable[[Any, int], None]) -> int:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    path = folder / "platoon_cacc" / "compiled" / f"{_fingerprint(method)}.o"
+    reach = Reach(kind)
+    path = folder / "platoon_cacc" / "compiled" / f"{_fingerprint(reach, method)}.o"
     if (code := _read(path)) is None:
         with _turn(path.parent):
             if (code := _read(path)) is None:
-                code = _compile(kind, method)
+                code = _compile(reach, kind, method)
                 _write(path, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -49,11 +49,11 @@ def _machine() -> Any:
     return target.create_target_machine(opt=3, jit=True)
 
 
-def _fingerprint(method: Callable[[Any, int], None]) -> str:
-    made_by = f"{llvmlite.__version__} {llvm.get_process_triple()} {sys.version_info[:2]}"
-    digest = hashlib.sha256(f"{made_by} {method.__qualname__}".encode())
-    for path in sorted(path for pattern in SOURCES for path in PACKAGE.glob(pattern)):
-        digest.update(path.name.encode() + path.read_bytes())
+def _fingerprint(reach: Reach, method: Callable[[Any, int], None]) -> str:
+    made_by = f"{llvmlite.__version__} {llvm.get_process_triple()} {sys.version}"
+    digest = hashlib.sha256(f"{made_by} {method.__qualname__} {reach.digest()}".encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:24]
 
 
@@ -90,13 +90,13 @@ def _turn(folder: Path) -> Iterator[None]:
         yield
 
 
-def _compile(kind: type, method: Callable[[Any, int], None]) -> bytes:
+def _compile(reach: Reach, kind: type, method: Callable[[Any, int], None]) -> bytes:
     # numba would optimise each function again in every caller, and for this very processor.
     os.environ.setdefault("NUMBA_OPT", "0")
     from platoon_cacc.sim.compiled.lowering import lower
 
     logging.getLogger("platoon_cacc").warning("Compiling the simulator, once ...")
-    text, entry = lower(kind, method)
+    text, entry = lower(reach, kind, method)
     module = llvm.parse_assembly(text)
     module.get_function(entry).name = ENTRY
     for each in (*module.functions, *module.global_variables):
@@ -107,4 +107,11 @@ def _compile(kind: type, method: Callable[[Any, int], None]) -> bytes:
     machine = _machine()
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
     builder.getModulePassManager().run(module, builder)
+    # Anything that only numba's runtime has would be a jump to nowhere in the next process.
+    outside = {each.name for each in module.functions if each.is_declaration}
+    if strange := {name for name in outside if not name.startswith("llvm.")} - {
+        *dir(math),
+        "memset",
+    }:
+        raise TypeError(f"the compiled code needs {', '.join(strange)}, which it may not")
     return machine.emit_object(module)

@@ -6,7 +6,6 @@ Nothing in the result allocates, raises or counts references, so it runs without
 from __future__ import annotations
 
 import functools
-import inspect
 import operator
 from collections.abc import Callable
 from types import FunctionType
@@ -20,6 +19,7 @@ from numba.core.typing.templates import AttributeTemplate
 
 from platoon_cacc.core.arithmetic import Bits, bits
 from platoon_cacc.sim.compiled.layout import WORD, is_number, item_of, layout_of
+from platoon_cacc.sim.compiled.reach import Reach
 
 # Dividing by zero and indexing are not checked, and the methods are only called from each other.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -166,40 +166,19 @@ def _bits(value):  # type: ignore[no-untyped-def]  # numba wants the two signatu
     return lambda value: np.uint64(value)
 
 
-@functools.cache
-def _admit_function(function: FunctionType) -> None:
-    if function is not bits:
-        extending.register_jitable(**_OPTIONS)(function)
-        _admit_callees(function)
-
-
-def _admit_callees(function: FunctionType) -> None:
-    for name in function.__code__.co_names:
-        callee = function.__globals__.get(name)
-        if isinstance(callee, FunctionType) and callee.__module__.startswith("platoon_cacc."):
-            _admit_function(callee)
-
-
-@functools.cache
-def _admit_class(kind: type) -> None:
-    """Its methods, what they call, and the classes of its fields. Only what is used is compiled."""
-    for name, method in inspect.getmembers(kind, inspect.isfunction):
-        if not name.startswith("__"):
-            _admit_method(kind, method)
-            _admit_callees(method)
-    for _, inner in layout_of(kind).fields.values():
-        if isinstance(found := _type(item_of(inner) or inner), Object):
-            _admit_class(found.kind)
-
-
-def _admit_method(kind: type, method: FunctionType) -> None:
-    chooser = functools.wraps(method)(lambda *_, **__: method)
-    extending.overload_method(type(_object(kind)), method.__name__, jit_options=_OPTIONS)(chooser)
-
-
-def lower(kind: type, method: Callable[[Any, int], None]) -> tuple[str, str]:
-    """The LLVM module of `method`, and the name of its entry, a C function of address and int."""
-    _admit_class(kind)
+def lower(reach: Reach, kind: type, method: Callable[[Any, int], None]) -> tuple[str, str]:
+    """The LLVM module of `method`, and the name of its function, in numba's calling convention."""
+    for function in reach.functions:
+        if function is not bits:
+            extending.register_jitable(**_OPTIONS)(function)
+    for owner, methods in reach.methods.items():
+        for each in methods:
+            _admit(owner, each)
     function = numba.cfunc(types.none(_object(kind), types.int64), error_model="numpy", _nrt=False)
     entry = function(method)
-    return entry.inspect_llvm(), entry.native_name
+    return entry.inspect_llvm(), entry.native_name.removeprefix("cfunc.")
+
+
+def _admit(owner: type, method: FunctionType) -> None:
+    chooser = functools.wraps(method)(lambda *_, **__: method)
+    extending.overload_method(type(_object(owner)), method.__name__, jit_options=_OPTIONS)(chooser)
