@@ -34,6 +34,11 @@ class Case:
     def description(self) -> str:
         return self.scenario.run.description
 
+    @property
+    def noisy(self) -> bool:
+        """A swing is measured without the sensors' noise, which would pass for part of it."""
+        return not {checks.does_not_amplify, checks.settles} & set(self.checks)
+
 
 def case(name: str, text: str, scenario: Scenario, *wanted: checks.Check) -> Case:
     return Case(name, replace(scenario, run=replace(scenario.run, description=text)), wanted)

@@ -12,7 +12,7 @@ from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.sim.rehearsal.driving import Drive
 from platoon_cacc.sim.rehearsal.stage import Stage
 
-GROWTH = 1.05  # by which a change of speed may grow from car to car, for the noise's sake
+GROWTH = 1.05  # by which a change of speed may grow from car to car
 RESTLESS = 0.3  # of the comfortable acceleration, that steady following may use
 RINGING = 0.35  # of the leader's manoeuvre, that may be left of it at the end
 

@@ -27,6 +27,7 @@ from platoon_cacc.sim.engine import Engine
 from platoon_cacc.sim.observers import Log, Tally
 
 HISTORY = 1.0  # s for which the sensors have been watching before time 0
+_NOISES = ("speed_noise", "acceleration_noise", "gap_noise", "gap_rate_noise")
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,11 @@ class Drive:
     fault: str | None  # why an adapter stopped its vehicle for good
 
 
-def drive(scenario: Scenario, driver: DriverSettings) -> Drive:
-    log = _Motion()
-    engine = _AdaptedEngine(scenario, driver, log)
+def drive(scenario: Scenario, driver: DriverSettings, noisy: bool = True) -> Drive:
+    """If not `noisy`, the sensors have none of the noise that the controllers allow for."""
+    log, sensor = _Motion(), scenario.common.sensor
+    sensor = sensor if noisy else replace(sensor, **dict.fromkeys(_NOISES, 0.0))
+    engine = _AdaptedEngine(scenario, driver, sensor, log)
     engine.play(scenario.steps)
     shape = (scenario.steps, scenario.run.vehicles)
     speed, acceleration, gap = np.reshape(log.motions, (*shape, 3)).transpose(2, 0, 1)
@@ -68,25 +71,35 @@ class _Motion(Log):
 
 
 class _AdaptedEngine(Engine):
-    def __init__(self, scenario: Scenario, driver: DriverSettings, log: Log) -> None:
+    def __init__(
+        self, scenario: Scenario, driver: DriverSettings, sensor: SensorSettings, log: Log
+    ) -> None:
         super().__init__(scenario, Tally(scenario), log)
-        road = _AdaptedRoad(scenario, driver, self._road.plants)
+        road = _AdaptedRoad(scenario, driver, sensor, self._road.plants)
         self._road, self.adapters = cast(Road, road), road.adapters
 
 
 class _AdaptedRoad:
     """A road whose followers are sensed and commanded through their adapters."""
 
-    def __init__(self, scenario: Scenario, driver: DriverSettings, plants: list[Plant]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        driver: DriverSettings,
+        sensor: SensorSettings,
+        plants: list[Plant],
+    ) -> None:
         # The road's own sensors are the raw range sensor: all estimating is left to the adapter.
         car = scenario.common
-        period = max(car.sensor.period, driver.command.period)
-        raw = replace(car.sensor, period=period, speed_latency=None, closing_speed_lag=0.0)
+        period = max(sensor.period, driver.command.period)
+        raw = replace(sensor, period=period, speed_latency=None, closing_speed_lag=0.0)
         self._road = road = build_road(replace(scenario, common=replace(car, sensor=raw)))
         road.plants[:] = plants
         self.plants, self.gaps = road.plants, road.gaps
         self.commands = list(road.commands)
-        self.adapters = [_Adapter(scenario, driver, number, road) for number in scenario.setups]
+        self.adapters = [
+            _Adapter(scenario, driver, sensor, number, road) for number in scenario.setups
+        ]
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._road, name)
@@ -105,7 +118,14 @@ class _AdaptedRoad:
 class _Adapter:
     """What the adapter's node does between a driver's topics and the controller's."""
 
-    def __init__(self, scenario: Scenario, driver: DriverSettings, number: int, road: Road) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        driver: DriverSettings,
+        sensor: SensorSettings,
+        number: int,
+        road: Road,
+    ) -> None:
         member, setup, sink = scenario.member(number), scenario.setups[number], driver.command
         assert driver.range is not None
         self.fault: str | None = None
@@ -117,7 +137,6 @@ class _Adapter:
             old = road.plants[number]
             road.plants[number] = _SpeedLoop(member.vehicle, old.position, old.speed, self._period)
         self._plant = road.plants[number]
-        sensor = member.sensor
         own = SensorSettings(
             latency=sensor.own_latency,
             speed_noise=sensor.speed_noise,

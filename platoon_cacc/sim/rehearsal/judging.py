@@ -50,7 +50,7 @@ def rehearse(stage: Stage, only: Collection[str] = ()) -> list[Played]:
 
 
 def _played(stage: Stage, case: Case) -> Played:
-    driven = drive(case.scenario, stage.driver)
+    driven = drive(case.scenario, stage.driver, case.noisy)
     found = (check(stage, driven) for check in case.checks)
     return Played(case, driven, tuple(failure for failure in found if failure))
 
