@@ -16,7 +16,7 @@ from platoon_cacc.sim.rehearsal.driving import Drive, drive
 from platoon_cacc.sim.rehearsal.search import worst_case
 from platoon_cacc.sim.rehearsal.stage import Stage
 
-TRIAL_STEPS = 25_000  # of one follower, that may be spent on trying changes
+TRIAL_STEPS = 18_000  # of one follower, that may be spent on trying changes
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import Window
 from platoon_cacc.sim.rehearsal.cases import SAFE, Case, case
 from platoon_cacc.sim.rehearsal.checks import smallest_gap
 from platoon_cacc.sim.rehearsal.driving import drive
 from platoon_cacc.sim.rehearsal.stage import Stage
 
-SEARCH_STEPS = 35_000  # control steps, after which no further generation is begun
+COARSE = 0.05  # s
+FINALISTS = 3
+SEARCH_STEPS = 10_000  # control steps, after which no further generation is begun
 # Shares of their ranges: speed, the first acceleration and its length, the second's, the braking,
 # the outage's start and its length. The search starts from the moments that are known to be bad.
 _FIRST = (
@@ -32,18 +37,20 @@ _LONGEST_STEP, _LONGEST_OUTAGE, _START = 2.5, 10.0, 0.5  # s
 
 
 def worst_case(stage: Stage) -> Case:
-    """By differential evolution, with a fixed seed and a fixed amount of work."""
+    """Differential evolution on coarse ticks finds the finalists; the car's own ticks decide."""
     from scipy.optimize import differential_evolution
 
-    steps = []
+    rough, steps = _coarse(stage), []
+    tried: dict[tuple[float, ...], float] = {}
 
-    def gap(shares: Array) -> float:
-        scenario = _attack(stage, shares).scenario
+    def rough_gap(shares: Array) -> float:
+        scenario = _attack(rough, shares).scenario
         steps.append(scenario.steps)
-        return smallest_gap(drive(scenario, stage.driver))
+        tried[tuple(shares)] = gap = smallest_gap(drive(scenario, rough.driver))
+        return gap
 
-    found = differential_evolution(
-        gap,
+    differential_evolution(
+        rough_gap,
         [(-0.2, 1.2)] * len(_FIRST[0]),  # past the ends, where the worst often lies
         init=np.array(_FIRST),
         callback=lambda shares, convergence: sum(steps) > SEARCH_STEPS,
@@ -51,7 +58,21 @@ def worst_case(stage: Stage) -> Case:
         polish=False,
         seed=stage.base.run.seed,
     )
-    return _attack(stage, found.x)
+    worst = sorted(tried, key=tried.__getitem__)[:FINALISTS]
+    finalists = [_attack(stage, np.array(shares)) for shares in worst]
+    return min(finalists, key=lambda each: smallest_gap(drive(each.scenario, stage.driver)))
+
+
+def _coarse(stage: Stage) -> Stage:
+    """The same car with longer ticks, if it can take them."""
+    car, setup = stage.car, stage.setup
+    period = car.controller.beacon_period / math.ceil(car.controller.beacon_period / COARSE - 1e-9)
+    trust = replace(car.supervisor, trusted_dropouts=setup.trusted_dropouts)
+    with suppress(InputError):
+        law = replace(car.controller, control_period=max(period, car.controller.control_period))
+        rough = replace(stage.base, common=replace(car, controller=law, supervisor=trust))
+        return replace(stage, base=replace(rough, overrides={}))
+    return stage
 
 
 def _attack(stage: Stage, shares: Array) -> Case:
