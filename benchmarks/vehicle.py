@@ -6,7 +6,6 @@ Run it through scripts/with-ros on a quiet machine. `--duration 400` is ten time
 """
 
 import argparse
-import multiprocessing
 import os
 import secrets
 import socket
@@ -16,17 +15,17 @@ import time
 from pathlib import Path
 
 import numpy as np
-import rclpy
 
+from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.data.bags import open_bag
 from platoon_cacc.data.shipped import share_dir
-from platoon_cacc.msg import ControllerStatus
 from platoon_cacc.ros.domain import claim_domain
 from platoon_cacc.ros.onboard.radio_protocol import MAGIC, SIZE
-from platoon_cacc.ros.support.stamps import seconds
 from platoon_cacc.ros.vehicle_fleet import Fleet
 
 PERIOD = 0.01  # s, of the controller
 NODES = ("adapter_1", "cacc_1", "radio_1", "relay_1", "recorder_1")
+STATUS = "/vehicle_1/status"
 FLOOD_TIME, FLOOD_RATE = 5.0, 100_000  # s, and datagrams a second
 WAVES = "duration: 3600\nleader: {initial_speed: 1.0, sine_amplitude: 0.2, sine_period: 8}\n"
 
@@ -75,35 +74,23 @@ def flood(radio: tuple[str, int]) -> None:
                 sender.sendto(junk, radio)
 
 
-def measure(fleet: Fleet, duration: float, radio: tuple[str, int]) -> None:
-    rclpy.init(args=[])
-    node, stamps, modes = rclpy.create_node("benchmark"), [], []
-
-    def note(status: ControllerStatus) -> None:
-        stamps.append(seconds(status.header.stamp))
-        modes.append(status.mode)
-
-    node.create_subscription(ControllerStatus, "/vehicle_1/status", note, 256)
-    executor = rclpy.get_global_executor()
-    executor.add_node(node)
+def measure(fleet: Fleet, duration: float, radio: tuple[str, int], bag: Path) -> None:
+    """The ticks come from the car's own bag, since one more subscriber would add to its load."""
     bare = lateness(bare_ticks(5.0))  # meanwhile the cars get going
     pids = [fleet.processes[name].pid for name in NODES]
-    began, before, memory = time.monotonic(), [cpu_time(pid) for pid in pids], []
-    for tenth in range(1, 11):
-        while time.monotonic() < began + duration * tenth / 10:
-            executor.spin_once(timeout_sec=0.1)
+    began, before, memory = time.time(), [cpu_time(pid) for pid in pids], []
+    for _ in range(10):
+        time.sleep(duration / 10)
         memory.append(sum(map(resident_megabytes, pids)))
-    elapsed = time.monotonic() - began
+    elapsed = time.time() - began
     shares = [(cpu_time(pid) - was) / elapsed for pid, was in zip(pids, before, strict=True)]
-    count = round(elapsed / PERIOD)
-    late = lateness(np.array(stamps[-count:]))
-    following = np.mean(np.array(modes[-count:]) == ControllerStatus.MODE_COOPERATIVE)
-
-    flooder = multiprocessing.get_context("spawn").Process(target=flood, args=[radio])
-    flooder.start()
-    while flooder.is_alive():
-        executor.spin_once(timeout_sec=0.1)
-    flooded = lateness(np.array(stamps[-round(FLOOD_TIME / PERIOD) :]))
+    flood(radio)
+    with open_bag(bag) as opened:
+        status = opened.read({STATUS: ["header.stamp", "mode"]})[STATUS]
+    times = status["header.stamp"] / 1e9 - began
+    calm = (times >= 0) & (times < elapsed)
+    late, flooded = lateness(times[calm]), lateness(times[times >= elapsed])
+    following = np.mean(status["mode"][calm] == Mode.COOPERATIVE)
 
     print(f"{elapsed:.0f} s, {following:.0%} of it under the plain law")
     each = ", ".join(f"{name[:-2]} {share:.1%}" for name, share in zip(NODES, shares, strict=True))
@@ -137,8 +124,9 @@ def main() -> None:
                 fleet.start(f"car_{number}", [sys.executable, plant, number, name])
             fleet.start_vehicle(0, driver=str(driver), scenario=str(scenario))
             fleet.start_vehicle(1, driver=str(driver), dropouts=0, output=name)
+            fleet.wait(lambda: "recording" in fleet.log("recorder_1"), "the recorder", 60)
             fleet.engage(1, 0)
-            measure(fleet, duration, ("127.0.0.2", port))
+            measure(fleet, duration, ("127.0.0.2", port), Path(name, "vehicle_1"))
 
 
 if __name__ == "__main__":

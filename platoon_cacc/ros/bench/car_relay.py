@@ -44,7 +44,7 @@ class CarRelayNode(Node):
         settings = build(AttackSettings, chosen, "", "the relay's parameters")
         link, seed = settings.link()
         self._vehicle, self._blackouts = settings.vehicle, link.blackouts
-        self._values = vars(link) | {"blackout": settings.blackout}
+        self._values: dict[str, Any] = vars(link) | {"blackout": settings.blackout}
         self._link = Link(link, (seed, self._vehicle), _TICK)
         self._forwarder = Forwarder(self, {self._vehicle: self._link}, "beacon_relayed", qos.STREAM)
         self._engaged = False
@@ -111,7 +111,7 @@ class CarRelayNode(Node):
 
 
 def main() -> int:
-    return run_nodes("relay", lambda: [CarRelayNode()])
+    return run_nodes("relay", lambda: [CarRelayNode()], poll_interval=0.25)
 
 
 if __name__ == "__main__":

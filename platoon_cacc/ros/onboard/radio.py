@@ -173,7 +173,7 @@ class RadioNode(Node):
 
 
 def main() -> int:
-    return run_nodes("radio", lambda: [RadioNode()])
+    return run_nodes("radio", lambda: [RadioNode()], poll_interval=0.5)
 
 
 if __name__ == "__main__":

@@ -156,7 +156,7 @@ def _driver_text(car: Car) -> str:
 
 
 def main() -> int:
-    return run_nodes("recorder", lambda: [CarRecorderNode()], rest=ROUND)
+    return run_nodes("recorder", lambda: [CarRecorderNode()], rest=ROUND, poll_interval=0.5)
 
 
 if __name__ == "__main__":

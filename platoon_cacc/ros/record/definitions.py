@@ -21,7 +21,8 @@ def definition_of(kind: Any) -> tuple[str, Typestore]:
     """Its full name, and a store that has it and all that it holds."""
     store = get_typestore(Stores.EMPTY)
     name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
-    waiting, types = {name: kind}, {}
+    waiting = {name: kind}
+    types: dict[str, Any] = {}
     while waiting:
         full_name, each = waiting.popitem()
         lines = []
