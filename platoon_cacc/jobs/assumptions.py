@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+from platoon_cacc.analysis.read.joining import RealCar
 from platoon_cacc.analysis.record import Assumption, RunRecord, Vehicle
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.errors import InputError
@@ -25,20 +26,20 @@ def with_assumptions(record: RunRecord) -> RunRecord:
     for number, vehicle in enumerate(record.vehicles):
         # A leader's lag matters to the certificate of the car behind, if it beacons commands.
         setup = record.vehicles[max(number, 1)].setup
-        if setup and setup.certificate and (number or vehicle.command.known()):
-            rows += _response(number, vehicle, setup.certificate)
+        certificate = setup and setup.certificate
+        if isinstance(vehicle, RealCar) and certificate and (number or vehicle.omega):
+            rows += _response(number, vehicle, certificate)
     return replace(record, assumptions=tuple(sorted(rows, key=lambda row: row.vehicle)))
 
 
-def _response(number: int, vehicle: Vehicle, certificate: Certificate) -> Iterator[Assumption]:
-    from platoon_cacc.tuning.identification import Signal, fit_response
+def _response(number: int, vehicle: RealCar, certificate: Certificate) -> Iterator[Assumption]:
+    from platoon_cacc.jobs.identify import identify  # late: it takes a second to import
 
     try:
-        if not vehicle.command.known():
-            raise InputError("it was never engaged")
-        fit = fit_response(Signal(*vehicle.command), speed=Signal(*vehicle.speed.known()))
+        fit = identify(vehicle.bag).response
     except InputError as error:
-        yield Assumption(number, "lag", str(error), _span_text(*certificate.span("tau")), None)
+        why = str(error).removeprefix(f"{vehicle.bag}: ").partition("; ")[0]
+        yield Assumption(number, "lag", why, _span_text(*certificate.span("tau")), None)
         return
     for name, (key, fitted, unit) in _FITTED.items():
         low, high = span = certificate.span(key)

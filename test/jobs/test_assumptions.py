@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy.signal import lsim
 
+from platoon_cacc.analysis.read.joining import RealCar
 from platoon_cacc.analysis.record import Assumption, RunRecord, Series, Vehicle
 from platoon_cacc.jobs.assumptions import with_assumptions
 from platoon_cacc.scenario.load import load_scenario
 
 
-def rows_for(lag, delay, size=1.0):
+def rows_for(folder, lag, delay, size=1.0):
     """Of a follower whose certificate is for a lag of 0.25 to 0.35 s, and 0.15 to 0.25 s late."""
     setup, time = load_scenario().setups[1], np.arange(0, 16, 0.02)
     ranges = {"tau_min": 0.25, "tau": 0.35, "actuator_delay_min": 0.15, "actuator_delay": 0.25}
@@ -20,7 +21,9 @@ def rows_for(lag, delay, size=1.0):
     late = np.append(np.zeros(round(delay / 0.02)), command)[: len(time)]
     speed = 10 + lsim(([1], [lag, 1, 0]), late, time, interp=False)[1]
     speed += np.random.default_rng(0).normal(0, 0.005, len(time))
-    follower = Vehicle("1", Series(time, speed), command=Series(time, command), setup=setup)
+    table, names = np.transpose([time, command, speed]), "time,accel_cmd,speed [m/s]"
+    np.savetxt(folder / "car.csv", table, delimiter=",", header=names, comments="")
+    follower = RealCar("1", Series(time, speed), bag=folder / "car.csv", setup=setup)
     record = RunRecord("drive", (Vehicle("0", Series(time, speed)), follower))
     assert with_assumptions(record) is record
     record = replace(record, assumptions=(Assumption(1, "settings", "", "", True),))
@@ -31,12 +34,12 @@ def rows_for(lag, delay, size=1.0):
     ("lag", "delay", "held"),
     [(0.3, 0.2, [True, True]), (0.6, 0.2, [False, True]), (0.3, 0.5, [True, False])],
 )
-def test_a_car_that_is_slower_than_certified_shows(lag, delay, held):
-    rows = rows_for(lag, delay)
+def test_a_car_that_is_slower_than_certified_shows(tmp_path, lag, delay, held):
+    rows = rows_for(tmp_path, lag, delay)
     assert [rows[name].held for name in ("lag", "dead time")] == held
     assert float(rows["lag"].measured.split()[0]) == pytest.approx(lag, abs=0.03)
     assert rows["lag"].certified == "0.25 to 0.35 s"
 
 
-def test_a_steady_drive_cannot_tell():
-    assert [row.held for row in rows_for(0.3, 0.2, size=0.0).values()] == [None]
+def test_a_steady_drive_cannot_tell(tmp_path):
+    assert [row.held for row in rows_for(tmp_path, 0.3, 0.2, size=0.0).values()] == [None]

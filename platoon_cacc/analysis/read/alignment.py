@@ -11,8 +11,8 @@ from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.inputs import CLOCK_DRIFT
 from platoon_cacc.data.bags import Columns
 
-WINDOW = 5 * 10**9  # ns in which a clock does not drift enough to matter
-_SECOND, _LONGEST_HANDOVER = 10**9, 50 * 10**6  # ns
+WINDOW = 10 * 10**9  # ns in which a clock does not drift enough to matter
+_SECOND, _SMALLEST_JUMP = 10**9, 20 * 10**6  # ns
 _LINE_POINTS, _SLOPES = 200, np.linspace(-CLOCK_DRIFT, CLOCK_DRIFT, 4001)
 
 
@@ -37,8 +37,14 @@ def made_at(columns: Columns) -> Array:
     logged = columns["log_time"]
     delay, blocks = logged - columns[STAMP], (logged - logged[0]) // _SECOND
     best = _least_in_each(blocks, delay)
-    handover = delay - delay[best][np.searchsorted(blocks[best], blocks)]
-    return logged - np.where(handover < _LONGEST_HANDOVER, handover, 0)
+    least, block = delay[best], np.searchsorted(blocks[best], blocks)
+    shift = least[block]
+    for side in (-1, 1):  # in the second of a jump, some belong with the one before or after
+        other = least[np.clip(block + side, 0, len(least) - 1)]
+        jumped = (other - shift > _SMALLEST_JUMP) & (other - delay < _SMALLEST_JUMP / 10)
+        shift = np.where(jumped, other, shift)
+    stands = np.count_nonzero(np.diff(columns[STAMP]) == 0) > 0.01 * len(logged)
+    return logged if stands else columns[STAMP] + shift
 
 
 def matches(sent: Columns, received: Columns) -> tuple[Array, Array]:
@@ -57,16 +63,22 @@ def find_offset(sent: Columns, received: Columns) -> Offset | None:
     time = received["log_time"][here]
     transit = time - made_at(sent)[there]
     if "round_trip" in received and (trips := received["round_trip"][here]).any():
-        # As in NTP: the quickest exchange has the least room for its two ways to differ.
-        best = _least_in_each((time - time[0]) // WINDOW, np.where(trips > 0, trips, np.inf))
-        return Offset(time[best], transit[best] - (trips[best] * 5e8).astype(np.int64), True)
+        # As in NTP: the quickest beacon of a while took about half of its quickest round trip.
+        blocks = _blocks(time, max(1, (time[-1] - time[0]) // WINDOW))
+        best, way = _least_in_each(blocks, transit), trips[_least_in_each(blocks, trips)] / 2
+        return Offset(time[best], transit[best] - (way * 1e9).astype(np.int64), True)
     # One way alone cannot tell a slow spell from drift, so it gets one line under all its points.
-    best = _least_in_each((time - time[0]) // ((time[-1] - time[0]) // _LINE_POINTS + 1), transit)
+    best = _least_in_each(_blocks(time, _LINE_POINTS), transit)
     since, middle = time[best] - time[0], (time[-1] - time[0]) / 2
     heights = (transit[best] - transit[0] - _SLOPES[:, None] * (since - middle)).min(axis=1)
     pick = np.argmax(heights - 1e3 * np.abs(_SLOPES))
     ends = heights[pick] + _SLOPES[pick] * np.array([-middle, middle])
     return Offset(time[[0, -1]], transit[0] + ends.astype(np.int64), False)
+
+
+def _blocks(time: Array, count: int) -> Array:
+    """For each time, in which of `count` equal parts it lies."""
+    return (time - time[0]) // ((time[-1] - time[0]) // count + 1)
 
 
 def _least_in_each(blocks: Array, values: Array) -> Array:

@@ -22,7 +22,7 @@ _FIRST_BYTES = 100_000
 _MAX_ENTRIES = 4096  # of a folder that is searched for cars
 _FIELDS = {
     "settings": ("data",),
-    "command": (STAMP, "engaged", "acceleration"),
+    "command": (STAMP, "engaged"),
     "beacon": (*FIELDS["beacon"], "command"),
     "received": (STAMP, "sender", "sequence", "round_trip"),
     **{kind: FIELDS[kind] for kind in ("status", "measurement", "heard", "link")},

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +37,11 @@ TRACE_PERIOD = 0.2  # s between the leader's speeds in the drive's settings
 _TICKING = ("status", "measurement", "command")
 
 
+@dataclass(frozen=True, kw_only=True)
+class RealCar(Vehicle):
+    bag: Path
+
+
 def read_cars(paths: Sequence[Path], name: str) -> RunRecord:
     """Time is the first car's. It starts when all are engaged, or when one moves before that."""
     cars = {car.number: car for car in load_cars(paths)}
@@ -58,10 +63,11 @@ def read_cars(paths: Sequence[Path], name: str) -> RunRecord:
     settings = "" if scenario else next(iter(cars.values())).settings
     record = record_of(Loaded(None, topics, settings, scenario, notes), name, start)
     vehicles = tuple(
-        _completed(vehicle, cars[number], start, latencies[number]) if number in cars else vehicle
+        _completed(vehicle, cars[number], latencies[number]) if number in cars else vehicle
         for number, vehicle in enumerate(record.vehicles)
     )
-    if len(vehicles) > 1 and vehicles[0].command.known() and (behind := vehicles[1].setup):
+    scripted = 0 in cars and "command" in cars[0].topics
+    if scripted and len(vehicles) > 1 and (behind := vehicles[1].setup):
         vehicles = (replace(vehicles[0], omega=_omega(cars[0], behind, start)), *vehicles[1:])
     missing = record.missing
     if damaged and not missing:
@@ -89,6 +95,8 @@ def _align(cars: dict[int, CarBag], notes: list[str]) -> set[int]:
             columns["log_time"] = time = _along(chain, time)
             if kind in _TICKING:
                 columns[STAMP] = time
+            order = np.argsort(time, kind="stable")
+            columns.update({key: values[order] for key, values in columns.items()})
         if car is not first and not chain:
             notes.append(_unaligned(car, first))
         elif offset and abs(ahead := _lead(chain)) >= SAME_CLOCK:
@@ -106,8 +114,7 @@ def _along(chain: Sequence[Offset], time: Array) -> Array:
 
 
 def _lead(chain: Sequence[Offset]) -> float:
-    time = chain[0].time[:1]
-    return int((time - _along(chain, time))[0]) / 1e9
+    return float(np.median(chain[0].time - _along(chain, chain[0].time))) / 1e9
 
 
 def _unaligned(car: CarBag, first: CarBag) -> str:
@@ -162,13 +169,9 @@ def _latency(ahead: CarBag | None, car: CarBag, start: int, end: int) -> Series:
     return _series(time, seconds, start).between(0.0, (end - start) / 1e9)
 
 
-def _completed(vehicle: Vehicle, car: CarBag, start: int, latency: Series) -> Vehicle:
-    command = NOTHING
-    if commands := car.topics.get("command"):
-        values = np.where(commands["engaged"], commands["acceleration"], np.nan)
-        command = _series(commands["log_time"], values, start)
+def _completed(vehicle: Vehicle, car: CarBag, latency: Series) -> Vehicle:
     setup = car.scenario.setups[1] if car.scenario else None
-    return replace(vehicle, command=command, latency=latency, setup=setup)
+    return RealCar(**vars(replace(vehicle, latency=latency, setup=setup)), bag=car.path)
 
 
 def _omega(leader: CarBag, behind: Setup, start: int) -> Series:
@@ -176,7 +179,7 @@ def _omega(leader: CarBag, behind: Setup, start: int) -> Series:
     if not (sent := leader.topics.get("beacon")):
         return NOTHING
     time, command = _series(sent["log_time"], sent["command"], start)
-    weight = filter_weight(behind.controller.time_gap, behind.controller.beacon_period)
+    weight = filter_weight(behind.omega_time_gap, behind.controller.beacon_period)
     return Series(time[1:], leader_omega(command, weight)[1:])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -71,10 +72,11 @@ class _Reader:
         simulated += [{} for _ in range(count - len(simulated))]
         vehicles = []
         for number, truth in enumerate(simulated):
-            own = self._on_board(number)
+            own: dict[str, Any] = self._on_board(number)
             if truth:
                 own.pop("gap_rate", None)
-            vehicle = Vehicle(vehicle_name(number), **(own | truth))
+            own.update(truth)
+            vehicle = Vehicle(vehicle_name(number), **own)
             if number:
                 vehicle = replace(vehicle, delivered=self._delivered(number, vehicle))
             vehicles.append(vehicle)
@@ -121,7 +123,7 @@ class _Reader:
 
     def _leader_omega(self, command: Series) -> Series:
         if self._scenario:
-            time_gap = self._scenario.member(1).controller.time_gap
+            time_gap = self._scenario.setups[1].omega_time_gap
             period = self._scenario.control_period
         elif status := self._cars.get(1, {}).get("status"):
             time_gap, period = float(status["time_gap"].min()), command.period

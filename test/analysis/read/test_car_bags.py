@@ -58,11 +58,13 @@ def assumptions(record, number):
 
 
 def test_the_joined_bags_give_the_run_back(run, write_cars):
-    def step_a_clock(number, row):
+    def disturb(number, row):
+        """One clock steps, and one recorder is late for a beacon."""
         stepped = number == 2 and row[2] > 1.7 and "Reception" not in row[1]
-        return (*row[:3], row[3] + 0.3 * stepped, row[4])
+        held_up = 0.08 * (row[0] == "/vehicle_1/beacon" and row[4]["sequence"] == 9)
+        return (*row[:2], row[2] + held_up, row[3] + 0.3 * stepped, row[4])
 
-    folder = write_cars(edit=step_a_clock)
+    folder = write_cars(edit=disturb)
     record = read_run(folder)
     assert not record.missing and not record.lockstep and not record.ground_truth
     assert "vehicle_1 is 3,600.250 s ahead" in " ".join(record.notes)
