@@ -65,6 +65,8 @@ def certify_question(
 
 def _subject(file: GainsFile) -> dict[str, Any]:
     """A parameter that has left its certified range takes the range's place."""
+    if stray := file.uncovered():
+        raise InputError(f"{file.path}: {stray[0]} can be certified only as part of a SCENARIO")
     if (claim := file.certificate) is None:
         return file.values()
     values = asdict(claim.loop()) | {"kp": file.kp, "kd": file.kd}

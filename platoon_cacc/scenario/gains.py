@@ -17,7 +17,7 @@ from platoon_cacc.scenario.names import find_file
 
 FORMAT_VERSION = 2  # written only if the certificate needs it
 # The controller's own parameters. Those that `Loop` has too are what the tuning assumed.
-PARAMETERS = (*declarations(ControllerSettings), "tau", "actuator_delay", "link_delay")
+PARAMETERS = (*declarations(ControllerSettings), "tau", "actuator_delay", "gain", "link_delay")
 # Where a scenario has each setting of `Loop` that is not its controller's.
 LOOP_KEYS = {
     "tau": ("vehicle", "tau"),
@@ -51,7 +51,7 @@ class GainsFile:
     def defaults(self) -> dict[str, Any]:
         """What a controller would take for the parameters of its loop that the file leaves out."""
         declared = declarations(Loop) | declarations(ControllerSettings)
-        missing = (x for x in (*PARAMETERS, *_SENSOR.values()) if x not in self._entries())
+        missing = (x for x in (*PARAMETERS, *LOOP_KEYS) if x not in self._entries())
         return {name: declared[name].default for name in missing if name in declarations(Loop)}
 
     def layer(self) -> dict[str, dict[str, Entry]]:
@@ -63,14 +63,28 @@ class GainsFile:
         return layer
 
     def _entries(self) -> dict[str, Entry]:
-        return {**self.parameters, **{_SENSOR[key]: x for key, x in self.sensor.items()}}
+        return _by_loop_names(self.parameters, self.sensor)
 
     def problems(self) -> list[str]:
         """Why the certificate does not speak for this file's own parameters; empty if it does."""
         if self.certificate is None:
             return ["the file holds no certificate"]
         values = {k: x for k, x in self.values().items() if k in declarations(Certificate)}
-        return self.certificate.differences(**values)
+        stray = [f"{name} is not covered" for name in self.uncovered()]
+        return self.certificate.differences(**values) + stray
+
+    def uncovered(self) -> list[str]:
+        """The parameters that may change the loop, and that a certificate has no word for."""
+        return [
+            x for x in self._entries() if x not in (*declarations(Certificate), "standstill_gap")
+        ]
+
+
+def _by_loop_names(
+    parameters: Mapping[str, Entry], sensor: Mapping[str, Entry]
+) -> dict[str, Entry]:
+    named = {"driveline_gain" if key == "gain" else key: x for key, x in parameters.items()}
+    return named | {_SENSOR[key]: entry for key, entry in sensor.items()}
 
 
 def read_gains(name: str | Path, beside: Path | None = None) -> GainsFile:
@@ -84,8 +98,8 @@ def read_gains(name: str | Path, beside: Path | None = None) -> GainsFile:
     own = {key: entry for key, entry in entries.items() if key in declarations(ControllerSettings)}
     law = build(ControllerSettings, own, "", str(path))
     sensor = entries.pop("sensor").mapping("sensor", _SENSOR) if "sensor" in entries else {}
-    timing = {key: entry for key, entry in entries.items() if key in LOOP_KEYS}
-    build(Loop, timing | {_SENSOR[key]: entry for key, entry in sensor.items()}, "", str(path))
+    named = _by_loop_names(entries, sensor)
+    build(Loop, {key: entry for key, entry in named.items() if key in LOOP_KEYS}, "", str(path))
     certificate, proof = None, {}
     if claim := entries.pop("certificate", None):
         certificate = build(Certificate, claim.mapping("certificate"), "certificate", claim.place)
@@ -141,6 +155,8 @@ def gains_text(
     parameters = {
         name: claim[name] for name in ("kp", "kd", *PARAMETERS) if claim.get(name) or name in added
     }
+    if (weakest := certificate.span("driveline_gain")[0]) != 1:
+        parameters["gain"] = weakest
     if sensor := {key: claim[name] for key, name in _SENSOR.items() if name in claim}:
         parameters["sensor"] = sensor
     version = FORMAT_VERSION if added or certificate.method == "robust" else 1

@@ -119,6 +119,9 @@ def test_bad_input(run, line, cause):
         ("kd: 0.7", "kd: 0.6", 1, ["kd is 0.6", "do not prove"]),
         ("kd: 0.7", "kd: 0.6", 2, ["edited", "do not prove"]),
         ("time_gap: 0.7", "time_gap: 0.5", 1, ["time_gap is 0.5"]),
+        ("kd: 0.7", "kd: 0.7\n    match_tau: 0.5", 1, ["match_tau is not covered"]),
+        ("kd: 0.7", "kd: 0.7\n    gain: 0.5", 1, ["driveline_gain is 0.5"]),
+        ("kd: 0.7", "kd: 0.7\n    sensor: {latency: 0.1}", 1, ["sensor_latency is 0.1"]),
         ("max_dropouts: 5", "max_dropouts: 6", 1, ["edited", "do not prove"]),
     ],
 )

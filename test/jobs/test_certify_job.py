@@ -48,7 +48,6 @@ def test_from_a_car_file_to_a_covered_run_of_unlike_cars(save):
             "gains": "gains.yaml",
             "vehicles": 3,
             "duration": 120,
-            "vehicle": {"gain": 0.95},
             "link": {"dropouts": result.max_dropouts},
             "leader": {"sine_amplitude": 0.5, "sine_period": 6},
             "overrides": {number: {"vehicle": car} for number, car in cars.items()},

@@ -68,7 +68,7 @@ def test_a_new_setting_is_not_covered_until_it_is_listed(load):
 @pytest.mark.parametrize(
     "content",
     [
-        {"vehicle": {"gain": 0.9}, "assumed": {"gain": 1.0}},
+        {"vehicle": {"gain": 0.9}},
         {
             "controller": {"match_tau": 0.3, "match_delay": 0.2},
             "overrides": {n: {"vehicle": {"tau": 0.1, "actuator_delay": 0.1}} for n in (0, 2)},
