@@ -88,6 +88,8 @@ def certify_scenario(
     """Each link of a scenario as it is simulated. `settings` are those of `ProofSettings`."""
     files = {key: value for key, value in (("gains", gains), ("car", car)) if value is not None}
     scenario = load_scenario(name, **files)
+    if laws := coverage.uncertified_laws(scenario):
+        raise InputError(f"{name}: {laws[0]}")
     if epsilon is None:
         epsilon = (scenario.certificate or Loop()).epsilon
     followers = []

@@ -35,6 +35,8 @@ def prepare_scenario(
 
 def with_certificate(scenario: Scenario) -> Scenario:
     """Certify the scenario's own loop, if it has only one and its certificate is for another."""
+    if coverage.uncertified_laws(scenario):
+        return scenario
     loops = coverage.told_loops(scenario)
     lags = [each.pop("matched_tau") for each in loops if "matched_tau" in each]
     loop, old = loops[0], scenario.certificate

@@ -13,7 +13,7 @@ from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.limits import MAX_SPEED
-from platoon_cacc.core.loop import ticks
+from platoon_cacc.core.loop import CERTIFIED_LAWS, ticks
 
 NOISY = "the sensors are noisy"
 ONLY_NOISY = f"{NOISY}; the loop is certified apart from the noise"
@@ -21,7 +21,11 @@ ONLY_NOISY = f"{NOISY}; the loop is certified apart from the noise"
 # The settings that a certificate names, by its names for them. They must agree with it.
 _COMPARED = {
     "controller": {
-        name: name for name in ("kp", "kd", "time_gap", "control_period", "beacon_period")
+        name: name
+        for name in (
+            *("kp", "kd", "time_gap", "control_period", "beacon_period"),
+            *("law", "blend_lag", "blend_decay"),
+        )
     },
     "vehicle": {"tau": "tau", "actuator_delay": "actuator_delay", "gain": "driveline_gain"},
     "sensor": {
@@ -84,8 +88,15 @@ class Platoon(Protocol):
 
 def problems(scenario: Platoon) -> list[str]:
     """Why the certificate does not speak for this platoon, whatever then happens in the run."""
+    if laws := uncertified_laws(scenario):
+        return laws
     found = list(dict.fromkeys([*_differences(scenario), *uncovered(scenario)]))
     return [ONLY_NOISY] if found == [NOISY] else found
+
+
+def uncertified_laws(scenario: Platoon) -> list[str]:
+    laws = dict.fromkeys(setup.controller.law for setup in scenario.setups.values())
+    return [f"the law {law!r} has no certificate" for law in laws if law not in CERTIFIED_LAWS]
 
 
 def uncovered(scenario: Platoon) -> Iterator[str]:

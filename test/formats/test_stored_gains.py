@@ -7,6 +7,6 @@ import pytest
 from platoon_cacc.jobs.certify import check_file
 
 
-@pytest.mark.parametrize("name", ["gains_ranges.yaml"])
+@pytest.mark.parametrize("name", ["gains_ranges.yaml", "gains_blend.yaml"])
 def test_a_version_2_certificate_still_checks(name):
     assert check_file(Path(__file__).parent / "v2" / name).problems == []

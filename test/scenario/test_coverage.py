@@ -35,6 +35,8 @@ def load(tmp_path):
         ({"sensor": {"speed_latency": 0.02}}, "own speed is not as late"),
         ({"vehicle": {"gain": 0.9}}, "driveline_gain is 0.9, but"),
         ({"vehicle": {"drag": 0.001}}, "vehicle.drag is not covered"),
+        ({"controller": {"law": "blend"}}, "the law is blend, but the certificate is for ploeg"),
+        ({"overrides": {2: {"controller": {"law": "path"}}}}, "the law 'path' has no certificate"),
         ({"grade": 0.02}, "grade is not covered"),
         ({"controller": {"match_tau": 0.1}, "vehicle": {"tau": 0.05}}, "matches from 0.05 s"),
         ({"overrides": {4: {"vehicle": {"max_braking": 5}}}}, "behind stronger brakes"),
@@ -69,6 +71,12 @@ def test_a_new_setting_is_not_covered_until_it_is_listed(load):
     "content",
     [
         {"vehicle": {"gain": 0.9}},
+        {
+            "controller": {"law": "blend", "kp": 0.82, "kd": 2.6, "time_gap": 0.5},
+            "vehicle": {"tau": 0.1, "actuator_delay": 0},
+            "sensor": {"period": 0, "latency": 0},
+            "link": {"dropouts": 200, "delay": 0},
+        },
         {
             "controller": {"match_tau": 0.3, "match_delay": 0.2},
             "overrides": {n: {"vehicle": {"tau": 0.1, "actuator_delay": 0.1}} for n in (0, 2)},

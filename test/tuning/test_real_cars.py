@@ -30,7 +30,9 @@ def test_the_sampled_loop_has_its_poles_in_the_region(loop):
     assert min(least) == pytest.approx(0.7, abs=0.02)
 
 
-@pytest.mark.parametrize(("law", "period"), [("ploeg", 0.05), ("ploeg", 0.0)])
+@pytest.mark.parametrize(
+    ("law", "period"), [("ploeg", 0.05), ("ploeg", 0.0), ("blend", 0.0), ("blend", 0.1)]
+)
 def test_the_command_noise_is_the_simulators(law, period, member):
     loop = replace(CAR, law=law, sensor_period=period)
     noise = {
