@@ -10,11 +10,12 @@ from typing import Literal
 import numpy as np
 
 from platoon_cacc.analysis import amplification, following, signals
+from platoon_cacc.analysis.detection import lies_to
 from platoon_cacc.analysis.driving import PASSED_ON, entries
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.core.control.modes import Mode
 
-NOISE, GAPS = "noise", "gap manoeuvres"
+NOISE, GAPS, LIES = "noise", "gap manoeuvres", "false beacons"
 NOISE_ACCELERATION = 0.15  # m/s², the RMS that sensor noise may give a road car
 # Opening or closing a gap changes the speed by this share and back, at these usual and peak m/s².
 GAP_SPEED_SHARE, GAP_ACCELERATION, GAP_PEAK = 0.15, 0.5, 1.2
@@ -42,6 +43,7 @@ def by_omega(record: RunRecord, ratios: Mapping[int, float]) -> Growth | None:
     worst, bound = max(ratios, key=ratios.__getitem__), amplification.omega_bound(record)
     past = ratios[worst] > bound
     causes = (NOISE,) * noisy(record) + (GAPS,) * moved_gaps(record)
+    causes += (LIES,) * any(lies_to(record, number) for number in range(len(record.vehicles)))
     if causes:
         disturbed, grew = _motion(record, NOISE in causes)
         if not disturbed:
@@ -93,7 +95,7 @@ def _manoeuvres(mode: Series) -> int:
 
 
 def _motion(record: RunRecord, with_noise: bool) -> tuple[bool, bool]:
-    """Whether any car accelerated more than the two causes explain, and whether that grew.
+    """Whether any car accelerated more than noise and gaps explain, and whether that grew.
 
     By the triangle inequality, each cause adds at most its own norm to that of a car's
     acceleration. A string that does not amplify passes on no more than that. The norms are L2
@@ -112,14 +114,14 @@ def _motion(record: RunRecord, with_noise: bool) -> tuple[bool, bool]:
         grid = signals.coarse(speed)
         slope = np.nan_to_num(signals.mean_slope(speed, grid.time, 1.0))
         norms = np.array([math.sqrt(slope @ slope * grid.period), np.abs(slope).max()])
-        stranger = bool(following.stranger_times(record, number))
-        if stranger or not (number and vehicle.behind_previous):
+        outside = bool(following.stranger_times(record, number) or lies_to(record, number))
+        if outside or not (number and vehicle.behind_previous):
             given = norms  # a disturbance enters here
         manoeuvres = max(manoeuvres, _manoeuvres(vehicle.mode))
         gaps = math.sqrt(manoeuvres * one_manoeuvre), bool(manoeuvres) * scale * GAP_PEAK
         allowed = noise + gaps
         # The leader has neither sensors nor a gap, so whatever it does is a disturbance.
-        moved = stranger or norms[0] > allowed[0]
+        moved = outside or norms[0] > allowed[0]
         disturbed |= moved if number else not amplification.hardly_moved(speed)
         grew |= (norms > margins * given + allowed).any()
         given = np.array([min(given[0], norms[0]), given[1]])

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from platoon_cacc.analysis import amplification, driving, following, growth, signals
+from platoon_cacc.analysis import amplification, detection, driving, following, growth, signals
 from platoon_cacc.analysis.comfort import strains
 from platoon_cacc.analysis.contact import contact, time_to_collision
+from platoon_cacc.analysis.detection import Lie
 from platoon_cacc.analysis.driving import Incident
 from platoon_cacc.analysis.envelope import Envelope, check_envelope
 from platoon_cacc.analysis.growth import Growth
@@ -46,6 +47,8 @@ class VehicleMetrics:
     mode_changes: int | None = None
     comfort: float | None = None
     standing_overlap: float | None = None
+    detection_time: float | None = None
+    false_alarms: int | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class Metrics:
     vehicles: tuple[VehicleMetrics, ...]
     incidents: tuple[Incident, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
+    lies: tuple[Lie, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """Plain dicts and lists, as `--json` prints them. An overflowed number becomes None."""
@@ -99,6 +103,7 @@ def measure(record: RunRecord) -> Metrics:
         vehicles=tuple(vehicles),
         incidents=incidents,
         assumptions=record.assumptions,
+        lies=tuple(lie for n in range(len(vehicles)) for lie in detection.lies_to(record, n)),
     )
 
 
@@ -142,6 +147,10 @@ def _following(record: RunRecord, number: int, quiet: range) -> dict[str, Any]:
         found["fallback_time"] = round(period * ticks, 9)
         found["emergencies"] = len(driving.entries(vehicle.mode, Mode.EMERGENCY))
         found["mode_changes"] = len(driving.changes(vehicle.mode))
+        delays = [lie.detection_time for lie in detection.lies_to(record, number)]
+        found["detection_time"] = max((each for each in delays if each is not None), default=None)
+        if detection.knows_the_truth(record):
+            found["false_alarms"] = len(detection.unexplained_alarms(record, number))
     return found
 
 

@@ -168,5 +168,12 @@ def leader_omega(command: Array, weight: float) -> Array:
     return unfiltered(np.concatenate(([0.0], command[:-1])), command, weight)
 
 
+def law_names(scenario: Scenario) -> str:
+    """The followers' laws. A user's own goes by its file."""
+    names = dict.fromkeys(setup.controller.law for setup in scenario.setups.values())
+    own = scenario.own_law.path.name if scenario.own_law else "own"
+    return ", ".join(own if name == "own" else name for name in names)
+
+
 def vehicle_name(number: int) -> str:
     return f"vehicle_{number}"

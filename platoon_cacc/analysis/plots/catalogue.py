@@ -14,8 +14,9 @@ from platoon_cacc.analysis.plots.maps import Losses, Modes, SpeedMap
 from platoon_cacc.analysis.plots.panel import Chart, Panel, Run
 from platoon_cacc.analysis.plots.ratios import Amplification
 from platoon_cacc.analysis.plots.time_space import MAX_TRACKS, TimeSpace
-from platoon_cacc.analysis.record import RunRecord
+from platoon_cacc.analysis.record import RunRecord, law_names
 from platoon_cacc.analysis.text import shortened
+from platoon_cacc.core.loop import CERTIFIED_LAWS
 
 
 class _Drawing(Protocol):
@@ -117,6 +118,9 @@ def _heading(record: RunRecord) -> tuple[str, str]:
     name = shortened(record.name, 40)
     if record.scenario is None:
         return name, ""
-    law = record.scenario.common.controller
-    plain = ", plain law" if record.scenario.run.plain else ""
-    return name, f"kp {law.kp:.3g}, kd {law.kd:.3g}, time gap {law.time_gap:g} s{plain}"
+    law, parts = record.scenario.common.controller, [law_names(record.scenario)]
+    if parts[0] in CERTIFIED_LAWS:
+        parts.append(f"kp {law.kp:.3g}, kd {law.kd:.3g}")
+    if held := record.scenario.setups[1].time_gap:
+        parts.append(f"time gap {held:.3g} s")
+    return name, shortened(", ".join(parts + ["plain"] * record.scenario.run.plain), 60)

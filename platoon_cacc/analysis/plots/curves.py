@@ -26,6 +26,7 @@ from platoon_cacc.analysis.record import RunRecord, Series, vehicle_name
 from platoon_cacc.analysis.text import shortened
 
 MAX_CURVES = 12
+_PURPLE = "#9a5bb5"
 _BAND_SECONDS, _BAND_COLUMNS = 0.2, (300, 4000)  # of one column; the fewest and the most
 
 
@@ -54,6 +55,8 @@ class Curves:
             return Panel(blank="not in the data")
         if left := run.metrics.certificate.left_at:
             panel.rules.append(Rule("x", left.time, BLUE, "left the certificate"))
+        if lies := run.metrics.lies:
+            panel.rules.append(Rule("x", min(x.start for x in lies), _PURPLE, "first false beacon"))
         times = [each.collision_time for each in run.metrics.vehicles]
         if self.zero_is_contact and (hits := sorted(x for x in times if x is not None)):
             panel.rules.append(Rule("y", 0, RED))

@@ -36,6 +36,8 @@ UNITS = {
     "mode_changes": "",
     "comfort": "",
     "standing_overlap": "m",
+    "detection_time": "s",
+    "false_alarms": "",
 }
 _SIGNALS = {
     "speed": "m/s",

@@ -20,6 +20,7 @@ from platoon_cacc.analysis.report.tables import (
     assumptions_table,
     comparison_table,
     escaped,
+    lies_table,
     settings_table,
     vehicle_table,
 )
@@ -102,9 +103,11 @@ def _page(runs: Sequence[Run], figures: Sequence[str], scripts: str) -> Iterator
     table = _download("Save as CSV", "metrics.csv", "text/csv", metrics_csv(results).encode())
     yield f'<p class="quiet">A dash is a value that the data do not give. {table}</p>'
 
-    for record in records:
+    for record, metrics in zip(records, results, strict=True):
+        whose = f" in {escaped(record.name)}" * several
+        if metrics.lies:
+            yield f"<h2>False beacons{whose}</h2>{lies_table(record, metrics)}"
         if record.assumptions:
-            whose = f" in {escaped(record.name)}" * several
             yield f"<h2>The certificate's assumptions{whose}</h2>{assumptions_table(record)}"
     if any(record.scenario for record in records):
         yield "<h2>Settings</h2>" + settings_table(records, results)

@@ -10,9 +10,10 @@ from platoon_cacc.analysis.driving import PAST_LIMIT
 from platoon_cacc.analysis.envelope import Envelope
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.plots.thinning import shown_vehicles
-from platoon_cacc.analysis.record import RunRecord, vehicle_name
+from platoon_cacc.analysis.record import RunRecord, law_names, vehicle_name
 from platoon_cacc.analysis.report.export import UNITS
 from platoon_cacc.analysis.text import printable, shortened
+from platoon_cacc.core.loop import CERTIFIED_LAWS
 from platoon_cacc.scenario.model import Scenario
 
 MAX_ROWS = 30
@@ -33,6 +34,8 @@ _COLUMNS: dict[str, tuple[str, int, Callable[..., Any] | None]] = {
     "fallback_time": ("Outside the plain law", 2, max),
     "emergencies": ("Emergencies", 0, max),
     "mode_changes": ("Changes of mode", 0, max),
+    "detection_time": ("Time to detection", 2, max),
+    "false_alarms": ("False alarms", 0, max),
 }
 
 
@@ -69,6 +72,24 @@ def comparison_table(results: Sequence[Metrics]) -> str:
             pairs = zip(results, found, strict=True)
             rows.append((_heading(key), [_cell(m, key, x[0] if x else None) for m, x in pairs]))
     return _table(["Worst follower", *(escaped(shortened(m.name, 30)) for m in results)], rows)
+
+
+def lies_table(record: RunRecord, metrics: Metrics) -> str:
+    """The slowest to be named come first."""
+    lies = sorted(
+        metrics.lies, key=lambda x: (x.detection_time is not None, -(x.detection_time or 0))
+    )
+    rows = []
+    for each in lies[:MAX_ROWS]:
+        end = "the end" if each.end is None else f"{each.end:g} s"
+        cells = [f"<td>{x}</td>" for x in (f"{each.kind} {each.field}", f"{each.start:g} s", end)]
+        delay = each.detection_time
+        cells.append('<td class="bad">never</td>' if delay is None else f"<td>{delay:.2f} s</td>")
+        rows.append((escaped(record.who(each.vehicle)), cells))
+    more = f'<p class="quiet">{len(rows)} of {len(lies):,}. <code>--json</code> has them all.</p>'
+    return _table(["To", "Lie", "From", "Until", "Named after"], rows) + more * (
+        len(lies) > MAX_ROWS
+    )
 
 
 def assumptions_table(record: RunRecord) -> str:
@@ -115,7 +136,8 @@ def _settings(scenario: Scenario, envelope: Envelope) -> dict[str, str]:
         outages = "any outage" if envelope.any_outage else f"Δ = {envelope.max_dropouts}"
         covered = f"{outages}, {proof.method} method"
     return {
-        "Gains kp, kd": f"{law.kp:g}, {law.kd:g}",
+        "Law": law_names(scenario),
+        "Gains kp, kd": f"{law.kp:g}, {law.kd:g}" if law.law in CERTIFIED_LAWS else "–",
         "Time gap, standstill gap": f"{law.time_gap:g} s, {law.standstill_gap:g} m",
         "Control, beacon period": f"{law.control_period:g} s, {law.beacon_period:g} s",
         "Lag, actuator delay": f"{vehicle.tau:g} s, {vehicle.actuator_delay:g} s",
@@ -140,7 +162,7 @@ def _cell(metrics: Metrics, key: str, value: float | None) -> str:
     judged = growth and ("amplification" if growth.measure == "omega" else "speed_amplification")
     bad = (
         (key == "gap_min" and value <= 0 and bool(metrics.collisions))
-        or (key == "emergencies" and value > 0)
+        or (key in ("emergencies", "false_alarms") and value > 0)
         or (key == "comfort" and round(value, 2) > PAST_LIMIT)
         or (key == "collisions" and value > 0)
         or (growth is not None and growth.amplifying and key == judged and value > growth.limit)

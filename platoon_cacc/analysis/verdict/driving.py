@@ -11,6 +11,7 @@ from platoon_cacc.analysis.following import strings
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord
 from platoon_cacc.analysis.verdict.finding import Finding, Tone, sentence
+from platoon_cacc.core.control.modes import Reason
 from platoon_cacc.core.words import count
 
 _COMFORT = {
@@ -27,6 +28,7 @@ def findings(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:
         found = [each for each in found if not each.provoked] or found
         return sorted(found, key=lambda each: -each.severity)
 
+    yield from _failed_law(record)
     stops, strays = worst("stopped"), worst("slow", "fast")
     if stops:
         yield _stopped(record, stops[0])
@@ -45,6 +47,19 @@ def findings(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:
         summary = f"The mode chattered in {count(each.followers, 'follower')}"
         yield Finding("warning", summary, sentence(detail))
     yield from _supervised(record, metrics)
+
+
+def _failed_law(record: RunRecord) -> Iterator[Finding]:
+    failures = [
+        (float(time[0]), number)
+        for number, each in enumerate(record.vehicles)
+        if len(time := each.reason.time[each.reason.value == int(Reason.LAW_FAILED)])
+    ]
+    if failures:
+        first, number = min(failures)
+        detail = f"{record.who(number)} began a controlled stop at {first:.2f} s"
+        summary = f"The law failed in {count(len(failures), 'follower')}"
+        yield Finding("bad", summary, sentence(detail))
 
 
 def _head(record: RunRecord, incident: Incident) -> str:

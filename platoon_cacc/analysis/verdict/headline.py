@@ -7,7 +7,7 @@ from typing import get_args
 
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord
-from platoon_cacc.analysis.verdict import certificate, driving, growth
+from platoon_cacc.analysis.verdict import beacons, certificate, driving, growth
 from platoon_cacc.analysis.verdict.finding import Finding, Tone, sentence
 from platoon_cacc.core.words import count
 
@@ -26,7 +26,7 @@ def judge(record: RunRecord, metrics: Metrics) -> Verdict:
     """
     if len(metrics.vehicles) > 1:
         found = [_collisions(record, metrics), *driving.findings(record, metrics)]
-        found += growth.findings(record, metrics)
+        found += [*growth.findings(record, metrics), *beacons.findings(record, metrics)]
     else:
         found = [_collisions(record, metrics)] * (metrics.vehicles[0].gap_min is not None)
         found.append(_one_vehicle(metrics))
