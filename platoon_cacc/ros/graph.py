@@ -141,6 +141,11 @@ def _check_pace(scenario: Scenario, settings: GraphSettings) -> None:
         raise InputError(f"pace must be 0 or at least {slowest:g}, or a tick outlasts the timeout")
 
 
+def law_parameter(scenario: Scenario) -> dict[str, Any]:
+    """No file may name code, so a user's law reaches the controllers on their command line."""
+    return {"law_file": str(scenario.own_law.path)} if scenario.own_law else {}
+
+
 def _processes(scenario: Scenario, settings: GraphSettings, folder: Path) -> list[Process]:
     shared = {
         "scenario": str(folder / SETTINGS_FILE),
@@ -163,6 +168,6 @@ def _processes(scenario: Scenario, settings: GraphSettings, folder: Path) -> lis
         title = f"the node {topics.controller(first)}"
         if last > first:
             title = f"the process of {topics.controller(first)} to {topics.controller(last)}"
-        own = {"first": first, "last": last}
+        own = {"first": first, "last": last} | law_parameter(scenario)
         processes.append(Process(f"controllers_{first}", "cacc_nodes", shared | own, title))
     return processes

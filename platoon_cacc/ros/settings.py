@@ -74,6 +74,9 @@ class HostSettings(ScenarioNodeSettings):
 
     first: int = setting(1, "", "The first vehicle whose node it runs.", 1, MAX_ROS_VEHICLES)
     last: int = setting(MAX_ROS_VEHICLES, "", "The last one.", 1, MAX_ROS_VEHICLES)
+    law_file: str | None = setting(
+        None, "", "The Python file of the law `own`. Only `-p` can give it, never a parameter file."
+    )
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,16 @@ class CaccSettings(Settings):
     )
     predecessor: int | None = setting(
         None, "", "The only sender to listen to. Left out, `vehicle` - 1.", 0, 1_000_000
+    )
+    law_file: str | None = same_as(HostSettings, "law_file")
+    motion_topic: str | None = setting(
+        None,
+        "",
+        "Where it hears the motion ahead; it then tells its own on `motion`. Left out, `motion_in` "
+        "if its law needs that.",
+    )
+    leader_topic: str | None = setting(
+        None, "", "Where it hears the leader's motion. Left out, `leader_in` if its law needs that."
     )
     link_delay: float = same_as(Loop, "link_delay")
     plain: bool = same_as(RunSettings, "plain")

@@ -27,7 +27,7 @@ from platoon_cacc.core.world.leader import Profile
 from platoon_cacc.core.world.settings import LinkSettings
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.domain import confined_environment
-from platoon_cacc.ros.graph import Process
+from platoon_cacc.ros.graph import Process, law_parameter
 from platoon_cacc.ros.settings import setup_parameters, without_unset
 from platoon_cacc.scenario.document import Entry, build
 from platoon_cacc.scenario.driver import OPTIONS, Car, load_car
@@ -56,6 +56,7 @@ class CarSettings(Settings):
     driver: str = setting(REQUIRED, "", "A driver file, or the name of a shipped preset.")
     driver_namespace: str | None = setting(None, "", "Namespace of the driver's topics.")
     gains: str | None = setting(None, "", "A gains file, or the name of a shipped one.")
+    law: str | None = setting(None, "", "The name of a law, or your own law's Python file.")
     kp: float | None = same_as(ControllerSettings, "kp", default=None)
     kd: float | None = same_as(ControllerSettings, "kd", default=None)
     time_gap: float | None = same_as(Loop, "time_gap", default=None)
@@ -140,7 +141,7 @@ class RadioNodeSettings(CarSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class AttackSettings(Settings):
-    """Parameters of a car's own relay: the attack on the link into that car."""
+    """The attack on the link into a real car."""
 
     vehicle: int = same_as(RadioNodeSettings, "vehicle")
     attack: str | None = setting(
@@ -166,12 +167,42 @@ class AttackSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class CarRelaySettings(AttackSettings):
+    """Parameters of a car's own relay, beside every key of `link` that is not a list."""
+
+    beacon_period: float = same_as(Loop, "beacon_period")
+    hears_leader: bool = setting(False, "", "Pass on the leader's motion too.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class CarRecorderSettings(AttackSettings, LeaderNodeSettings):
     """Parameters of a car's own recorder: all that the bag has to say of the drive."""
 
     output: str | None = setting(
         None, "", "The folder in which to record the bag `vehicle_N`. Left out, a new one in runs/."
     )
+    beacon_topic: str | None = setting(
+        None,
+        "",
+        "Where a follower listens. Left out, the `beacon` of the vehicle ahead; `beacon_in` puts "
+        "a simulation's relay in between.",
+    )
+
+    def sources(self, car: Car) -> dict[str, str]:
+        """By channel, the topic on which it reaches the car, before any relay of the car's own."""
+        number = self.vehicle
+        found = topics.channels(number, True, car.scenario.sends_motion) if number else {}
+        if car.radio or self.beacon_topic in ("beacon_in", topics.vehicle(number, "beacon_in")):
+            return {channel: topics.vehicle(number, f"{channel}_in") for channel in found}
+        direct = {channel: topic for channel, (_, topic) in found.items()}
+        return direct | ({"beacon": self.beacon_topic} if self.beacon_topic else {})
+
+    def inputs(self, car: Car) -> dict[str, str]:
+        """By channel, the topic on which the controller takes it."""
+        sources = self.sources(car)
+        if not self.attacked:
+            return sources
+        return {channel: topics.vehicle(self.vehicle, f"{channel}_relayed") for channel in sources}
 
     def new_bag(self) -> Path:
         name = topics.vehicle(self.vehicle).lstrip("/")
@@ -183,12 +214,6 @@ class VehicleLaunchSettings(CarRecorderSettings):
     """Arguments of vehicle.launch.py."""
 
     record: bool | None = setting(None, "", "Record a bag, as the launch file does by default.")
-    beacon_topic: str | None = setting(
-        None,
-        "",
-        "Where a follower listens. Left out, the `beacon` of the vehicle ahead; `beacon_in` puts "
-        "a simulation's relay in between.",
-    )
     use_sim_time: bool = setting(False, "", "Follow /clock, as with CARLA or Gazebo.")
 
     def validate(self) -> None:
@@ -242,20 +267,23 @@ def vehicle_processes(**arguments: Any) -> list[VehicleProcess]:
         )
 
     # Beacons pass from the car ahead through the radio, then the relay, to the controller.
-    others, beacons = [], settings.beacon_topic or topics.vehicle(number - 1, "beacon")
+    others, inputs = [], settings.inputs(car)
     if car.radio:
         if settings.beacon_topic:
             raise InputError(f"{_PLACE}: beacon_topic has no meaning with the radio of {car.path}")
         read_key(RadioNodeSettings(**of(RadioNodeSettings)).radio().key_file)
         others.append(node("radio", of(RadioNodeSettings)))
-        beacons = topics.vehicle(number, "beacon_in")
-    if number and settings.attacked:
+    if settings.attacked:
         settings.link()
-        others.append(node("relay", of(AttackSettings), remaps={"beacon_in": beacons}))
-        beacons = topics.vehicle(number, "beacon_relayed")
+        remaps = {f"{channel}_in": topic for channel, topic in settings.sources(car).items()}
+        period = car.setup.controller.beacon_period
+        own = {"beacon_period": period, "hears_leader": "leader" in inputs}
+        others.append(node("relay", of(AttackSettings) | own, remaps=remaps))
     if number:
-        parameters = setup_parameters(car.setup) | {"vehicle": number}
-        control = node("cacc", parameters, remaps={"beacon_in": beacons})
+        parameters = setup_parameters(car.setup) | law_parameter(car.scenario)
+        parameters |= {"motion_topic": inputs["motion"], "leader_topic": inputs.get("leader")}
+        remaps = {"beacon_in": inputs["beacon"]}
+        control = node("cacc", parameters | {"vehicle": number}, remaps=remaps)
     else:
         settings.motion(car)
         control = node("leader", of(LeaderNodeSettings))

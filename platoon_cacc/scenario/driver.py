@@ -23,7 +23,7 @@ from platoon_cacc.scenario.radio import RadioSettings, check_key_name
 
 FORMAT_VERSION = 1
 MAX_BASES = 8
-OPTIONS = ("gains", "kp", "kd", "time_gap", "tau", "actuator_delay", "link_delay")
+OPTIONS = ("gains", "law", "kp", "kd", "time_gap", "tau", "actuator_delay", "link_delay")
 
 _AS_IN_A_SCENARIO = ("gains", "controller", "supervisor", "vehicle", "assumed", "sensor", "link")
 _KEYS = (

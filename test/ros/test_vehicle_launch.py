@@ -51,7 +51,8 @@ def test_beacons_pass_the_radio_and_the_relay_and_every_node_is_confined(tmp_pat
     (tmp_path / "k").write_text(key := bytes(range(32)).hex())
     processes = {each.name: each for each in vehicle_processes(**arguments)}
     assert list(processes) == ["adapter", "cacc", "radio", "relay", "recorder"]
-    assert processes["relay"].remaps == {"beacon_in": "/vehicle_1/beacon_in"}
+    assert processes["relay"].remaps["beacon_in"] == "/vehicle_1/beacon_in"
+    assert processes["cacc"].parameters["motion_topic"] == "/vehicle_1/motion_relayed"
     assert processes["cacc"].remaps == {"beacon_in": "/vehicle_1/beacon_relayed"}
     assert all(each.environment == confined_environment() for each in processes.values())
     assert key not in str(processes)
@@ -60,6 +61,25 @@ def test_beacons_pass_the_radio_and_the_relay_and_every_node_is_confined(tmp_pat
     (tmp_path / "vehicle_1").mkdir()
     with pytest.raises(InputError, match="never overwritten"):
         vehicle_processes(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "ahead", "leader"),
+    [
+        ({}, "/vehicle_2/motion", None),
+        ({"law": "path"}, "/vehicle_2/motion", "/vehicle_0/motion"),
+        ({"law": "path", "dropouts": 1}, "/vehicle_3/motion_relayed", "/vehicle_3/leader_relayed"),
+        (
+            {"law": "path", "beacon_topic": "beacon_in"},
+            "/vehicle_3/motion_in",
+            "/vehicle_3/leader_in",
+        ),
+    ],
+)
+def test_motion_takes_the_way_of_the_beacons(arguments, ahead, leader):
+    _, cacc, *relay = vehicle_processes(vehicle=3, driver="car", **arguments)
+    assert (cacc.parameters["motion_topic"], cacc.parameters.get("leader_topic")) == (ahead, leader)
+    assert all(each.remaps["leader_in"] == "/vehicle_0/motion" for each in relay)
 
 
 def test_only_a_leader_does_without_a_range(tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import sys
 import time
@@ -15,12 +16,13 @@ from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.limits import MAX_DURATION
 from platoon_cacc.core.world.link import Link
 from platoon_cacc.core.world.settings import MODELS_OF, LinkSettings, Window
-from platoon_cacc.msg import Beacon, Command, Measurement
-from platoon_cacc.ros.bench.forwarding import Forwarder
+from platoon_cacc.msg import Command, Measurement
+from platoon_cacc.ros import topics
+from platoon_cacc.ros.bench.forwarding import Forwarder, Route, kind_of
 from platoon_cacc.ros.support import qos
 from platoon_cacc.ros.support.parameters import descriptor, given, on_change, refuse_unknown
 from platoon_cacc.ros.support.process import run_nodes
-from platoon_cacc.ros.vehicle import AttackSettings
+from platoon_cacc.ros.vehicle import CarRelaySettings
 from platoon_cacc.scenario.document import build
 from platoon_cacc.scenario.load import load_scenario
 
@@ -29,7 +31,7 @@ _OF_LINK = {
     for name, each in declarations(LinkSettings).items()
     if each.kind in (int, float, str)
 }
-_CHANGEABLE = _OF_LINK | {"blackout": declarations(AttackSettings)["blackout"]}
+_CHANGEABLE = _OF_LINK | {"blackout": declarations(CarRelaySettings)["blackout"]}
 _TICK = 0.01  # s; a link also counts its delay in ticks, which only lockstep uses
 
 
@@ -38,15 +40,18 @@ class CarRelayNode(Node):
 
     def __init__(self, **node_options: Any) -> None:
         super().__init__("relay", **node_options)
-        entries, own = given(self), declarations(AttackSettings)
+        entries, own = given(self), declarations(CarRelaySettings)
         refuse_unknown(self, entries, [*own, *_OF_LINK])
         chosen = {name: entry for name, entry in entries.items() if name in own}
-        settings = build(AttackSettings, chosen, "", "the relay's parameters")
+        settings = build(CarRelaySettings, chosen, "", "the relay's parameters")
         link, seed = settings.link()
-        self._vehicle, self._blackouts = settings.vehicle, link.blackouts
+        number, self._blackouts = settings.vehicle, link.blackouts
         self._values: dict[str, Any] = vars(link) | {"blackout": settings.blackout}
-        self._link = Link(link, (seed, self._vehicle), _TICK)
-        self._forwarder = Forwarder(self, {self._vehicle: self._link}, "beacon_relayed", qos.STREAM)
+        links = {
+            (number, channel): Link(link, (seed, number), _TICK, settings.beacon_period)
+            for channel in topics.channels(number, motion=True, leader=settings.hears_leader)
+        }
+        self._forwarder = Forwarder(self, links, "relayed", qos.STREAM)
         self._engaged = False
         self._origin = time.monotonic() + 1000 * MAX_DURATION  # before every blackout, until then
         self._position, self._measured_at = math.nan, 0.0
@@ -64,14 +69,16 @@ class CarRelayNode(Node):
         self.set_parameters([Parameter(name, value=value) for name, value in more.items()])
         on_change(self, _CHANGEABLE, self._change)
 
-        self.create_subscription(Beacon, "beacon_in", self._receive, qos.RADIO)
+        for route in links:
+            receive = functools.partial(self._receive, route)
+            self.create_subscription(kind_of(route[1]), f"{route[1]}_in", receive, qos.RADIO)
         self._commands = self.create_subscription(Command, "command", self._start, qos.LATEST)
         if link.zones:
             self.create_subscription(Measurement, "measurement", self._travel, qos.LATEST)
 
-    def _receive(self, beacon: Beacon) -> None:
+    def _receive(self, route: Route, message: Any) -> None:
         now = time.monotonic()
-        self._forwarder.transmit(self._vehicle, beacon, now - self._origin, self._position, now)
+        self._forwarder.transmit(route, message, now - self._origin, self._position, now)
 
     def _start(self, command: Command) -> None:
         if command.engaged and not self._engaged:
@@ -96,7 +103,9 @@ class CarRelayNode(Node):
         model = values["model"]
         idle = {name for name, models in MODELS_OF.items() if model not in models}
         used = {name: values[name] for name in declarations(LinkSettings) if name not in idle}
-        self._link.change(replace(LinkSettings(**used), blackouts=blackouts))
+        changed = replace(LinkSettings(**used), blackouts=blackouts)
+        for link in self._forwarder.links.values():
+            link.change(changed)
         self._values, self._blackouts = values, blackouts
         if made_periodic:
             self.set_parameters([Parameter("model", value=model)])

@@ -11,6 +11,7 @@ import sys
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from platoon_cacc.core.control.settings import OWN_LAW
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.onboard.controller import CaccNode
 from platoon_cacc.ros.settings import HostSettings, setup_parameters
@@ -34,6 +35,10 @@ def _make() -> list[Node]:
                 "lockstep": host.lockstep,
                 "start_type_description_service": small,
             }
+            if host.scenario.sends_motion:
+                values |= {"motion_topic": "motion_in", "leader_topic": "leader_in"}
+            if settings.law_file and setup.controller.law == OWN_LAW:
+                values["law_file"] = settings.law_file
             node = CaccNode(
                 quiet=True,
                 namespace=topics.vehicle(number),

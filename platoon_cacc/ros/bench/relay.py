@@ -14,9 +14,9 @@ from rclpy.parameter import Parameter
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import MODELS_OF, LinkSettings
-from platoon_cacc.msg import Beacon, PlatoonState, Progress
+from platoon_cacc.msg import PlatoonState, Progress
 from platoon_cacc.ros import topics
-from platoon_cacc.ros.bench.forwarding import Forwarder
+from platoon_cacc.ros.bench.forwarding import Forwarder, Route, kind_of
 from platoon_cacc.ros.settings import ScenarioNodeSettings
 from platoon_cacc.ros.support.parameters import descriptor, given, on_change
 from platoon_cacc.ros.support.process import run_nodes
@@ -33,20 +33,27 @@ class RelayNode(ScenarioNode[ScenarioNodeSettings]):
 
     def __init__(self, **node_options: Any) -> None:
         super().__init__(topics.RELAY, ScenarioNodeSettings, **node_options)
-        links = {i: build_link(self.scenario, i) for i in self.followers}
-        self.forwarder = Forwarder(self, links, "beacon_in", self.qos, self.lockstep)
+        motion = self.scenario.sends_motion
+        self.senders: dict[Route, int] = {}
+        routes: dict[str, list[Route]] = {}  # by the topic on which they begin
+        for i in self.followers:
+            for channel, (sender, topic) in topics.channels(i, motion, motion).items():
+                self.senders[i, channel] = sender
+                routes.setdefault(topic, []).append((i, channel))
+        links = {route: build_link(self.scenario, route[0]) for route in self.senders}
+        self.forwarder = Forwarder(self, links, "in", self.qos, self.lockstep)
         self.state: PlatoonState | None = None
         self._declare_dropouts()
         self._progress = self.create_publisher(Progress, topics.PROGRESS, self.qos)
         self._timing = _Lockstep(self) if self.lockstep else _WallClock(self)
-        for i in self.followers:
-            receive = functools.partial(self._timing.receive, i)
-            self.create_subscription(Beacon, topics.vehicle(i - 1, "beacon"), receive, self.qos)
+        for topic, taken in routes.items():
+            receive = functools.partial(self._timing.receive, taken)
+            self.create_subscription(kind_of(taken[0][1]), topic, receive, self.qos)
 
-    def transmit(self, link: int, beacon: Beacon, run_time: float, now: float) -> None:
+    def transmit(self, route: Route, message: Any, run_time: float, now: float) -> None:
         """Decide a beacon's fate. `now` is in ticks in lockstep, and otherwise in seconds."""
-        position = self.state.position[link] if self.state else math.nan
-        self.forwarder.transmit(link, beacon, run_time, position, now)
+        position = self.state.position[route[0]] if self.state else math.nan
+        self.forwarder.transmit(route, message, run_time, position, now)
 
     def announce(self, count: int) -> None:
         self._progress.publish(Progress(node=topics.RELAY, count=count))
@@ -76,9 +83,11 @@ class RelayNode(ScenarioNode[ScenarioNodeSettings]):
         every, *each = self.other_parameters()
         for name, value in changes.items():
             if name == every:
-                self.set_parameters([Parameter(link, value=value) for link in each])
+                self.set_parameters([Parameter(own, value=value) for own in each])
             else:
-                self.forwarder.links[each.index(name) + 1].losses.set_dropouts(value)
+                for (number, _), link in self.forwarder.links.items():
+                    if name == each[number - 1]:
+                        link.losses.set_dropouts(value)
 
 
 class _Lockstep:
@@ -93,7 +102,7 @@ class _Lockstep:
         self._period, self._every = relay.scenario.control_period, relay.scenario.beacon_ticks
         self._turn: int | None = None
         self._next_beacons = self._every
-        self._beacons: dict[int, Beacon] = {}
+        self._beacons: dict[Route, Any] = {}
         self._receipts: dict[str, int] = {}
         self._patience = Patience(relay, relay.settings.timeout, self._awaited)
         relay.create_subscription(Progress, topics.TURN, self._on_turn, relay.qos)
@@ -102,9 +111,9 @@ class _Lockstep:
         if self._needs_state:
             relay.create_subscription(PlatoonState, topics.STATE, self._on_state, relay.qos)
 
-    def receive(self, link: int, beacon: Beacon) -> None:
-        self._beacons[link] = beacon
-        if len(self._beacons) == len(self._relay.followers):
+    def receive(self, routes: list[Route], message: Any) -> None:
+        self._beacons.update(dict.fromkeys(routes, message))
+        if len(self._beacons) == len(self._relay.senders):
             self._proceed()
 
     def _on_turn(self, turn: Progress) -> None:
@@ -127,7 +136,7 @@ class _Lockstep:
         if self._turn < self._next_beacons:
             sent = {topics.controller(i): n for i, n in relay.forwarder.forwarded.items()}
             return [name for name, count in sent.items() if self._receipts.get(name, 0) < count]
-        silent = {i - 1 for i in relay.followers if i not in self._beacons}
+        silent = {sender for route, sender in relay.senders.items() if route not in self._beacons}
         state_tick = tick_of(relay.state.header.stamp, self._period) if relay.state else -1
         if self._needs_state and state_tick < self._turn:
             silent.add(0)
@@ -139,8 +148,8 @@ class _Lockstep:
             return
         if tick == self._next_beacons:
             self._next_beacons += self._every
-            for link in relay.followers:
-                relay.transmit(link, self._beacons.pop(link), tick * self._period, tick)
+            for route in relay.senders:
+                relay.transmit(route, self._beacons.pop(route), tick * self._period, tick)
         due = relay.forwarder.release(tick + 1)
         if not self._awaited():
             self._turn = None
@@ -170,10 +179,11 @@ class _WallClock:
         self._relay.state = state
         self._start = time.monotonic() - (seconds(state.header.stamp) - self._first_stamp)
 
-    def receive(self, link: int, beacon: Beacon) -> None:
+    def receive(self, routes: list[Route], message: Any) -> None:
         now = time.monotonic()
         self._start = now if self._start is None else self._start
-        self._relay.transmit(link, beacon, now - self._start, now)
+        for route in routes:
+            self._relay.transmit(route, message, now - self._start, now)
 
 
 def main() -> int:

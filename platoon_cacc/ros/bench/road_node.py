@@ -9,10 +9,11 @@ from builtin_interfaces.msg import Time
 from std_msgs.msg import String
 
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.msg import Beacon, Measurement, PlatoonState
+from platoon_cacc.msg import Beacon, Measurement, Motion, PlatoonState
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.settings import SimulatorSettings
 from platoon_cacc.ros.support import qos
+from platoon_cacc.ros.support.beacons import motion_of
 from platoon_cacc.ros.support.scenario_node import ScenarioNode
 from platoon_cacc.scenario.build import build_road
 from platoon_cacc.scenario.dump import scenario_text
@@ -34,9 +35,11 @@ class RoadNode(ScenarioNode[SimulatorSettings]):
             for i in self.simulated
         }
         self._states = self.create_publisher(PlatoonState, topics.STATE, self.qos)
-        self._beacons = None
+        self._beacons = self._motions = None
         if 0 not in external:
             self._beacons = self.create_publisher(Beacon, topics.vehicle(0, "beacon"), self.qos)
+            if self.scenario.sends_motion:
+                self._motions = self.create_publisher(Motion, topics.vehicle(0, "motion"), self.qos)
         settings = self.create_publisher(String, topics.SETTINGS, qos.LATCHED)
         settings.publish(String(data=scenario_text(self.scenario)))
 
@@ -65,3 +68,6 @@ class RoadNode(ScenarioNode[SimulatorSettings]):
         if self._beacons is not None and sequence and not rest:
             beacon = Beacon(header=state.header, sequence=sequence, command=leader_command)
             self._beacons.publish(beacon)
+            if self._motions is not None:
+                own = road.plants[0]
+                self._motions.publish(motion_of(beacon, own.speed, own.acceleration, own.position))

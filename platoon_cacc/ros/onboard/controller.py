@@ -7,6 +7,7 @@ import re
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -14,15 +15,25 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from platoon_cacc.core.control import peers
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import beacon_ticks, ticks
-from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement, Progress, Reception
+from platoon_cacc.msg import (
+    Beacon,
+    Command,
+    ControllerStatus,
+    Measurement,
+    Motion,
+    Progress,
+    Reception,
+)
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.onboard.follower import Follower, reading_of
 from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, diagnose, mode_text
 from platoon_cacc.ros.support import qos
+from platoon_cacc.ros.support.beacons import motion_of, reception_of
 from platoon_cacc.ros.support.parameters import read_cacc
 from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.stamps import seconds, tick_of
@@ -44,7 +55,8 @@ class CaccNode(Node):
 
     def __init__(self, quiet: bool = False, **node_options: Any) -> None:
         super().__init__("cacc", **node_options)
-        setup, own = read_cacc(self, CHANGEABLE, self._retarget)
+        from_code = [each.name for each in node_options.get("parameter_overrides") or ()]
+        setup, own = read_cacc(self, CHANGEABLE, self._retarget, from_code)
         numbered = re.search(r"/vehicle_([1-9]\d{0,5})$", self.get_namespace())
         number = own.vehicle or (int(numbered[1]) if numbered else 1)
         self._follower = Follower(
@@ -62,6 +74,12 @@ class CaccNode(Node):
         self._commands = self.create_publisher(Command, "command", outputs)
         self._statuses = self.create_publisher(ControllerStatus, "status", outputs)
         self._beacons = self.create_publisher(Beacon, "beacon", outputs)
+        self._motions, self._channels = None, {}  # the topics of other vehicles' motion
+        if self._follower.controller.tells_motion:
+            self._motions = self.create_publisher(Motion, "motion", outputs)
+            self._channels["motion"] = own.motion_topic or "motion_in"
+        if own.leader_topic or self._follower.needs_motion:
+            self._channels["leader"] = own.leader_topic or "leader_in"
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_service(Trigger, "engage", self._engage)
         self.create_service(Trigger, "disengage", self._disengage)
@@ -98,6 +116,8 @@ class CaccNode(Node):
         self.create_subscription(Measurement, "measurement", self._measure, qos.LATEST)
         self._heard = self.create_publisher(Reception, "heard", qos.STREAM)
         self.create_subscription(Beacon, "beacon_in", self._hear_and_tell, qos.RADIO)
+        for channel, topic in self._channels.items():
+            self.create_subscription(Motion, topic, partial(self._hear_motion, channel), qos.RADIO)
         steady_timer(self, DIAGNOSTICS_PERIOD, self._diagnose)
         if self.get_parameter("use_sim_time").value:
             self._now, self._timer_ran_at = SmoothClock(self), time.monotonic()
@@ -108,10 +128,8 @@ class CaccNode(Node):
     def _hear_and_tell(self, beacon: Beacon) -> None:
         """Only this node knows which beacons reached it."""
         self._hear(beacon)
-        heard = Reception(header=beacon.header, sender=beacon.sender, sequence=beacon.sequence)
         verdict = self._follower.last_verdict
-        heard.command, heard.accepted = beacon.command, bool(verdict and verdict.accepted)
-        self._heard.publish(heard)
+        self._heard.publish(reception_of(beacon, bool(verdict and verdict.accepted)))
 
     def _on_timer(self) -> None:
         now, stamp = self._now(), self.get_clock().now().to_msg()
@@ -132,14 +150,18 @@ class CaccNode(Node):
 
     def _start_lockstep(self) -> None:
         self._now = lambda: self._tick * self._period
-        self._waiting: list[Beacon] = []
+        self._waiting: list[Callable[[], None]] = []
         self._receipt = Progress(node=self.get_fully_qualified_name())
         self._receipts = self.create_publisher(Progress, topics.RECEIPTS, qos.LOCKSTEP)
         self.create_subscription(Measurement, "measurement", self._on_tick, qos.LOCKSTEP)
-        self.create_subscription(Beacon, "beacon_in", self._keep_for_next_tick, qos.LOCKSTEP)
+        self.create_subscription(Beacon, "beacon_in", partial(self._keep, self._hear), qos.LOCKSTEP)
+        for channel, topic in self._channels.items():
+            keep = partial(self._keep, partial(self._hear_motion, channel))
+            self.create_subscription(Motion, topic, keep, qos.LOCKSTEP)
 
-    def _keep_for_next_tick(self, beacon: Beacon) -> None:
-        self._waiting.append(beacon)
+    def _keep(self, hear: Callable[[Any], None], message: Any) -> None:
+        """For the next tick."""
+        self._waiting.append(partial(hear, message))
         self._receipt.count += 1
         self._receipts.publish(self._receipt)
 
@@ -147,7 +169,7 @@ class CaccNode(Node):
         self._tick = tick_of(measurement.header.stamp, self._period)
         self._measure(measurement)
         while self._waiting:
-            self._hear(self._waiting.pop(0))
+            self._waiting.pop(0)()
         self._step(measurement.header.stamp)
         if self._tick % ticks(DIAGNOSTICS_PERIOD, self._period) == 0:
             self._diagnose()
@@ -158,6 +180,11 @@ class CaccNode(Node):
     def _hear(self, beacon: Beacon) -> None:
         sent = seconds(beacon.header.stamp)
         self._follower.hear(self._now(), beacon.sender, beacon.sequence, sent, beacon.command)
+
+    def _hear_motion(self, channel: str, m: Motion) -> None:
+        said = peers.Motion(m.command, m.speed, m.acceleration, m.position)
+        sent = seconds(m.header.stamp)
+        self._follower.hear_motion(self._now(), channel, m.sender, m.sequence, sent, said)
 
     def _step(self, stamp: Time) -> None:
         follower, now = self._follower, self._now()
@@ -174,6 +201,9 @@ class CaccNode(Node):
             # Disengaged and blind, it has no idea what its vehicle does.
             if engaged or self._lockstep or not follower.is_stale(now):
                 self._beacons.publish(beacon)
+                if self._motions is not None:
+                    _, *motion = follower.controller.peers.motion(output.announced)
+                    self._motions.publish(motion_of(beacon, *motion))
         self._report(stamp, reading, output, follower.gate.age(now))
 
     def _report(self, stamp: Time, reading: Reading, output: Output, link_age: float) -> None:

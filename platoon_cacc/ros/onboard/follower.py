@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from collections import Counter
 from typing import Any
 
 from platoon_cacc.core.control.controller import Controller
-from platoon_cacc.core.control.inputs import BeaconGate, HeldReading, Verdict
+from platoon_cacc.core.control.inputs import (
+    MAX_COMMAND,
+    MAX_MEASURED_ACCELERATION,
+    BeaconGate,
+    HeldReading,
+    Verdict,
+)
 from platoon_cacc.core.control.law import Output, Reading
+from platoon_cacc.core.control.peers import Motion
 from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.limits import MAX_SPEED
 from platoon_cacc.ros.settings import CaccSettings
+
+_PLAUSIBLE = Motion(MAX_COMMAND, 3 * MAX_SPEED, MAX_MEASURED_ACCELERATION, position=1e9)
 
 
 def reading_of(m: Any) -> Reading:
@@ -27,10 +39,16 @@ class Follower:
         self.output: Output | None = None
         self.verdicts: Counter[Verdict] = Counter()
         self.last_verdict: Verdict | None = None
-        self.refused_measurements = 0
+        self.refused_measurements = self.refused_motions = 0
         self.sensor_problem: str | None = None  # with the newest measurement
         self._predecessor, self._in_equilibrium = predecessor, settings.start_in_equilibrium
         self._held = HeldReading()
+        self.needs_motion = self.controller.tells_motion
+        self.controller.tells_motion |= settings.motion_topic is not None
+        self._gates = {  # of what the vehicle ahead and the leader say of their motion
+            channel: BeaconGate(sender, setup.controller.beacon_period)
+            for channel, sender in (("motion", predecessor), ("leader", 0))
+        }
 
     def retarget(self, setup: Setup) -> None:
         self.setup = setup
@@ -48,10 +66,25 @@ class Follower:
             self.refused_measurements += 1
         elif self._in_equilibrium and is_first and not self.verdicts:
             self.gate = BeaconGate(self._predecessor, self.setup.controller.beacon_period, now)
+            if self._gates["motion"].age(now) == math.inf:
+                self._gates["motion"] = copy.copy(self.gate)
 
     def hear(self, now: float, sender: int, sequence: int, stamp: float, command: float) -> None:
         self.last_verdict = self.gate.offer(now, sender, sequence, stamp, command)
         self.verdicts[self.last_verdict] += 1
+
+    def hear_motion(
+        self, now: float, channel: str, sender: int, sequence: int, stamp: float, motion: Motion
+    ) -> None:
+        """On the channel "motion", from ahead, or "leader". It is checked as a beacon is."""
+        verdict = Verdict.ABSURD
+        if all(abs(value) <= limit for value, limit in zip(motion, _PLAUSIBLE, strict=True)):
+            verdict = self._gates[channel].offer(now, sender, sequence, stamp, motion.command)
+        if verdict.accepted:
+            peers = self.controller.peers
+            (peers.leader if channel == "leader" else peers.ahead).hear(motion)
+        else:
+            self.refused_motions += 1
 
     def reading(self, now: float) -> Reading:
         return self._held.at(now)
@@ -60,6 +93,8 @@ class Follower:
         return self.reading(now).age > self.setup.supervisor.sensor_timeout
 
     def step(self, now: float) -> tuple[Reading, Output]:
-        reading = self.reading(now)
-        self.output = self.controller.step(reading, self.gate.held, self.gate.age(now))
+        reading, age = self.reading(now), self.gate.age(now)
+        if self.needs_motion:  # the controller itself minds the age of the leader's
+            age = max(age, self._gates["motion"].age(now))
+        self.output = self.controller.step(reading, self.gate.held, age)
         return reading, self.output

@@ -43,6 +43,7 @@ def _link(follower: Follower, now: float) -> Finding:
         "age [s]": f"{age:.3f}",
         "trusted dropouts": setup.trusted_dropouts,
         **{f"beacons {verdict.value}": count for verdict, count in follower.verdicts.items()},
+        "motions refused": follower.refused_motions,
     }
     refused = f"; the last one was {last.value}" if last and not last.accepted else ""
     if age == math.inf:

@@ -13,9 +13,10 @@ from std_srvs.srv import Trigger
 from platoon_cacc.core.adapter.pilot import Phase, Pilot
 from platoon_cacc.core.control.inputs import HeldReading
 from platoon_cacc.core.loop import beacon_ticks, ticks
-from platoon_cacc.msg import Beacon, Command, Measurement
+from platoon_cacc.msg import Beacon, Command, Measurement, Motion
 from platoon_cacc.ros.onboard.follower import reading_of
 from platoon_cacc.ros.support import qos
+from platoon_cacc.ros.support.beacons import motion_of
 from platoon_cacc.ros.support.parameters import read_settings
 from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.timing import MAX_CATCH_UP, SmoothClock, due_tick, steady_timer
@@ -35,10 +36,12 @@ class LeaderNode(Node):
         self._period = law.control_period
         self._beacon_ticks = beacon_ticks(law.beacon_period, law.control_period)
         self._held = HeldReading()
+        self._odometer = 0.0
         self._command, self._beacon = Command(), Beacon(sender=0)
 
         self._commands = self.create_publisher(Command, "command", qos.STREAM)
         self._beacons = self.create_publisher(Beacon, "beacon", qos.STREAM)
+        self._motions = self.create_publisher(Motion, "motion", qos.STREAM)
         self.create_subscription(Measurement, "measurement", self._measure, qos.LATEST)
         self.create_service(Trigger, "engage", self._engage)
         self.create_service(Trigger, "disengage", self._disengage)
@@ -61,6 +64,7 @@ class LeaderNode(Node):
         tick = max(self._tick + 1, due_tick(now - self._origin, self._period))
         for _ in range(min(tick - self._tick, 1 + ticks(MAX_CATCH_UP, self._period))):
             command, announced = pilot.step(reading)
+        self._odometer += reading.speed * (tick - self._tick) * self._period
         self._tick, engaged = tick, pilot.phase is not Phase.OFF
         if self._scripted:
             self._command.header.stamp, self._command.engaged = stamp, engaged
@@ -70,6 +74,8 @@ class LeaderNode(Node):
         if sequence != beacon.sequence and (engaged or reading.age <= self._timeout):
             beacon.header.stamp, beacon.sequence, beacon.command = stamp, sequence, float(announced)
             self._beacons.publish(beacon)
+            said = motion_of(beacon, reading.speed, reading.acceleration, self._odometer)
+            self._motions.publish(said)
         if pilot.phase is not self._phase:
             self._phase = pilot.phase
             self.get_logger().info(pilot.phase.value)

@@ -17,11 +17,13 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from platoon_cacc.core.errors import InputError, RunError
-from platoon_cacc.msg import Beacon, Reception
+from platoon_cacc.msg import Beacon, Motion, Reception
+from platoon_cacc.ros import topics
 from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, ERROR, OK, WARN, Finding
 from platoon_cacc.ros.onboard.radio_ports import open_dds_ports, overflowed
 from platoon_cacc.ros.onboard.radio_protocol import CALL_PERIOD, SIZE, Content, Fate, Heard, Station
 from platoon_cacc.ros.support import qos
+from platoon_cacc.ros.support.beacons import motion_of, reception_of
 from platoon_cacc.ros.support.parameters import read_settings
 from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.stamps import to_stamp
@@ -44,7 +46,9 @@ class RadioNode(Node):
         settings = read_settings(self, RadioNodeSettings)
         radio, self._vehicle = settings.radio(), settings.vehicle
         self._places = radio.places()
-        sources = [self._vehicle - 1] if self._vehicle else []
+        leader = settings.car().scenario.sends_motion
+        channels = topics.channels(self._vehicle, True, leader) if self._vehicle else {}
+        sources = sorted({sender for sender, _ in channels.values()})
         self._station = Station(
             read_key(radio.key_file), radio.platoon, self._vehicle, sources, self._send
         )
@@ -57,9 +61,14 @@ class RadioNode(Node):
         self._logged: dict[str, str] = {}
 
         self._beacons = self.create_publisher(Beacon, "beacon_in", qos.STREAM)
+        self._motions = [
+            (sender, self.create_publisher(Motion, f"{channel}_in", qos.STREAM))
+            for channel, (sender, _) in channels.items()
+            if channel != "beacon"
+        ]
         self._receptions = self.create_publisher(Reception, "received", qos.STREAM)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.create_subscription(Beacon, "beacon", self._announce, qos.RADIO)
+        self.create_subscription(Motion, "motion", self._announce, qos.RADIO)
         if sources:
             steady_timer(self, CALL_PERIOD, self._call)
         steady_timer(self, DIAGNOSTICS_PERIOD, self._diagnose)
@@ -95,12 +104,11 @@ class RadioNode(Node):
         with self._lock:
             self._station.call(time.monotonic())
 
-    def _announce(self, beacon: Beacon) -> None:
-        stamp = beacon.header.stamp.sec * 10**9 + beacon.header.stamp.nanosec
+    def _announce(self, m: Motion) -> None:
+        stamp = m.header.stamp.sec * 10**9 + m.header.stamp.nanosec
+        content = Content(m.sequence, stamp, m.command, m.speed, m.acceleration, m.position)
         with self._lock:
-            self._station.announce(
-                time.monotonic(), Content(beacon.sequence, stamp, beacon.command)
-            )
+            self._station.announce(time.monotonic(), content)
 
     def _listen(self) -> None:
         busy_until = 0.0
@@ -125,9 +133,13 @@ class RadioNode(Node):
         self._heard_at[sender] = time.monotonic()
         beacon = Beacon(sender=sender, sequence=content.sequence, command=content.command)
         beacon.header.stamp = to_stamp(content.stamp)
-        self._beacons.publish(beacon)
-        fields = {key: getattr(beacon, key) for key in beacon.get_fields_and_field_types()}
-        self._receptions.publish(Reception(**fields, accepted=True, round_trip=round_trip))
+        if sender == self._vehicle - 1:
+            self._beacons.publish(beacon)
+            self._receptions.publish(reception_of(beacon, True, round_trip))
+        motion = motion_of(beacon, content.speed, content.acceleration, content.position)
+        for source, publisher in self._motions:
+            if source == sender:
+                publisher.publish(motion)
 
     def _diagnose(self) -> None:
         if not self._listener.is_alive():

@@ -17,7 +17,15 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
 from platoon_cacc.core.adapter.settings import DriverSettings, Topic
-from platoon_cacc.msg import Beacon, Command, ControllerStatus, LinkEvent, Measurement, Reception
+from platoon_cacc.msg import (
+    Beacon,
+    Command,
+    ControllerStatus,
+    LinkEvent,
+    Measurement,
+    Motion,
+    Reception,
+)
 from platoon_cacc.ros.adapter.fields import message_type
 from platoon_cacc.ros.record.bag_writer import FLUSH_PERIOD, BagWriter
 from platoon_cacc.ros.settings import HISTORY
@@ -69,6 +77,10 @@ class CarRecorderNode(Node):
             )
         for name, kind in (_OF_A_CAR | (_OF_A_FOLLOWER if settings.vehicle else {})).items():
             self._record(name, kind, qos.STREAM, f"platoon_cacc/msg/{kind.__name__}")
+        if car.scenario.sends_motion:
+            for name, topic in settings.inputs(car).items():
+                if name != "beacon":
+                    self._record(topic, Motion, _ANY_PUBLISHER, "platoon_cacc/msg/Motion")
         signals |= {"/diagnostics": DiagnosticArray, "/parameter_events": ParameterEvent}
         for name, kind in signals.items():
             self._record(name, kind, _ANY_PUBLISHER, kind)

@@ -11,7 +11,15 @@ from typing import Any
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import String
 
-from platoon_cacc.msg import Beacon, ControllerStatus, LinkEvent, PlatoonState, Progress, Reception
+from platoon_cacc.msg import (
+    Beacon,
+    ControllerStatus,
+    LinkEvent,
+    Motion,
+    PlatoonState,
+    Progress,
+    Reception,
+)
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.record.bag_writer import FLUSH_PERIOD, BagWriter
 from platoon_cacc.ros.record.ledger import Ledger
@@ -50,6 +58,8 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         self._patience = Patience(self, silence, lambda: [topics.SIMULATOR])
         self._record(topics.STATE, PlatoonState, self._on_state)
         self._record(topics.vehicle(0, "beacon"), Beacon)
+        if scenario.sends_motion:
+            self._record(topics.vehicle(0, "motion"), Motion)
         for number in self.followers:
             self._record_follower(number)
         self._progress = self.create_publisher(Progress, topics.PROGRESS, self.qos)
@@ -75,6 +85,10 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         self._record(topics.vehicle(number, "beacon"), Beacon)
         self._record(topics.vehicle(number, "link"), LinkEvent, promise)
         self._record(topics.vehicle(number, "beacon_in"), Beacon, delivery, regular=False)
+        if self.scenario.sends_motion:
+            self._record(topics.vehicle(number, "motion"), Motion)
+            for name in ("motion_in", "leader_in"):
+                self._record(topics.vehicle(number, name), Motion, regular=False)
         if number in self.scenario.run.external:  # it may listen to the relay, or not
             self._record(topics.vehicle(number, "heard"), Reception, regular=False)
 
@@ -87,7 +101,7 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
     ) -> None:
         connection = self._bag.add_topic(topic, f"platoon_cacc/msg/{kind.__name__}")
         if regular:
-            self._ledger.expect(topic, with_beacons=kind in (Beacon, LinkEvent))
+            self._ledger.expect(topic, with_beacons=kind in (Beacon, LinkEvent, Motion))
 
         def write(data: bytes, received: int) -> None:
             if self.lockstep:

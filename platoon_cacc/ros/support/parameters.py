@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import array
+import contextlib
+import sys
 import typing
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import yaml
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from platoon_cacc.core.control.settings import OWN_LAW
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Declaration, Settings, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.ros.settings import CACC_SECTIONS, CaccSettings, parameter_names
 from platoon_cacc.scenario.document import Entry, build, check_version
 from platoon_cacc.scenario.gains import FORMAT_VERSION
+from platoon_cacc.scenario.law_file import LawFile, names_a_file
 
 S = TypeVar("S", bound=Settings)
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -33,14 +38,17 @@ def read_settings(node: Node, section: type[S], also: Collection[str] = ()) -> S
 
 
 def read_cacc(
-    node: Node, changeable: Collection[str] = (), change: Callable[[Setup], None] = lambda _: None
+    node: Node,
+    changeable: Collection[str] = (),
+    change: Callable[[Setup], None] = lambda _: None,
+    from_code: Collection[str] = (),
 ) -> tuple[Setup, CaccSettings]:
     """Declare and check the CACC node's parameters, of which a gains file is a part.
 
     Those named in `changeable` can be set while it runs. `change` then gets the whole new setup,
     checked as the first was, and may still refuse it by raising InputError.
     """
-    entries = {name: entry for name, entry in given(node).items() if not name.startswith("proof.")}
+    entries = {key: e for key, e in given(node, from_code).items() if not key.startswith("proof.")}
     check_version(entries, FORMAT_VERSION)
     known = {
         name: declarations(section)[key]
@@ -86,17 +94,43 @@ def _setup(parts: Mapping[type, Any]) -> Setup:
             values[name] = parts[section]
         elif name in declarations(CaccSettings):
             values[name] = getattr(parts[CaccSettings], name)
+    if file := parts[CaccSettings].law_file:
+        values["own_law"] = law = LawFile.open(file)
+        spacing = values["controller"].spacing or law.kind.spacing
+        values["controller"] = replace(values["controller"], law=OWN_LAW, spacing=spacing)
     return Setup(**values)
 
 
-def given(node: Node) -> dict[str, Entry]:
-    """What the node was started with, apart from the parameters that every ROS node has."""
+def given(node: Node, from_code: Collection[str] = ()) -> dict[str, Entry]:
+    """What the node was started with, apart from the parameters that every ROS node has.
+
+    A gains file is a parameter file, and none of those may name code to run. So a law's file must
+    stand on the command line, or be among the parameters `from_code`.
+    """
     overrides = node._parameter_overrides  # rclpy shows these only once they are declared
-    return {
+    entries = {
         name: _entry(parameter.value, _place(node))
         for name, parameter in overrides.items()
         if not name.startswith(_OF_ROS)
     }
+    for name in {"law", "law_file"}.intersection(entries).difference(from_code):
+        value = entries[name].value
+        is_code = value is not None and (name == "law_file" or names_a_file(value))
+        if is_code and not _on_command_line(name, value):
+            raise entries[name].error(
+                f"a parameter file cannot name Python code to run; give it with -p {name}:=FILE"
+            )
+    return entries
+
+
+def _on_command_line(name: str, value: Any) -> bool:
+    for flag, rule in zip(sys.argv, sys.argv[1:], strict=False):
+        key, _, text = rule.partition(":=")
+        if flag in ("-p", "--param") and key.rpartition(":")[2] == name:
+            with contextlib.suppress(yaml.YAMLError):
+                if yaml.safe_load(text) == value:
+                    return True
+    return False
 
 
 def _entry(value: Any, place: str) -> Entry:

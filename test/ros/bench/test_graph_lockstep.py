@@ -14,6 +14,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2")
 
 from platoon_cacc.analysis.read import read_run
 from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.data.shipped import share_dir
 from platoon_cacc.ros.graph import Graph
 from platoon_cacc.ros.runner import run_graph
 from platoon_cacc.ros.settings import GraphSettings
@@ -89,6 +90,32 @@ def test_every_link_model_sensor_and_mode_matches(ros_domain, tmp_path):
     trace = assert_same_as_offline(tmp_path, scenario)
     assert {Mode.FALLBACK, Mode.EMERGENCY, Mode.CRUISE, Mode.STOP} <= set(trace.mode.ravel())
     assert not trace.delivered[:, 6].all()  # the zone was entered
+
+
+LAWS = """
+vehicles: 7
+duration: 4
+leader: {commands: [{start: 0.5, end: 1.5, acceleration: 1}, {start: 2, end: 3, acceleration: -1}]}
+link: {dropouts: 1}
+overrides:
+  1: {controller: {law: path}, link: {delay: 0.03, jitter: 0.1}}
+  2: {controller: {law: consensus}, link: {model: independent, loss_probability: 0.3}}
+  3: {controller: {law: blend}}
+  4:
+    controller: {law: flatbed}
+    link: {false_beacons: [{start: 1, end: 2, kind: random, value: 0.3, field: speed}]}
+  5: {controller: {law: own}}
+  6: {controller: {law: path}, link: {blackouts: [{start: 2}]}}
+"""
+
+
+def test_a_platoon_of_every_law_matches(ros_domain, tmp_path):
+    (tmp_path / "laws.yaml").write_text(LAWS)
+    own = share_dir() / "examples" / "laws" / "speed_matching.py"
+    scenario = load_scenario(tmp_path / "laws.yaml", law=own)
+    play(scenario, tmp_path, controller_processes=2)
+    trace = assert_same_as_offline(tmp_path, scenario)
+    assert (trace.mode[:100, 1:] == Mode.COOPERATIVE).all() and Mode.FALLBACK in trace.mode[:, 6]
 
 
 def test_fifty_cars(ros_domain, tmp_path):

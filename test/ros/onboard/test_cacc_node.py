@@ -8,13 +8,14 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
-from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement
+from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement, Motion
 from platoon_cacc.ros.onboard.controller import CaccNode
 from platoon_cacc.ros.support.stamps import to_stamp
 from platoon_cacc.scenario.names import shipped_file, shipped_names
@@ -107,6 +108,75 @@ def test_a_drive_with_faults(start_node, probe):
     node.ctrl_c()
     node.ctrl_c()
     assert node.finish() == 0
+
+
+def test_the_time_gap_and_the_set_speed_change_while_it_drives(start_node, probe):
+    def change(name, value):
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        return probe.call(SetParameters, "/vehicle_2/cacc/set_parameters", parameters=parameters)
+
+    car, where = Car(probe), ("-r", "__ns:=/vehicle_2", "--params-file", GAINS)
+    car.measurement.acceleration = car.beacon.command = 0.0
+    node = start_node("onboard.controller", *where, start_engaged=True)
+
+    def move():
+        """Behind a vehicle that keeps its 20 m/s."""
+        m = car.measurement
+        m.acceleration = car.commands[-1].acceleration if car.commands else 0.0
+        m.speed += 0.05 * m.acceleration
+        m.gap, m.gap_rate = m.gap + 0.05 * (20 - m.speed), 20 - m.speed
+
+    probe.node.create_timer(0.05, move)
+    car.switch_on()
+    car.until_status(mode=Mode.COOPERATIVE, time_gap=0.7)
+    assert not change("kp", 1.0).results[0].successful
+    assert change("time_gap", 0.72).results[0].successful
+    car.until_status(time_gap=0.72)
+    assert len({status.time_gap for status in car.statuses}) > 5
+    assert "time_gap is 0.72, but the certificate is for 0.7" in node.err
+    assert change("supervisor.set_speed", 15).results[0].successful
+    probe.until(lambda: car.statuses[-1].mode == Mode.CRUISE and car.statuses[-1].command < 0)
+
+
+OWN_LAW = """
+from platoon_cacc.laws import Law
+
+class Echo(Law):
+    def command(self, now):
+        self.proportional, self.derivative = now.ahead.speed, now.leader.speed
+        return 1 / (now.leader.acceleration - 1) + 1
+"""
+
+
+def test_an_own_law_hears_motion_and_comes_only_from_the_command_line(start_node, probe, tmp_path):
+    (tmp_path / "echo.py").write_text(OWN_LAW)
+    (tmp_path / "bad.py").write_text("open('ran', 'w')")
+    (tmp_path / "gains.yaml").write_text("/**: {ros__parameters: {kp: 1, kd: 2, law_file: bad.py}}")
+    refused = start_node("onboard.controller", "--params-file", "gains.yaml")
+    car, where = Car(probe), ("-r", "__ns:=/vehicle_2", "--params-file", GAINS)
+    car.measurement.acceleration = car.beacon.command = 0.0
+    node = start_node("onboard.controller", *where, law_file="echo.py", start_engaged=True)
+    said = {"motion": Motion(sender=1, speed=20.125), "leader": Motion(sender=0, speed=20.25)}
+    radios = {key: probe.node.create_publisher(Motion, f"/vehicle_2/{key}_in", 1) for key in said}
+
+    def tell():
+        for key, motion in said.items():
+            motion.header, motion.sequence = car.beacon.header, car.beacon.sequence
+            radios[key].publish(motion)
+
+    car.switch_on()
+    probe.node.create_timer(0.05, tell)
+    told = probe.listen(Motion, "/vehicle_2/motion")
+    car.until_status(mode=Mode.COOPERATIVE, proportional=20.125, derivative=20.25)
+    probe.until(lambda: told and abs(told[-1].position + 16) < 3)
+    assert (told[-1].sender, told[-1].speed) == (2, 20)
+    said["motion"].speed = math.nan
+    car.until_status(mode=Mode.FALLBACK)
+    said["leader"].acceleration = 1.0
+    car.until_status(mode=Mode.STOP, reason=Reason.LAW_FAILED)
+    assert "ZeroDivisionError" in node.err
+    assert refused.finish() == 2 and "cannot name Python code" in refused.err
+    assert not (tmp_path / "ran").exists()
 
 
 def test_it_follows_a_simulated_clock_through_jumps_and_a_pause(start_node, probe):
