@@ -14,8 +14,10 @@ from platoon_cacc.analysis.detection import lies_to
 from platoon_cacc.analysis.driving import PASSED_ON, entries
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.core.loop import CERTIFIED_LAWS
 
 NOISE, GAPS, LIES = "noise", "gap manoeuvres", "false beacons"
+STEPS = "steps in the command"  # of a law with no filter, whose ω is worked out backwards
 NOISE_ACCELERATION = 0.15  # m/s², the RMS that sensor noise may give a road car
 # Opening or closing a gap changes the speed by this share and back, at these usual and peak m/s².
 GAP_SPEED_SHARE, GAP_ACCELERATION, GAP_PEAK = 0.15, 0.5, 1.2
@@ -44,6 +46,8 @@ def by_omega(record: RunRecord, ratios: Mapping[int, float]) -> Growth | None:
     past = ratios[worst] > bound
     causes = (NOISE,) * noisy(record) + (GAPS,) * moved_gaps(record)
     causes += (LIES,) * any(lies_to(record, number) for number in range(len(record.vehicles)))
+    setups = record.scenario.setups.values() if record.scenario else ()
+    causes += (STEPS,) * any(each.controller.law not in CERTIFIED_LAWS for each in setups)
     if causes:
         disturbed, grew = _motion(record, NOISE in causes)
         if not disturbed:

@@ -71,8 +71,7 @@ class Vehicle:
     delivered: Series = NOTHING  # per beacon sent to this vehicle: 1, 0, or NaN if not recorded
     following: Series = NOTHING  # 0 while the data say that it followed another car, or none
     behind_previous: bool = True  # False if cars are missing between it and the one before it
-    command: Series = NOTHING  # these three are a real car's; this is NaN while it is disengaged
-    latency: Series = NOTHING  # of each beacon heard
+    latency: Series = NOTHING  # of each beacon heard; these two are a real car's
     setup: Setup | None = None
 
     def signals(self) -> Iterator[Series]:

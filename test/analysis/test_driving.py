@@ -154,6 +154,14 @@ def test_a_lunge_that_grows_is_amplification():
     assert [growth(rate).amplifying for rate in (2, 3.1)] == [False, True]
 
 
+@pytest.mark.parametrize(("law", "grows"), [("flatbed", False), ("acc", True)])
+def test_another_law_is_judged_by_its_motion_too(run_of, law, grows):
+    """A step in an unfiltered command is a spike in ω. ACC at 0.6 s and this lag is unstable."""
+    car = {"controller": {"law": law, "time_gap": 0.6}, "vehicle": {"tau": 0.6 if grows else 0.1}}
+    growth = measure(run_of(plain=True, vehicles=6, duration=20, **car).record).growth
+    assert (growth.largest > growth.limit, growth.amplifying) == (True, grows)
+
+
 def test_noise_alone_is_not_amplification(run_of):
     def verdict(amplitude, **more):
         leader = {"initial_speed": 20, "sine_amplitude": amplitude, "sine_period": 12}

@@ -44,23 +44,27 @@ def escaped(text: str) -> str:
 
 
 def vehicle_table(metrics: Metrics) -> str:
-    keys = [key for key in _COLUMNS if metrics.extreme(key)]
-    numbers = shown_vehicles(metrics, MAX_ROWS)
-    rows = []
-    for number in numbers:
-        name = metrics.vehicles[number].name
-        label = shortened(name, 20)
-        if name == vehicle_name(number):
-            label = str(number) if number else "0, the leader"
-        cells = [_cell(metrics, key, getattr(metrics.vehicles[number], key)) for key in keys]
-        rows.append((escaped(label), cells))
-    table = _table(["Vehicle", *map(_heading, keys)], rows)
+    """The motion and, in a table of its own, the link and the supervisor."""
+    numbers, table = shown_vehicles(metrics, MAX_ROWS), ""
+    split = list(_COLUMNS).index("longest_dropout")
+    for group, first in ((list(_COLUMNS)[:split], 0), (list(_COLUMNS)[split:], 1)):
+        if keys := [key for key in group if metrics.extreme(key)]:
+            rows = [_vehicle_row(metrics, number, keys) for number in numbers[first:]]
+            table += _table(["Vehicle", *map(_heading, keys)], rows)
     if len(numbers) < len(metrics.vehicles):
         table += (
             f'<p class="quiet">{len(numbers)} of {len(metrics.vehicles):,} vehicles, among them '
             "the worst. The CSV has them all.</p>"
         )
     return table
+
+
+def _vehicle_row(metrics: Metrics, number: int, keys: Sequence[str]) -> tuple[str, list[str]]:
+    vehicle = metrics.vehicles[number]
+    label = shortened(vehicle.name, 20)
+    if vehicle.name == vehicle_name(number):
+        label = str(number) if number else "0, the leader"
+    return escaped(label), [_cell(metrics, key, getattr(vehicle, key)) for key in keys]
 
 
 def comparison_table(results: Sequence[Metrics]) -> str:

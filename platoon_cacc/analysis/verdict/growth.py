@@ -6,14 +6,12 @@ from collections.abc import Iterator
 
 from platoon_cacc.analysis.amplification import steady_leader
 from platoon_cacc.analysis.following import stranger_times, strings
-from platoon_cacc.analysis.growth import GAPS, LIES, NOISE, Growth, moved_gaps, noisy
+from platoon_cacc.analysis.growth import Growth, moved_gaps, noisy
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.overshoot import overshoots
 from platoon_cacc.analysis.record import RunRecord
 from platoon_cacc.analysis.verdict.finding import Finding, sentence
 from platoon_cacc.core.words import count
-
-_CAUSES = {NOISE: "noise", GAPS: "changing the gaps", LIES: LIES}
 
 
 def findings(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:
@@ -66,10 +64,8 @@ def _by_omega(record: RunRecord, metrics: Metrics, growth: Growth) -> str:
         f"{growth.limit:.{digits}f}."
     )
     if growth.explained_by:
-        causes = " and ".join(
-            ", ".join(map(_CAUSES.__getitem__, growth.explained_by)).rsplit(", ", 1)
-        )
-        text += f" But the cars' accelerations grew by no more than comes from {causes}."
+        causes = " and ".join(", ".join(growth.explained_by).rsplit(", ", 1))
+        text += f" But that comes from {causes}: beyond it, acceleration over 1 s did not grow."
     elif growth.amplifying and metrics.certificate.inside:
         text += " The certificate should rule this out: please report it as a bug."
     elif growth.amplifying and record.missing:
