@@ -144,6 +144,8 @@ def _saved(
         charts.append(case_chart(name, drive.time, drive.speed, drive.gap, checks.least_gap(stage)))
         if each.failures:
             comment = f"Failed its rehearsal: {'; '.join(cases[index].problems)}."
+            if each.case.scenario.own_law:
+                comment += "\nIt was played with a law of your own: give the same --law again."
             with replacing(path := folder / f"{name}.yaml") as file:
                 file.write(scenario_text(each.case.scenario, comment).encode())
             cases[index] = replace(cases[index], scenario=str(path))

@@ -56,7 +56,8 @@ def fit_figure(
             handles.append(bars)
         whole.set_xlim(0, time[-1])
         close.set(xlim=(start, start + CLOSE_UP), xlabel="time (s), close up")
-        figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
+        close.legend(handles=handles, ncols=4, frameon=False, **below)
     return figure
 
 

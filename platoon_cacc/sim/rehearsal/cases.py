@@ -118,7 +118,7 @@ def _without_radio(stage: Stage) -> Iterator[Case]:
     def gap(full_size: float, speed: float, ahead: float) -> float:
         stopping = speed**2 / (2 * setup.braking) - ahead**2 / (2 * stage.hardest_ahead)
         needed = setup.shortest_time_gap * speed + max(stopping, 0.0)
-        return round(max(k * full_size, setup.controller.standstill_gap + needed), 2)
+        return round(max(k * full_size, setup.standstill_gap + needed), 2)
 
     for name, speed, ahead, distance in (
         ("stopped_car", 25.0, 0.0, 120.0),
@@ -156,7 +156,7 @@ def _without_radio(stage: Stage) -> Iterator[Case]:
         stage.scenario(14, 20 * k, run={"cut_ins": (stranger,)}),
         *SAFE,
     )
-    distance = round(setup.controller.standstill_gap + 0.4 * setup.time_gap * stage.speed, 2)
+    distance = round(setup.standstill_gap + 0.4 * setup.time_gap * stage.speed, 2)
     yield case(
         "cut_in",
         f"A car at the platoon's speed cuts in {distance:.3g} m ahead",

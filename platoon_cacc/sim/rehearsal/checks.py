@@ -60,6 +60,10 @@ def has_no_fault(stage: Stage, drive: Drive) -> Failure | None:
 def holds_its_time_gap(stage: Stage, drive: Drive) -> Failure | None:
     if (warning := stage.setup.time_gap_warning(round(stage.speed, 2))) is None:
         return None
+    if not stage.car.controller.policy[1]:
+        return Failure(
+            warning, "choose a law with a time gap; no constant spacing leaves room to stop"
+        )
     held = math.ceil(100 * stage.setup.time_gap_at(stage.speed) - 1e-6) / 100
     return Failure(warning, f"tune for a time gap of at least {held:g} s")
 

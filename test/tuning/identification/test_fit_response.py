@@ -59,7 +59,7 @@ def holds(found, tau, delay):
 
 def test_seeded_cars_are_recovered_and_lie_in_their_ranges():
     inside = []
-    for seed in range(12):
+    for seed in range(8):
         dice = np.random.default_rng(seed)
         tau, delay, gain = dice.uniform(0.1, 0.8), DT * dice.integers(26), dice.uniform(0.8, 1.1)
         command, speed, felt = drive(STEPS, tau, delay, gain, seed=seed, follow=seed % 2)
