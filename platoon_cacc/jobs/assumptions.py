@@ -6,16 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from platoon_cacc.analysis.read.joining import RealCar
-from platoon_cacc.analysis.record import Assumption, RunRecord, Vehicle
+from platoon_cacc.analysis.record import Assumption, RunRecord
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import ticks
 
-_FITTED = {  # a row's setting in a certificate, its name in a fit, and its unit
-    "lag": ("tau", "tau", " s"),
-    "dead time": ("actuator_delay", "actuator_delay", " s"),
-    "gain": ("driveline_gain", "gain", ""),
-}
+Span = tuple[float, float]
+# In a gentle drive, a lag looks much like a dead time and a slightly lower gain. So a row fails
+# only if lag and dead time together, or the gain, are off by more than these.
+SUM_DOUBT, GAIN_DOUBT = 0.03, 0.05  # s, and per unit of command
 
 
 def with_assumptions(record: RunRecord) -> RunRecord:
@@ -32,38 +31,48 @@ def with_assumptions(record: RunRecord) -> RunRecord:
     return replace(record, assumptions=tuple(sorted(rows, key=lambda row: row.vehicle)))
 
 
-def _response(number: int, vehicle: RealCar, certificate: Certificate) -> Iterator[Assumption]:
+def _response(number: int, car: RealCar, certificate: Certificate) -> Iterator[Assumption]:
     from platoon_cacc.jobs.identify import identify  # late: it takes a second to import
 
+    lag, delay = _certified(car, certificate)
     try:
-        fit = identify(vehicle.bag).response
+        fit = identify(car.bag).response
     except InputError as error:
-        why = str(error).removeprefix(f"{vehicle.bag}: ").partition("; ")[0]
-        yield Assumption(number, "lag", why, _span_text(*certificate.span("tau")), None)
+        why = str(error).removeprefix(f"{car.bag}: ").partition("; ")[0]
+        yield Assumption(number, "lag", why, _text(lag, " s"), None)
         return
-    for name, (key, fitted, unit) in _FITTED.items():
-        low, high = span = certificate.span(key)
-        if key == "tau" and certificate.matched_tau_min:  # the controller makes up the difference
-            low, high = span = certificate.matched_tau_min, high
-        if key == "actuator_delay" and (added := _added_delay(vehicle)):
-            low, high = span = max(0.0, low - added), max(0.0, high - added)
-        if key == "actuator_delay" and (tick := certificate.control_period):
-            low, high = (ticks(low, tick) - 0.5) * tick, (ticks(high, tick) + 0.5) * tick
-        best, (least, most) = getattr(fit, fitted), getattr(fit, f"{fitted}_range")
-        held = True if low <= best <= high else None if least <= high and low <= most else False
-        if key == "driveline_gain" and low == high and held is None:
-            continue  # nobody gave it a range, and the drive does not speak against its 1
-        measured = f"{best:.2f}{unit} ({least:.2f} to {most:.2f})"
-        yield Assumption(number, name, measured, _span_text(*span, unit), held)
+
+    def row(name: str, best: float, margin: Span, span: Span, unit: str, off: bool) -> Assumption:
+        apart = margin[0] > span[1] or margin[1] < span[0]
+        held = True if span[0] <= best <= span[1] else False if apart and off else None
+        measured = f"{best:.2f}{unit} ({margin[0]:.2f} to {margin[1]:.2f})"
+        return Assumption(number, name, measured, _text(span, unit), held)
+
+    off = _beyond(fit.tau + fit.actuator_delay, (lag[0] + delay[0], lag[1] + delay[1]), SUM_DOUBT)
+    yield row("lag", fit.tau, fit.tau_range, lag, " s", off)
+    yield row("dead time", fit.actuator_delay, fit.actuator_delay_range, delay, " s", off)
+    span = certificate.span("driveline_gain")
+    gain = row("gain", fit.gain, fit.gain_range, span, "", _beyond(fit.gain, span, GAIN_DOUBT))
+    if span[0] < span[1] or gain.held is False:  # one exact gain can be refuted, but never seen
+        yield gain
 
 
-def _added_delay(vehicle: Vehicle) -> float:
-    """What a controller that matches a slower car waits before it sends its command."""
-    if vehicle.setup is None:
-        return 0.0
-    matched = vehicle.setup.controller.match_delay or 0.0
-    return max(0.0, matched - vehicle.setup.vehicle.actuator_delay)
+def _certified(car: RealCar, certificate: Certificate) -> tuple[Span, Span]:
+    """The car's own lag and dead time, before its controller matches a slower one's."""
+    least, most = certificate.span("tau")
+    early, late = certificate.span("actuator_delay")
+    if tick := certificate.control_period:  # it is certified in whole ticks
+        early, late = (ticks(early, tick) - 0.5) * tick, (ticks(late, tick) + 0.5) * tick
+    added = 0.0
+    if car.setup and car.setup.controller.match_delay:
+        added = max(0.0, car.setup.controller.match_delay - car.setup.vehicle.actuator_delay)
+    delay = max(0.0, early - added), max(0.0, late - added)
+    return (certificate.matched_tau_min or least, most), delay
 
 
-def _span_text(low: float, high: float, unit: str = " s") -> str:
-    return f"{low:g}{unit}" if low == high else f"{low:g} to {high:g}{unit}"
+def _beyond(value: float, span: Span, doubt: float) -> bool:
+    return not span[0] - doubt <= value <= span[1] + doubt
+
+
+def _text(span: Span, unit: str) -> str:
+    return " to ".join(f"{end:.3g}" for end in dict.fromkeys(span)) + unit

@@ -32,7 +32,12 @@ def rows_for(folder, lag, delay, size=1.0):
 
 @pytest.mark.parametrize(
     ("lag", "delay", "held"),
-    [(0.3, 0.2, [True, True]), (0.6, 0.2, [False, True]), (0.3, 0.5, [True, False])],
+    [
+        (0.3, 0.2, [True, True]),
+        (0.6, 0.2, [False, True]),
+        (0.3, 0.5, [True, False]),
+        (0.1, 0.4, [None, None]),  # their sum is the certified one
+    ],
 )
 def test_a_car_that_is_slower_than_certified_shows(tmp_path, lag, delay, held):
     rows = rows_for(tmp_path, lag, delay)

@@ -12,7 +12,7 @@ import numpy as np
 from platoon_cacc.analysis.read.alignment import Offset, find_offset, made_at, matches
 from platoon_cacc.analysis.read.assumptions import recorded_assumptions
 from platoon_cacc.analysis.read.car_bags import CarBag, load_cars
-from platoon_cacc.analysis.read.clocks import SAME_CLOCK, STAMP
+from platoon_cacc.analysis.read.clocks import SAME_CLOCK
 from platoon_cacc.analysis.read.platoon_bag import record_of
 from platoon_cacc.analysis.read.platoon_topics import Loaded
 from platoon_cacc.analysis.record import (
@@ -34,6 +34,7 @@ from platoon_cacc.scenario.model import Member, Scenario
 
 MOVING = 0.1  # m/s
 TRACE_PERIOD = 0.2  # s between the leader's speeds in the drive's settings
+_LONGEST_HOLD = 10**8  # ns
 _TICKING = ("status", "measurement", "command")
 
 
@@ -93,8 +94,6 @@ def _align(cars: dict[int, CarBag], notes: list[str]) -> set[int]:
         for kind, columns in car.topics.items():
             time = made_at(columns) if kind in (*_TICKING, "beacon") else columns["log_time"]
             columns["log_time"] = time = _along(chain, time)
-            if kind in _TICKING:
-                columns[STAMP] = time
             order = np.argsort(time, kind="stable")
             columns.update({key: values[order] for key, values in columns.items()})
         if car is not first and not chain:
@@ -145,10 +144,16 @@ def _span(cars: Sequence[CarBag]) -> tuple[int, int]:
 
 
 def _between(topics: dict[str, Columns], start: int, end: int) -> dict[str, Columns]:
+    """A car's last values from just before the start hold at it, so that all begin together."""
     kept = {}
     for kind, columns in topics.items():
-        if (rows := (start <= columns["log_time"]) & (columns["log_time"] <= end)).any():
-            kept[kind] = {key: values[rows] for key, values in columns.items()}
+        time = columns["log_time"]
+        first, last = np.searchsorted(time, start), np.searchsorted(time, end, "right")
+        held = kind in _TICKING and 0 < first < last and start - time[first - 1] < _LONGEST_HOLD
+        held = held and time[first] > start
+        if first < last:
+            kept[kind] = {key: values[first - int(held) : last] for key, values in columns.items()}
+            kept[kind]["log_time"] = np.maximum(kept[kind]["log_time"], start)
     return kept
 
 
