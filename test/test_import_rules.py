@@ -1,6 +1,7 @@
 """Which folder may import what. Imports inside functions and for type checking count too."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -9,21 +10,31 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "platoon_cacc"
-BELOW_CLI = {"jobs", "data", "core", "tuning", "scenario", "sim", "analysis", "ros"}
+SETTINGS = {"core", "data", "scenario"}
+JOBS = SETTINGS | {"tuning", "sim", "analysis", "ros"}
 MAY_IMPORT = {
     "__init__": set(),
     "core": set(),
-    "tuning": {"core"},
+    "laws": {"core"},
     "data": {"core"},
+    "tuning": {"core"},
     "scenario": {"core", "data"},
-    "sim": {"core", "data", "scenario"},
-    "analysis": {"core", "data", "scenario"},
-    "ros": {"core", "data", "scenario", "msg"},
-    "jobs": BELOW_CLI,
-    "api": BELOW_CLI | {"cli"},
-    "cli": BELOW_CLI | {"api"},
+    "sim": SETTINGS,
+    "analysis": SETTINGS,
+    "ros": SETTINGS | {"msg"},
+    "jobs": JOBS,
+    "api": JOBS | {"jobs"},
+    "cli": JOBS | {"jobs"},
 }
-ONLY_HOME = {"cvxpy": "tuning", "rclpy": "ros"}
+# Within a folder: who must not know whom.
+STRANGERS = {
+    "core.control": ("core.world", "core.adapter"),
+    "core.world": ("core.adapter",),
+    "ros.onboard": ("ros.bench",),
+    "ros.adapter": ("ros.bench",),
+    "ros.support": ("ros.onboard", "ros.adapter", "ros.bench", "ros.record"),
+}
+ONLY_HOME = {"cvxpy": "tuning", "rclpy": "ros", "numba": "sim", "llvmlite": "sim"}
 
 
 def imports(source, package):
@@ -68,6 +79,28 @@ def test_a_folder_imports_only_what_it_may(imported_by, folder):
     ] == []
 
 
+@pytest.mark.parametrize("folder", STRANGERS)
+def test_a_subfolder_does_not_know_those_above_it(imported_by, folder):
+    strangers = tuple(f"platoon_cacc.{each}." for each in STRANGERS[folder])
+    own = {m: names for m, names in imported_by.items() if m.startswith(f"platoon_cacc.{folder}.")}
+    assert own
+    assert [(m, name) for m in own for name in own[m] if name.startswith(strangers)] == []
+
+
+def test_no_modules_import_each_other_in_a_circle(imported_by):
+    def module(name):
+        return name if name in imported_by else name.rpartition(".")[0]
+
+    needs = {key: {module(name) for name in names} for key, names in imported_by.items()}
+    graphlib.TopologicalSorter(needs).prepare()
+
+
+def test_the_launch_files_do_not_import_the_command_line():
+    files = list((PACKAGE.parent / "launch").glob("*.py"))
+    names = [name for file in files for name in imports(file.read_bytes(), "")]
+    assert files and [name for name in names if name.startswith("platoon_cacc.cli")] == []
+
+
 @pytest.mark.parametrize(
     ("folder", "source"),
     [
@@ -84,8 +117,8 @@ def test_a_breach_is_noticed(folder, source):
     assert not allowed(folder, name)
 
 
-def test_a_controller_node_never_imports_cvxpy_or_matplotlib(imported_by):
-    heavy = {"cvxpy", "matplotlib"}
+def test_a_controller_node_never_imports_a_solver_a_compiler_or_matplotlib(imported_by):
+    heavy = {"cvxpy", "matplotlib", "numba", "llvmlite"}
     assert "platoon_cacc.ros.onboard.controller" in imported_by
     reached, waiting = set(), {"platoon_cacc.ros.onboard.controller"}
     while waiting:

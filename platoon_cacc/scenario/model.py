@@ -25,6 +25,8 @@ from platoon_cacc.scenario.leader import LeaderSettings
 
 MAX_VEHICLES = 2000
 MAX_VEHICLE_STEPS = 50_000_000  # vehicles times control steps; such a run holds about 2.5 GB
+# The runs of a sweep mostly have the same setups, and so share all that those have worked out.
+_shared_setup = functools.lru_cache(maxsize=256)(Setup)
 
 
 @dataclass(frozen=True)
@@ -181,7 +183,7 @@ class Scenario:
             )
         if supervisor.predecessor_braking is None:
             supervisor = replace(supervisor, predecessor_braking=braking_ahead)
-        return Setup(
+        return _shared_setup(
             member.controller,
             member.told,
             supervisor,

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+
 from platoon_cacc.core.control.controller import Controller
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.control.peers import Motion
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.road import Road
 from platoon_cacc.scenario.build import build_road
@@ -16,15 +19,25 @@ from platoon_cacc.sim.radio import Inbox, MotionInbox
 SLICE = 200_000  # vehicle steps in one call of compiled code, which Ctrl-C cannot interrupt
 
 
+def _controller(setup: Setup, place: int, tells_motion: bool) -> Controller:
+    controller = Controller(setup, place=place)
+    controller.tells_motion = tells_motion
+    return controller
+
+
+# Compiled code works on a copy, so one controller can be the start of many runs.
+_unused_controller = functools.lru_cache(maxsize=256)(_controller)
+
+
 class Follower:
     controller: Controller
     beacons: Inbox
     motions: list[MotionInbox]  # from ahead and from the leader, if any law needs them
     announced: float
 
-    def __init__(self, scenario: Scenario, number: int) -> None:
-        self.controller = Controller(scenario.setups[number], place=number)
-        self.controller.tells_motion = scenario.sends_motion
+    def __init__(self, scenario: Scenario, number: int, copied: bool) -> None:
+        make = _unused_controller if copied else _controller
+        self.controller = make(scenario.setups[number], number, scenario.sends_motion)
         self.beacons, self.announced = Inbox(scenario, number), 0.0
         self.motions = [MotionInbox(scenario, number) for _ in range(2 * scenario.sends_motion)]
 
@@ -47,9 +60,9 @@ class Engine:
     _tally: Tally
     _log: Log
 
-    def __init__(self, scenario: Scenario, tally: Tally, log: Log) -> None:
+    def __init__(self, scenario: Scenario, tally: Tally, log: Log, copied: bool = False) -> None:
         self._road, self._tally, self._log = build_road(scenario), tally, log
-        self._followers = [Follower(scenario, number) for number in scenario.setups]
+        self._followers = [Follower(scenario, number, copied) for number in scenario.setups]
         self._period = scenario.control_period
         self._next_beacon = self._beacon_ticks = scenario.beacon_ticks
 
@@ -86,17 +99,18 @@ class Engine:
             ahead = follower.controller.peers.motion(follower.announced)
 
 
-def compile_now() -> None:
-    """So that the workers which start afterwards need not."""
-    compiled.available(Engine, Engine.play)
+def compile_now() -> bool:
+    """Whether the engine runs compiled. Workers that start afterwards find it done."""
+    return compiled.available(Engine, Engine.play)
 
 
 def play(scenario: Scenario, tally: Tally, log: Log) -> None:
     """Play the whole scenario. What it leaves is in the observers' arrays."""
     if scenario.run.external:
         raise InputError("a scenario with external vehicles needs ROS: use `platoon-cacc run`")
-    engine = Engine(scenario, tally, log)
-    advance = engine.play if scenario.own_law else compiled.bind(engine, Engine.play)
+    copied = not scenario.own_law and compile_now()
+    engine = Engine(scenario, tally, log, copied)
+    advance = compiled.bind(engine, Engine.play) if copied else engine.play
     at_once = max(1, SLICE // scenario.run.vehicles)
     for done in range(0, scenario.steps, at_once):
         advance(min(at_once, scenario.steps - done))

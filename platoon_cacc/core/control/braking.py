@@ -32,8 +32,10 @@ class BrakingGuard:
     _tau: float
     _delay: float
     _gain: float
+    _per_gain: float
     _braking: float
     _min_gap: float
+    _hold_braking: float
     _aim: float
     _own_reach: float
     _their_reach: float
@@ -53,7 +55,8 @@ class BrakingGuard:
     def __init__(self, setup: Setup) -> None:
         self._period, self._tau = setup.controller.control_period, setup.worst("tau")
         self._gain, self._braking = setup.vehicle.gain, setup.vehicle.max_braking
-        self._min_gap = setup.min_gap
+        self._min_gap, self._per_gain = setup.min_gap, 1 / self._gain
+        self._hold_braking = setup.supervisor.hold_braking
         self._aim = (3 * setup.min_gap + setup.controller.standstill_gap) / 4
         self._own_reach, self._their_reach = 0.5 / setup.braking, 0.5 / setup.predecessor_braking
         steep, self._gentle_from = guard_ramp(setup.senses, setup.braking, self._period)
@@ -80,7 +83,7 @@ class BrakingGuard:
         travel = self._tau * reading.speed + (reading.speed + gained) * self._age
         self._travel = travel + max(speed * self._delay + self._pending_travel, 0.0)
         self._speed = max(speed + self._pending_speed, CRAWL)
-        self.comfortable = min(comfortable_braking(reading.speed) / self._gain, self._braking)
+        self.comfortable = min(comfortable_braking(reading.speed) * self._per_gain, self._braking)
 
     def ceiling(self, gap: float, speed_ahead: float) -> float:
         """The largest command after which it can still stop, whatever the vehicle ahead does.
@@ -91,8 +94,11 @@ class BrakingGuard:
         room = (gap - self._min_gap + theirs - self._travel) / speed
         room -= speed * self._own_reach + SLOWER
         gentle = self.comfortable * max((room - self._gentle_from) * (1 / GENTLE), -1.0)
-        # At a crawl, less than that stops it within a few centimetres.
-        return max(min(gentle, self._stiffness * room - self._braking), -speed * (1 / QUICKEST))
+        return max(min(gentle, self._stiffness * room - self._braking), -self._quickest())
+
+    def _quickest(self) -> float:
+        """At a crawl, less than full braking stops it within a few centimetres."""
+        return max(self._speed * (1 / QUICKEST), self._hold_braking)
 
     def needed(self, gap: float, speed_ahead: float, braking_ahead: float) -> float:
         """The steady braking, as a command above 0, that is enough if the one ahead carries on."""
@@ -105,15 +111,15 @@ class BrakingGuard:
         closing = self._speed - later
         if closing > 0 and 2 * room * braking_ahead <= closing * later:  # before that one stops
             needed = (braking_ahead + closing * closing / (2 * room)) / self._gain
-            return min(needed, self._speed / QUICKEST)
+            return min(needed, self._quickest())
         if braking_ahead > 0:
             room += later * later / (2 * braking_ahead)
         elif closing <= 0:
             room = math.inf
-        return min(self._speed / (2 * room * self._gain), 1 / QUICKEST) * self._speed
+        return min(self._speed * self._speed / (2 * room * self._gain), self._quickest())
 
     def record(self, command: float) -> None:
-        """Note this tick's command, which acts after the actuator's delay."""
+        """Note this tick's command, less any load, which acts after the actuator's delay."""
         acting = self._pending.push(self._gain * command)
         change = (self._gain * command - acting) * self._period
         mean_speed = self._pending_speed + change / 2

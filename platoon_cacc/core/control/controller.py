@@ -115,7 +115,7 @@ class Controller:
 
         at_rest = self._standing.at_rest
         self._limits.record(allowed)
-        self._caution.guard.record(0.0 if at_rest else command)
+        self._caution.guard.record(0.0 if at_rest else command - self._load.command)
         limited = allowed != wanted and self._mode != Mode.HOLD
         return self._output(
             command, 0.0 if at_rest else allowed, 0.0 if at_rest else omega, seen, limited
@@ -210,7 +210,7 @@ class Controller:
             wanted = self._standing.command(limits.previous, held if self._trusted else 0.0)
             return wanted, min(wanted, self._caution.early)
         weight = filter_weight(spacing.filter, self._period)
-        load = self._load.deceleration * self._per_gain
+        load = self._load.command
         wanted = proposed
         if self._mode != Mode.COOPERATIVE:
             ahead = held if self._trusted else self._ahead.acceleration * self._per_gain + load

@@ -10,6 +10,7 @@ from platoon_cacc.core.control.setup import Setup
 
 LEAP = 6.0  # standard deviations by which a sample must miss to be of another target
 GAP_MEMORY = 0.5  # s over which noisy gaps are averaged
+DOUBT_INTERVAL = 0.035  # s; the doubts change slowly, and their roots are dear
 LEARNING = 10.0  # s over which the noise is measured
 _MEAN_TO_DEVIATION = math.sqrt(math.pi / 2) / math.sqrt(6)  # for a second difference
 
@@ -54,6 +55,7 @@ class Estimator:
     _speed_noise: Noise
     _gap_weight: float
     _gap_rate: float
+    _doubts_due: float
     _tracking: bool
     _skew: float
     _half_tick: float
@@ -63,7 +65,7 @@ class Estimator:
     def __init__(self, setup: Setup) -> None:
         sensor = setup.sensor
         self.gap = self.speed = self.acceleration = self.own_speed = self._gap_rate = 0.0
-        self.gap_doubt = self.speed_doubt = self.acceleration_doubt = 0.0
+        self.gap_doubt = self.speed_doubt = self.acceleration_doubt = self._doubts_due = 0.0
         self.is_new, self._tracking, self._gap_weight = False, False, 1.0
         self._motion = RateFilter(0.0, 0.0, setup.senses.lag, 1.0, 0.0, 0.0)
         self._gap_noise, self._speed_noise = (
@@ -100,6 +102,11 @@ class Estimator:
             self.gap, self._gap_weight, self._tracking, self.is_new = reading.gap, 1.0, True, True
         self._gap_rate = reading.gap_rate
         self.speed, self.acceleration = self._motion.value, self._motion.rate
+        if self.is_new or time > self._doubts_due:
+            self._doubt(time)
+
+    def _doubt(self, time: float) -> None:
+        self._doubts_due = time + DOUBT_INTERVAL
         self.gap_doubt = self._gap_noise.deviation * math.sqrt(
             self._gap_weight / (2 - self._gap_weight)
         )

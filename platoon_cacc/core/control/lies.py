@@ -16,6 +16,7 @@ from platoon_cacc.core.loop import ticks
 
 INTERVAL = 0.05  # s between two checks
 SURE = 4.5  # standard deviations of the sensors' noise
+SMOOTHING, NOISE_LEFT = 0.5, 0.7  # the weight of a check in the miss, and the noise that it leaves
 GAIN_ERROR = 0.25  # of an acceleration, by which an honest vehicle may miss its command
 TIMING_ERROR = 0.15  # s by which it may be early or late, and as much again per second of response
 OLDEST = 0.6  # s past its lead after which a beacon makes no claim about now
@@ -29,6 +30,7 @@ class Miss:
     _weight: float
     _allowed: float  # for a steady bias
     _expected: float  # the gap's rate, by the claims
+    _miss: float  # smoothed over a few checks
     _claimed: float  # the claimed acceleration, averaged over the memory
     _moved: float  # the size of the real accelerations, likewise
     _late: float  # what a claim that is merely early or late can have added
@@ -39,10 +41,10 @@ class Miss:
     def __init__(self, memory: float, bias: float, timing: float, interval: float) -> None:
         self._weight, self._allowed = 1 - math.exp(-interval / memory), bias * memory
         self._memory, self._timing, self._interval = memory, timing, interval
-        self._expected = self._claimed = self._moved = self._late = 0.0
+        self._expected = self._miss = self._claimed = self._moved = self._late = 0.0
 
     def excuse(self, gap_rate: float) -> None:
-        self._expected = gap_rate
+        self._expected, self._miss = gap_rate, 0.0
 
     def expect(self, gap_rate: float, claim: float, own: float, moved: float) -> None:
         self._expected += (claim - own) * self._interval + self._weight * (
@@ -58,7 +60,8 @@ class Miss:
     def share(self, gap_rate: float, doubt: float) -> float:
         """The miss, over the most that an honest vehicle could cause."""
         honest = self._allowed + GAIN_ERROR * self._moved * self._memory + self._late
-        return abs(self._expected - gap_rate) / (honest + SURE * doubt)
+        self._miss += SMOOTHING * (self._expected - gap_rate - self._miss)
+        return abs(self._miss) / (honest + SURE * NOISE_LEFT * doubt)
 
 
 class LieDetector:
@@ -90,7 +93,7 @@ class LieDetector:
         self._crawl = 10 * setup.supervisor.stop_speed
         self._claim = self._excused_until = self._false_speed_until = 0.0
         self._quick, self._slow = (
-            Miss(1.0, 0.2, timing, interval),
+            Miss(1.0, 0.12, timing, interval),
             Miss(4.0, 0.25, timing, interval),
         )
 

@@ -14,10 +14,11 @@ MOST = 0.25  # of the strongest acceleration
 
 
 class Load:
-    deceleration: float
+    command: float  # that makes up for it
     expected: float  # the acceleration that the sensors would show now, were there no load
     _pending: DelayLine
     _gain: float
+    _per_gain: float
     _lag_weight: float
     _weight: float
     _most: float
@@ -25,11 +26,11 @@ class Load:
 
     def __init__(self, setup: Setup) -> None:
         period, (tau, dead_time) = setup.controller.control_period, setup.response
-        self.deceleration = self.expected = 0.0
+        self.command = self.expected = 0.0
         self._pending = DelayLine(int((dead_time + setup.senses.mean_age) / period))
         self._gain, self._lag_weight = setup.vehicle.gain, 1 - math.exp(-period / tau)
         self._weight, self._most = period / MEMORY, MOST * setup.vehicle.max_acceleration
-        self._crawl = 10 * setup.supervisor.stop_speed
+        self._per_gain, self._crawl = 1 / self._gain, 10 * setup.supervisor.stop_speed
 
     def update(self, reading: Reading, command: float, learning: bool) -> None:
         """`command` is the last one. Near rest the brakes hold the vehicle, which tells nothing."""
@@ -37,6 +38,6 @@ class Load:
             self._gain * self._pending.push(command) - self.expected
         )
         if learning and reading.speed > self._crawl:
-            seen = self.expected - reading.acceleration
-            learnt = self.deceleration + self._weight * (seen - self.deceleration)
-            self.deceleration = clip(learnt, -self._most, self._most)
+            seen = (self.expected - reading.acceleration) * self._per_gain
+            learnt = self.command + self._weight * (seen - self.command)
+            self.command = clip(learnt, -self._most, self._most)

@@ -20,12 +20,7 @@ _FINE = (0, -2)  # the statuses with which numba returns a value, or None
 
 
 def bind(root: Any, method: Callable[[Any, int], None]) -> Callable[[int], None]:
-    """`method` of `root`, compiled if it can be.
-
-    Compiled, it works on a copy of `root`, and only numpy arrays are shared with the original.
-    """
-    if not available(type(root), method):
-        return functools.partial(method, root)
+    """`method`, if `available`, for a copy of `root` that shares only its numpy arrays."""
     return functools.partial(_call, _machine_code(type(root), method), Image(root))
 
 

@@ -43,14 +43,17 @@ def address_of(kind: type, method: Callable[[Any, int], None]) -> int:
     return engine.get_function_address(ENTRY)
 
 
+def _processor() -> tuple[str, str]:
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
 def _machine() -> Any:
-    """No features beyond the architecture's own, so that machines can share a home folder."""
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(opt=3, jit=True)
+    return target.create_target_machine(*_processor(), opt=3, jit=True)
 
 
 def _fingerprint(reach: Reach, method: Callable[[Any, int], None]) -> str:
-    made_by = f"{llvmlite.__version__} {llvm.get_process_triple()} {sys.version}"
+    made_by = f"{llvmlite.__version__} {llvm.get_process_triple()} {_processor()} {sys.version}"
     digest = hashlib.sha256(f"{made_by} {method.__qualname__} {reach.digest()}".encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
@@ -91,7 +94,7 @@ def _turn(folder: Path) -> Iterator[None]:
 
 
 def _compile(reach: Reach, kind: type, method: Callable[[Any, int], None]) -> bytes:
-    # numba would optimise each function again in every caller, and for this very processor.
+    # numba would optimise each function again in every caller.
     os.environ.setdefault("NUMBA_OPT", "0")
     from platoon_cacc.sim.compiled.lowering import lower
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from platoon_cacc.core.world.link import Link
-from platoon_cacc.core.world.settings import LinkSettings, Window, Zone
+from platoon_cacc.core.world.settings import FalseBeacons, LinkSettings, Window, Zone
 
 
 def sent(link, beacons, command=lambda time: 0.0, key=(0, 1)):
@@ -58,6 +58,30 @@ def test_gilbert_elliott_has_its_stationary_loss_and_burst_length():
     lengths = np.concatenate([outages(column) for column in passed.T])
     assert 1 - passed.mean() == pytest.approx(0.05 / 0.25, abs=0.015)
     assert lengths[lengths > 0].mean() == pytest.approx(1 / 0.2, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("lie", "expected"),
+    [
+        ({"kind": "constant", "value": -8}, [-8, -8, -8]),
+        ({"kind": "offset", "value": 0.5}, [3.5, 4.5, 5.5]),
+        ({"kind": "ramp", "value": 10, "limit": 0.8}, [3, 4.5, 5.8]),
+        ({"kind": "scaled", "value": 4.5}, [13.5, 18, 20]),
+        ({"kind": "frozen"}, [2, 2, 2]),
+        ({"kind": "replayed", "value": 0.1}, [1, 2, 3]),
+        ({"kind": "constant", "value": 9, "field": "speed"}, [3, 4, 5]),
+    ],
+)
+def test_a_lie_lasts_from_its_start_to_its_end(lie, expected):
+    link = LinkSettings(false_beacons=(FalseBeacons(start=0.15, end=0.3, **lie),))
+    commands = [beacon.command for beacon in sent(link, 6, command=lambda time: 20 * time)]
+    assert commands == pytest.approx([1, 2, *expected, 6])
+
+
+def test_a_random_lie_spans_its_range():
+    link = LinkSettings(false_beacons=(FalseBeacons(start=0, kind="random", value=2),))
+    commands = [beacon.command for beacon in sent(link, 500, command=lambda _: 1.0)]
+    assert (min(commands), max(commands)) == pytest.approx((-1, 3), abs=0.05)
 
 
 def test_jitter_spans_its_range():
