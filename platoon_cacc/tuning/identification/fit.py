@@ -136,7 +136,7 @@ class _Fit:
     def response(self, every_command: bool) -> Response:
         time = self._measured.time
         self._cut()
-        self._solve(first_guess(self._model, self._windows))
+        self._solve_afresh()
         guard = self._best.values[1] + 0.05
         self._left_out["disengaged"] = stretches.disengaged(self._command, time, guard)
         self._cut()
@@ -199,6 +199,17 @@ class _Fit:
     def _solve(self, start: Array | tuple[float, ...]) -> None:
         self._best = solve(self._windows, self._predict, list(start), (TAU, DELAY, GAIN))
 
+    def _solve_afresh(self) -> None:
+        """A smooth command tells the sum of lag and dead time, and along that sum lie false minima:
+        a short lag locks on to the steps in which the command is sent."""
+        self._solve(first_guess(self._model, self._windows))
+        tau, delay, gain = self._best.values
+        for share in (0.4, 0.8):
+            if abs(share * (tau + delay) - tau) > 0.15 * (tau + delay):
+                best = self._best
+                self._solve((share * (tau + delay), (1 - share) * (tau + delay), gain))
+                self._best = min(best, self._best, key=lambda each: each.error)
+
     def _predict(self, tau: float, delay: float, gain: float) -> Array:
         return self._model.predict(self._model.command, self._windows.time, tau, delay, gain)
 
@@ -215,7 +226,7 @@ class _Fit:
             marks = self._model.grid[found.beyond]
             self._left_out["saturation"] = stretches.near(self._measured.time, marks, 0.02, 0.02)
             self._cut()
-            self._solve(first_guess(self._model, self._windows))
+            self._solve_afresh()
         return found
 
     def _leave_out_strays(self) -> bool:

@@ -61,7 +61,8 @@ def find_saturation(
     tau, delay, *gains = plain.values
     starts = ([tau, delay, *gains], [tau / 4, delay + tau / 8, *kind.start(0, 0, 1)[2:]])
     best = min((fitted([*each, *first], tried) for each in starts), key=lambda each: each.error)
-    limits = dict(zip(tried, best.values[4:], strict=True)) if best.beats(plain) else {}
+    needed = best.beats(plain) and best.beats(linear)
+    limits = dict(zip(tried, best.values[4:], strict=True)) if needed else {}
     for side in list(limits):
         others = {key: limit for key, limit in limits.items() if key != side}
         without = fitted([*best.values[:4], *others.values()], tuple(others))

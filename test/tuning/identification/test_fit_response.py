@@ -100,6 +100,14 @@ def test_a_speed_command(limit):
     assert (found.max_braking, found.max_acceleration) == limits
 
 
+def test_a_gentle_speed_command_in_coarse_steps_shows_neither_a_short_lag_nor_a_limit():
+    asked = np.repeat((0.6 + 0.3 * np.sin(0.5 * TIME) + 0.1 * np.sin(1.5 * TIME))[::4], 4)
+    command = Signal(TIME[::4], asked[::4])
+    found = fit_response(command, speed=speed_loop(asked, 0.3, 0.22), commands_speed=True)
+    assert holds(found, 0.3, 0.22)
+    assert (found.max_braking, found.max_acceleration) == (None, None)
+
+
 def test_saturation_is_left_out_and_gives_the_limit():
     command, speed, felt = drive(STEPS, answer=lambda _, u: max(u, -1.5))
     found = fit_response(command, speed=speed, acceleration=felt)
