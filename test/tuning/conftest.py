@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import declarations
@@ -47,31 +48,32 @@ def worst_gain():
         period, cars = loop.control_period, (ahead or loop, loop)
         weight = filter_weight(cars[0].time_gap, period)
         delays = [ticks((like or car).actuator_delay, period) for car in cars]
-        longer = steps + 2 + max(delays)
-        decay = (weight * (1 - weight) ** np.arange(longer)).tolist()
-        run = RunSettings(vehicles=2, duration=longer * period, plain=True)
+        beacons = sum(losses + 1 for losses in pattern) * beacon_ticks(loop.beacon_period, period)
+        cycle = math.lcm(beacons, sample_ticks(loop.sensor_period, period))
+        # One run holds an impulse for each phase of the cycle, each after the last has died away.
+        apart = cycle * math.ceil((steps + (20 + 12 * kd / kp) / period) / cycle)
+        starts = {t: n * apart for n, t in enumerate(range(first_tick, min(cycle + 1, steps)))}
+        omega = np.zeros(len(starts) * apart)
+        omega[[start + tick for tick, start in starts.items()]] = 1
+        commands = lfilter([weight], [1, weight - 1], omega).round(15)
+        motion = LeaderSettings(samples=tuple(commands.tolist()), sample_period=period)
+        run = RunSettings(vehicles=2, duration=len(omega) * period, plain=True)
         leader, follower = (build_member(kp, kd, car, pattern, like) for car in cars)
+        trace = simulate(Scenario(run, motion, follower, {0: leader}))
 
-        def responses(tick):
-            motion = LeaderSettings(samples=(*[0.0] * tick, *decay), sample_period=period)
-            trace = simulate(Scenario(run, motion, follower, {0: leader}))
+        def responses(start):
             if reference is None:
-                return np.array([np.arange(steps) == tick, trace.omega[:steps, 1]])
+                return np.array([x[start : start + steps] for x in (omega, trace.omega[:, 1])])
             found = []
             for number, delay in enumerate(delays):
-                a = trace.acceleration[delay:, number][: steps + 1]
+                a = trace.acceleration[start + delay :, number][: steps + 1]
                 u = a[:-1] + np.diff(a) / (1 - math.exp(-period / reference[1]))
                 found.append(u + np.diff(u, prepend=0) * (reference[0] / period - 0.5))
             return np.array(found)
 
-        beacons = sum(losses + 1 for losses in pattern) * beacon_ticks(loop.beacon_period, period)
-        cycle = math.lcm(beacons, sample_ticks(loop.sensor_period, period))
-        columns = {}
-        for tick in range(first_tick, steps):
-            if tick > cycle:  # the loop repeats, so this response is an earlier one, later
-                columns[tick] = np.pad(columns[tick - cycle], ((0, 0), (cycle, 0)))[:, :steps]
-            else:
-                columns[tick] = responses(tick)
+        columns = {tick: responses(start) for tick, start in starts.items()}
+        for tick in range(cycle + 1, steps):  # the loop repeats, and so do its responses
+            columns[tick] = np.pad(columns[tick - cycle], ((0, 0), (cycle, 0)))[:, :steps]
         cause, effect = np.array([*columns.values()]).transpose(1, 0, 2)
         return np.linalg.norm(np.linalg.solve(cause[:, first_tick:], effect), 2)
 

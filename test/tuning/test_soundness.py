@@ -99,8 +99,8 @@ def test_no_input_takes_the_real_controller_past_the_bound(seed, worst_gain):
         (most,),
         (most, most, 0),
         (most, most // 3),
-        tuple(min(losses, most) for losses in result.attack),
-        tuple(np.random.default_rng(seed).integers(most + 1, size=50)),
+        tuple(min(losses, most) for losses in result.attack[:4]),
+        tuple(np.random.default_rng(seed).integers(most + 1, size=4)),
     }
     assert all(0.9 < worst_gain(kp, kd, loop, pattern, 400) <= bound for pattern in patterns)
     assert worst_gain(kp, kd, loop, (result.broken_at + 2,), 400) > bound

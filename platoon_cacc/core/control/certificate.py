@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import math
 from dataclasses import dataclass, replace
@@ -50,7 +51,7 @@ class Certificate(Loop):
         Takes any of kp, kd and the fields of `Loop`, and `matched_tau`, the true lag of a car that
         matches a slower one. Delays are compared in whole ticks.
         """
-        found = [] if self.sealed() == self else ["the certificate was edited after it was made"]
+        found = [] if self._intact else ["the certificate was edited after it was made"]
         for name, value in actual.items():
             if name == "law":
                 if value != self.law:
@@ -67,6 +68,10 @@ class Certificate(Loop):
         """What to plan with: the high end of a certified range in which `told` lies, or `told`."""
         low, high = self.span(name)
         return max(high, told) if low < high and self._admits(name, told) else told
+
+    @functools.cached_property
+    def _intact(self) -> bool:
+        return self.sealed() == self
 
     def _ends(self, name: str) -> tuple[float, float]:
         return self.span(name) if name in RANGED else (getattr(self, name),) * 2

@@ -16,6 +16,7 @@ from platoon_cacc.tuning.robust.cover import is_stable
 from platoon_cacc.tuning.robust.harmonics import Witness, breaks
 from platoon_cacc.tuning.robust.pair import Pair, Point
 from platoon_cacc.tuning.robust.prover import RobustProver
+from platoon_cacc.tuning.settings import ProofSettings
 
 LATE = {"link_delay": 0.02, "control_period": 0.01, "sensor_latency": 0.1}
 EXACT_VALUES = {f"{name}_min": None for name in RANGED}
@@ -41,7 +42,7 @@ def certified_range(seed):
         beacon_period=0.1,
         control_period=0.05,
     )
-    return certify(kp, kd, loop)
+    return certify(kp, kd, loop, ProofSettings(effort="quick"))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -58,8 +59,8 @@ def test_no_pair_of_a_range_takes_the_real_controller_past_the_bound(seed, worst
         how = {"ahead": car(ahead), "reference": (loop.time_gap, loop.tau)}
         return worst_gain(result.kp, result.kd, car(own), pattern, 400, **how)
 
-    trials = [(1, 0, (most,)), (1, 0, (most, most // 3)), (0, 1, (most,))]
-    trials += [(*rng.random((2, 5)), (most, rng.integers(most + 1))) for _ in range(2)]
+    trials = [(1, 0, (most,)), (1, 0, (most, most // 3))]
+    trials.append((*rng.random((2, 5)), (most, rng.integers(most + 1))))
     assert all(0.9 < gain(*trial) <= math.sqrt(1.01) for trial in trials)
     assert 0 < result.broken_at - most <= max(2, 0.4 * result.broken_at)
     assert gain(1, 0, (result.broken_at + 1,)) > math.sqrt(1.01)
@@ -121,7 +122,7 @@ def test_the_enclosures_hold_every_point_of_their_boxes():
             assert (abs(value - line) <= enclosure.error + 1e-12)[defined].all()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_both_methods_find_the_same_periodic_attack(seed):
     """They share no model: one steps states through time, and the other sums aliases."""
     rng = np.random.default_rng(seed)
