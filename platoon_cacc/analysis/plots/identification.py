@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -70,7 +71,7 @@ def _draw(axes: Axes, curves: Sequence[Series], commanded: str, quantity: str) -
         other.set_ylabel(f"commanded {commanded} ({_UNITS[commanded]})")
         other.grid(False)
         other.spines["right"].set_visible(True)
-    held = {"drawstyle": "steps-post", "linewidth": 0.7, "label": "command"}
+    held: dict[str, Any] = {"drawstyle": "steps-post", "linewidth": 0.7, "label": "command"}
     return [
         *other.plot(*command, color=_COMMAND, **held),
         *axes.plot(*measured, color=BLUE, alpha=0.6, linewidth=1.6, label="measured"),

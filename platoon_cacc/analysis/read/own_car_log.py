@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def read_own_bag(bag: Bag, wanted: Wanted) -> CarLog | None:
         return None
     if log is None or not named:
         return None if log is None else _described(log)
-    usual = {"command": log.command.name, "speed": log.sensors["speed"].name}
+    usual: dict[str, Any] = {"command": log.command.name, "speed": log.sensors["speed"].name}
     other = choose(Topics(bag, wanted.speed_unit), replace(wanted, **usual | named), bag.path)
     sensors = dict(log.sensors)
     if "speed" in named:

@@ -183,7 +183,8 @@ def _attacks(stage: Stage) -> Iterator[Case]:
         f"Every link of {STRING} is jammed for good, and then the leader slows and recovers",
         stage.scenario(
             16 + STRING * stage.setup.fallback_time_gap,
-            *(top, *_dip(stage, 10.0)),
+            top,
+            *_dip(stage, 10.0),
             followers=STRING,
             link={"blackouts": (Window(1.0),)},
         ),

@@ -96,7 +96,9 @@ def _attack(stage: Stage, shares: Array) -> Case:
     }
     scenario = stage.scenario(
         time + speed / min(braking, setup.braking) + 2 * setup.time_gap + 1.5,
-        *(first, *commands, (time, None, -braking)),
+        first,
+        *commands,
+        (time, None, -braking),
         link={"blackouts": (outage,), "dropouts": setup.trusted_dropouts},
         vehicle=replace(car.vehicle, **slow),
         assumed=told,

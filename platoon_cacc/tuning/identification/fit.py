@@ -160,13 +160,27 @@ class _Fit:
         high += (timing, timing if every_command else 2 * timing, 0.0)
         fitted = np.full(len(time), np.nan)
         fitted[self._windows.rows] = self._windows.measured - self._best.residual
+        ranges = [_within(*ends) for ends in zip(low, high, (TAU, DELAY, GAIN), strict=True)]
+        hardest = self._hardest()
+        limits = [limit if limit < math.inf else None for limit in saturation[:2]]
         return Response(
-            *(tau, delay, gain),
-            *(_within(*ends) for ends in zip(low, high, (TAU, DELAY, GAIN), strict=True)),
-            explained,
-            *self._hardest(),
-            *(limit if limit < math.inf else None for limit in saturation[:2]),  # type: ignore[arg-type]
-            *(braking, accelerating, self._quantity, self._measured, fitted, self._reasons()),
+            tau=tau,
+            actuator_delay=delay,
+            gain=gain,
+            tau_range=ranges[0],
+            actuator_delay_range=ranges[1],
+            gain_range=ranges[2],
+            explained=explained,
+            hardest_braking=hardest[0],
+            hardest_acceleration=hardest[1],
+            max_braking=limits[0],
+            max_acceleration=limits[1],
+            braking=braking,
+            accelerating=accelerating,
+            quantity=self._quantity,
+            measured=self._measured,
+            fitted=fitted,
+            left_out=self._reasons(),
         )
 
     def _reasons(self) -> dict[str, Mask]:

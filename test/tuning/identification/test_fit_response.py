@@ -101,10 +101,10 @@ def test_a_speed_command(limit):
 
 
 def test_a_gentle_speed_command_in_coarse_steps_shows_neither_a_short_lag_nor_a_limit():
-    asked = np.repeat((0.6 + 0.3 * np.sin(0.5 * TIME) + 0.1 * np.sin(1.5 * TIME))[::4], 4)
+    asked = np.repeat((0.6 + 0.3 * np.sin(0.4 * TIME) + 0.1 * np.sin(0.8 * TIME))[::4], 4)
     command = Signal(TIME[::4], asked[::4])
-    found = fit_response(command, speed=speed_loop(asked, 0.3, 0.22), commands_speed=True)
-    assert holds(found, 0.3, 0.22)
+    found = fit_response(command, speed=speed_loop(asked, 0.3, 0.24), commands_speed=True)
+    assert holds(found, 0.3, 0.24)
     assert (found.max_braking, found.max_acceleration) == (None, None)
 
 
