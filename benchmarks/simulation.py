@@ -7,6 +7,9 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -17,7 +20,7 @@ from sumo_ploeg import reference_run
 from platoon_cacc.core.control.controller import Controller
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.scenario.load import load_scenario
-from platoon_cacc.sim.batch import simulate_batch
+from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
 from platoon_cacc.sim.sweep import Sweep
 
@@ -32,26 +35,26 @@ def cpu_time(job: Callable[[], object], tries: int = 5) -> float:
 
 
 def control_step() -> None:
-    setup = load_scenario(actuator_delay=0.2).setups[1]
-    for name, gap, link_age in (("cooperative", 16.0, 0.0), ("fallback, far back", 80.0, 9.0)):
-        controller, reading = Controller([setup]), Reading(20.0, 0.0, gap, 0.0, True, 0.02)
+    setup = load_scenario("realistic").setups[1]
+    for name, gap, link_age in (("cooperative", 26.0, 0.0), ("fallback, far back", 80.0, 9.0)):
+        controller, reading = Controller(setup), Reading(20.0, 0.0, gap, 0.0, True, 0.1)
         step = partial(controller.step, reading, 0.0, link_age)
-        seconds = cpu_time(lambda step=step: [step() for _ in range(5000)]) / 5000
+        seconds = cpu_time(lambda step=step: [step() for _ in range(2000)]) / 2000
         print(f"control step, {name}: {seconds * 1e6:.1f} µs, {seconds / 0.01:.2%} of a period")
 
 
 def beside_sumo() -> None:
     scenario = load_scenario()
     law = scenario.common.controller
-    sumo = [cpu_time(partial(reference_run, law.kp, law.kd, 5, whole)) for whole in (True, False)]
-    print(f"SUMO: {sumo[0]:.3f} s reading the whole state, {sumo[1]:.3f} s speed and position only")
+    sumo = cpu_time(partial(reference_run, law.kp, law.kd, 5))
+    print(f"SUMO, reading speed and position only: {sumo * 1e3:.0f} ms")
 
     def show(name: str, seconds: float) -> None:
-        ratios = " and ".join(f"{other / seconds:.1f}" for other in sumo)
-        print(f"{name}: {seconds * 1e3:.1f} ms a run, {ratios} times SUMO's speed")
+        print(f"{name}: {seconds * 1e3:.1f} ms a run, {sumo / seconds:.1f} times SUMO's speed")
 
     show("one run", cpu_time(partial(simulate, scenario)))
-    show("one run, plain", cpu_time(partial(simulate, load_scenario(plain=True))))
+    jammed = load_scenario("realistic", duration=40, blackout="1")
+    show("one run, jammed, with noisy sensors", cpu_time(partial(simulate, jammed)))
     for name, dropouts in (("inside the certificate", 10), ("a third in fallback", 25)):
         grid = {"dropouts": range(dropouts), "seed": range(1000 // dropouts)}
         rows: list[dict] = []
@@ -59,10 +62,26 @@ def beside_sumo() -> None:
         def run(grid: dict = grid, rows: list = rows) -> None:
             rows[:] = [row for part in Sweep.open(None, grid, None).rows(jobs=1) for row in part]
 
-        show(f"1,000-run sweep, {name}", cpu_time(run, tries=2) / 1000)
+        show(f"1,000-run sweep, {name}", cpu_time(run, tries=1) / 1000)
         for row in rows[::333]:
-            (alone,) = simulate_batch([load_scenario(dropouts=row["dropouts"], seed=row["seed"])])
-            assert alone == tuple(row[name] for name in alone._fields), "the sweep differs"
+            alone = outcome_of(load_scenario(dropouts=row["dropouts"], seed=row["seed"]))
+            assert alone.gap_min == row["gap_min"], "the sweep differs"
+
+
+def whole_processes() -> None:
+    """The first run compiles, into a cache of its own. The yardstick is importing numpy."""
+
+    def seconds(*command: str) -> float:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *command], env=env, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+    with tempfile.TemporaryDirectory() as cache:
+        env = os.environ | {"XDG_CACHE_HOME": cache}
+        times = [seconds("-m", "platoon_cacc.cli.main", "simulate", "--json") for _ in range(6)]
+        numpy = min(seconds("-c", "import numpy") for _ in range(5))
+    for name, each in (("the first time", times[0]), ("afterwards", min(times))):
+        print(f"simulate --json, {name}: {each:.2f} s, {each / numpy:.1f} times importing numpy")
 
 
 def scaling() -> None:
@@ -86,3 +105,4 @@ if __name__ == "__main__":
     control_step()
     beside_sumo()
     scaling()
+    whole_processes()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +22,16 @@ class Outcome(NamedTuple):
     spacing_error_peak: float
     longest_dropout: int
     fallback_time: float
+    linear: bool  # the law alone drove, and nothing stood, touched, saturated or lost its target
+    law_failed: bool
 
 
 def outcome_of(scenario: Scenario) -> Outcome:
     tally, period = Tally(scenario), scenario.control_period
     play(scenario, tally, Log())
     gaps = tally.gap_min.tolist()
+    ranges = (setup.sensor.max_range for setup in scenario.setups.values())
+    in_sight = all(map(operator.le, tally.gap_max[1:].tolist(), ranges))
     return Outcome(
         float(np.fmax.reduce(ratios(tally.energy * period))),
         min(gaps),
@@ -34,4 +39,6 @@ def outcome_of(scenario: Scenario) -> Outcome:
         max(tally.error_peak.tolist()),
         int(max(tally.longest_dropout.tolist())),
         max(tally.ticks_outside.tolist()) * period,
+        in_sight and min(gaps) > 0 and not tally.nonlinear.any(),
+        bool(tally.law_failed.any()),
     )

@@ -71,11 +71,11 @@ class Engine:
         for tick in range(road.tick, road.tick + ticks):
             now = tick * self._period
             road.commands[0] = road.leader_command()
-            self._tally.leader(road.commands[0])
+            self._tally.leader(road.commands[0], road.plants[0].speed)
             for number in range(1, len(road.plants)):
                 output = self._followers[number - 1].step(tick, now, road.sense(number))
                 road.commands[number] = output.command
-                self._tally.follower(number, road.gaps[number], output)
+                self._tally.follower(number, road.plants[number].speed, road.gaps[number], output)
                 self._log.follower(tick, number, output)
             self._log.motion(road)
             if tick == self._next_beacon:

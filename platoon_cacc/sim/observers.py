@@ -8,7 +8,7 @@ import numpy as np
 
 from platoon_cacc.core.arrays import Bytes, Floats
 from platoon_cacc.core.control.law import Output, unfiltered
-from platoon_cacc.core.control.modes import outside_plain_law
+from platoon_cacc.core.control.modes import Mode, Reason, outside_plain_law
 from platoon_cacc.core.loop import filter_weight
 from platoon_cacc.core.world.road import Road
 from platoon_cacc.core.world.trace import Trace
@@ -23,6 +23,9 @@ class Tally:
     error_peak: Floats
     ticks_outside: Floats  # of the plain law
     longest_dropout: Floats
+    gap_max: Floats
+    nonlinear: Floats  # 1 once it has stood, reached a limit or left the law
+    law_failed: Floats
     _dropout: Floats
     _weight: float
     _leader_command: float
@@ -30,23 +33,31 @@ class Tally:
     def __init__(self, scenario: Scenario) -> None:
         sums = np.zeros((5, scenario.run.vehicles))
         self.energy, self.error_peak, self.ticks_outside, self.longest_dropout, self._dropout = sums
+        self.gap_max, self.nonlinear, self.law_failed = np.zeros((3, scenario.run.vehicles))
         self.gap_min = np.full(scenario.run.vehicles, math.inf)
         time_gap = scenario.setups[1].omega_time_gap
         self._weight, self._leader_command = filter_weight(time_gap, scenario.control_period), 0.0
 
-    def leader(self, command: float) -> None:
+    def leader(self, command: float, speed: float) -> None:
+        if speed <= 0:
+            self.nonlinear[0] = 1
         omega = unfiltered(self._leader_command, command, self._weight)
         self.energy[0] += omega * omega
         self._leader_command = command
 
-    def follower(self, number: int, gap: float, output: Output) -> None:
+    def follower(self, number: int, speed: float, gap: float, output: Output) -> None:
         self.energy[number] += output.omega * output.omega
         if gap < self.gap_min[number]:
             self.gap_min[number] = gap
         if abs(output.spacing_error) > self.error_peak[number]:
             self.error_peak[number] = abs(output.spacing_error)
-        if outside_plain_law(output.mode, output.limited):
-            self.ticks_outside[number] += 1
+        self.gap_max[number] = max(self.gap_max[number], gap)
+        if output.mode != Mode.COOPERATIVE or output.limited or speed <= 0:
+            self.nonlinear[number] = 1
+            if outside_plain_law(output.mode, output.limited):
+                self.ticks_outside[number] += 1
+            if output.reason == Reason.LAW_FAILED:
+                self.law_failed[number] = 1
 
     def beacon(self, number: int, delivered: bool) -> None:
         self._dropout[number] = 0 if delivered else self._dropout[number] + 1

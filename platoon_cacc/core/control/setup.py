@@ -94,7 +94,12 @@ class Setup:
             return [f"the law {self.controller.law!r} has no certificate"]
         if self.certificate is None:
             return ["the gains have no certificate"]
-        return self.certificate.differences(**self.loop_values())
+        tau, period = self.vehicle.tau, self.controller.control_period
+        matched = {"matched_tau": tau} if (self.controller.match_tau or 0.0) > tau else {}
+        problems = self.certificate.differences(**self.loop_values(), **matched)
+        if ticks(self.sensor.own_latency, period) != ticks(self.sensor.latency, period):
+            problems.append("the vehicle's own speed is not as late as its radar")
+        return problems
 
     def loop_values(self) -> dict[str, Any]:
         """The gains and the loop as built, under the names that a certificate has for them."""
@@ -104,6 +109,7 @@ class Setup:
             "time_gap": self.time_gap,
             "tau": max(self.vehicle.tau, law.match_tau or 0.0),
             "actuator_delay": max(self.vehicle.actuator_delay, law.match_delay or 0.0),
+            "driveline_gain": self.vehicle.gain,
             "link_delay": self.link_delay,
             "sensor_latency": sensor.latency,
             "sensor_period": sensor.period,
