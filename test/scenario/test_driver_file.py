@@ -48,8 +48,8 @@ def test_gains_beat_the_base_and_an_option_beats_both(load, tmp_path):
 
 
 def test_a_time_gap_too_short_for_the_sensors_is_noted(load):
-    to_stop_in, to_be_stable = load("base: small_car\n", time_gap=0.5).notes
-    assert "too short to stop in" in to_stop_in and "about 0.92 s" in to_be_stable
+    to_stop_in, to_be_stable = load("base: small_car\n", time_gap=0.5, kp=0.25).notes
+    assert "too short to stop in" in to_stop_in and "about 1.8 s" in to_be_stable
 
 
 def test_the_controller_is_told_of_the_drivers_sensors_and_the_measured_car(load, tmp_path):

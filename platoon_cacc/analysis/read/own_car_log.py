@@ -49,7 +49,8 @@ def read_own_bag(bag: Bag, wanted: Wanted) -> CarLog | None:
     if log is None or not named:
         return None if log is None else _described(log)
     usual: dict[str, Any] = {"command": log.command.name, "speed": log.sensors["speed"].name}
-    other = choose(Topics(bag, wanted.speed_unit), replace(wanted, **usual | named), bag.path)
+    usual.update(named)
+    other = choose(Topics(bag, wanted.speed_unit), replace(wanted, **usual), bag.path)
     sensors = dict(log.sensors)
     if "speed" in named:
         sensors.pop("acceleration", None)  # it would be fitted instead of what the user chose

@@ -159,7 +159,7 @@ def _read_a_bag_for_each_car(paths: list[Path], name: str, how: dict[str, Any]) 
     topics, unit = how.pop("topic", "").split(","), how.pop("speed_unit", None)
     if len(topics) not in (1, len(paths)):
         raise InputError(f"give --topic once for all {len(paths)} bags, or once for each")
-    speeds, notes, missing = [], [], []
+    speeds, notes, missing = [], [], list[str]()
     for path, topic in zip(paths, cycle(topics), strict=False):
         with open_bag(path) as bag:
             speeds.append(read_speed(bag, topic.strip(), unit))

@@ -78,9 +78,9 @@ class CarRecorderNode(Node):
         for name, kind in (_OF_A_CAR | (_OF_A_FOLLOWER if settings.vehicle else {})).items():
             self._record(name, kind, qos.STREAM, f"platoon_cacc/msg/{kind.__name__}")
         if car.scenario.sends_motion:
-            for name, topic in settings.inputs(car).items():
-                if name != "beacon":
-                    self._record(topic, Motion, _ANY_PUBLISHER, "platoon_cacc/msg/Motion")
+            for channel, name in settings.inputs(car).items():
+                if channel != "beacon":
+                    self._record(name, Motion, _ANY_PUBLISHER, "platoon_cacc/msg/Motion")
         signals |= {"/diagnostics": DiagnosticArray, "/parameter_events": ParameterEvent}
         for name, kind in signals.items():
             self._record(name, kind, _ANY_PUBLISHER, kind)
