@@ -25,7 +25,8 @@ Heat maps: {heat_map} (also .svg and .pdf)"""
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     axes = parser.add_argument_group(
-        "axes of the grid", "Each takes values, such as 0.5 0.7, or ranges, such as 0.4:1.1:0.1."
+        "axes of the grid",
+        "Each takes values, such as 0.5 0.7 or ploeg acc, or ranges, such as 0.4:1.1:0.1.",
     )
     for axis in AXES:
         names = [flag(axis), "--seeds"] if axis == "seed" else [flag(axis)]
@@ -57,7 +58,7 @@ def execute(args: argparse.Namespace) -> int:
     from platoon_cacc.jobs.sweep import sweep
 
     options = {key: value for key, value in scenario_options(args).items() if key not in AXES}
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         summary = sweep(
             args.scenario,
             options,
@@ -77,7 +78,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 @contextlib.contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """It appears with the first report, which counts the runs of a sweep that is resumed."""
     from tqdm import tqdm
 
@@ -89,5 +90,7 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
                 bar = tqdm(total=total, initial=done, unit="run", mininterval=1)
                 bars.append(stack.enter_context(bar))
             bars[0].update(done - bars[0].n)
+            if done == total:
+                bars[0].close()
 
         yield progress

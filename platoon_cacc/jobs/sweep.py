@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,8 @@ from platoon_cacc.jobs.prepare import with_certificate
 from platoon_cacc.scenario.output import new_folder
 from platoon_cacc.sim.grid import Grid
 from platoon_cacc.sim.sweep import Sweep
-from platoon_cacc.sim.sweep_table import Row, SweepTable
+from platoon_cacc.sim.sweep_table import VERSION_1_FOLDER, Row, SweepTable
+from platoon_cacc.sim.workers import worker_count
 
 
 @dataclass(frozen=True)
@@ -48,19 +48,35 @@ def sweep(
     certify: bool = True,
 ) -> Swept:
     """`progress` is told how many runs are done, and of how many. `shown` is the maps' x and y."""
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {jobs}")
+    jobs = worker_count(jobs)
     x, y = _shown_axes(grid, *shown)
     work = Sweep.open(name, grid, with_certificate if certify else None, **options)
     for note in work.sample.notes:
         say(note)
     folder = new_folder(output, "sweep", products=())
-    with SweepTable(folder, work.identity()) as table:
+    with SweepTable(folder, work.identity) as table:
+        if table.renewed:
+            say(
+                "Resuming a sweep that an earlier release began. The supervisor and the meaning "
+                "of `certified` have changed since, so its runs are done again; "
+                f"its own results are kept in {folder / VERSION_1_FOLDER}."
+            )
         if table.rows:
             say(f"Resuming: {len(table.rows)} of {work.size} runs are done.")
         _fill(table, work, jobs, progress)
     rows = list(table.rows.values())
+    if failed := sum(bool(row.get("law_failed")) for row in rows):
+        say(f"warning: the law failed in {failed} of {len(rows)} runs; see the column law_failed")
+    if raised := sum(_held_longer(row) for row in rows):
+        say(
+            f"warning: in {raised} of {len(rows)} runs a longer time gap is held than `time_gap`; "
+            "see the column held_time_gap"
+        )
     return Swept(rows, table.path, _draw(rows, grid, x, y, folder))
+
+
+def _held_longer(row: Row) -> bool:
+    return bool(row["stable"] and row["held_time_gap"] > row["time_gap"])
 
 
 def _shown_axes(grid: Grid, *asked: str | None) -> tuple[str, str | None]:
@@ -82,19 +98,17 @@ def _shown_axes(grid: Grid, *asked: str | None) -> tuple[str, str | None]:
 def _fill(
     table: SweepTable, work: Sweep, jobs: int | None, progress: Callable[[int, int], None]
 ) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="joblib")  # about the batches that Ctrl-C cancels
-        try:
-            progress(len(table.rows), work.size)
-            with contextlib.closing(work.rows(set(table.rows), jobs)) as batches:
-                for rows in batches:
-                    table.add(rows)
-                    progress(len(table.rows), work.size)
-        except KeyboardInterrupt:
-            raise RunError(
-                f"interrupted with {len(table.rows)} of {work.size} runs saved; "
-                f"to go on, repeat the command with -o {table.path.parent}"
-            ) from None
+    try:
+        progress(len(table.rows), work.size)
+        with contextlib.closing(work.rows(set(table.rows), jobs)) as batches:
+            for rows in batches:
+                table.add(rows)
+                progress(len(table.rows), work.size)
+    except KeyboardInterrupt:
+        raise RunError(
+            f"interrupted with {len(table.rows)} of {work.size} runs saved; "
+            f"to go on, repeat the command with -o {table.path.parent}"
+        ) from None
 
 
 def _draw(rows: list[Row], grid: Grid, x: str, y: str | None, folder: Path) -> Path:

@@ -8,7 +8,7 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -25,18 +25,27 @@ COLUMNS: dict[str, type] = {
     "spacing_error_peak": float,
     "longest_dropout": int,
     "fallback_time": float,
+    "law": str,
+    "held_time_gap": float,
+    "law_failed": int,
 }
+
+VERSION_1_FOLDER = "version_1"
 
 Row = dict[str, Any]
 
 
 class SweepTable:
-    """`folder/sweep.csv`, and `folder/sweep.json`, which says which sweep it belongs to."""
+    """`folder/sweep.csv`, and `folder/sweep.json`, which says which sweep it belongs to.
 
-    def __init__(self, folder: Path, identity: dict[str, Any]) -> None:
+    `identity` gives that file's content in a format version. The same sweep in version 1 was run
+    under another supervisor, so its files move to `VERSION_1_FOLDER`, and `renewed` is set.
+    """
+
+    def __init__(self, folder: Path, identity: Callable[[int], dict[str, Any]]) -> None:
         self.path = folder / "sweep.csv"
         self.rows: dict[int, Row] = {}
-        self._identity = identity
+        self._identity, self.renewed = identity, False
 
     def __enter__(self) -> SweepTable:
         folder = self.path.parent
@@ -63,15 +72,37 @@ class SweepTable:
             file.write(_lines(rows))
 
     def _resume(self, label: Path) -> None:
-        wanted = json.dumps(self._identity, indent=1) + "\n"
-        if label.exists() or self.path.exists():
-            if not label.is_file() or label.read_text("utf-8", "replace") != wanted:
-                raise InputError(
-                    f"{label.parent} holds a different sweep, and results are never overwritten"
-                )
+        wanted = self._label(2)
+        found = label.read_text("utf-8", "replace") if label.is_file() else None
+        if found == wanted:
             self._read()
+        elif found and '"format_version": 1,' in found and found == self._label(1):
+            self._set_aside(label.parent)
+        elif label.exists() or self.path.exists():
+            raise InputError(
+                f"{label.parent} holds a different sweep, and results are never overwritten"
+            )
         write_text(label, wanted)
         self._rewrite()
+
+    def _label(self, version: int) -> str:
+        return json.dumps(self._identity(version), indent=1) + "\n"
+
+    def _set_aside(self, folder: Path) -> None:
+        """The label goes last, so that a kill in between leaves a folder that is still known."""
+        names = [f"sweep.{kind}" for kind in ("png", "svg", "pdf", "csv", "json")]
+        moves = [(folder / name, folder / VERSION_1_FOLDER / name) for name in names]
+        moves = [(old, new) for old, new in moves if old.exists()]
+        for _, new in moves:
+            if new.exists():
+                raise InputError(f"{new} exists, and results are never overwritten")
+        try:
+            (folder / VERSION_1_FOLDER).mkdir(exist_ok=True)
+            for old, new in moves:
+                old.rename(new)
+        except OSError as error:
+            raise InputError(f"{error.filename}: cannot be moved: {error.strerror}") from None
+        self.renewed = True
 
     def _read(self) -> None:
         text = self.path.read_text("utf-8", "replace") if self.path.exists() else _HEADER

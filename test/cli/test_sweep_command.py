@@ -1,15 +1,22 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 from platoon_cacc import api
+from platoon_cacc.analysis.envelope import check_envelope
+from platoon_cacc.analysis.record import from_trace
 from platoon_cacc.cli.main import main
+from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.sim.offline import simulate
+from platoon_cacc.sim.sweep import Sweep
 
 SMALL = ["--vehicles", "3", "--duration", "12"]
 
@@ -100,3 +107,75 @@ def test_bad_grids_are_refused_before_anything_is_written(tmp_path, capsys, flag
     assert main(["sweep", *flags, "-o", str(tmp_path / "out")]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.fixture
+def no_figure(monkeypatch):
+    monkeypatch.setattr("platoon_cacc.jobs.sweep._draw", lambda *_: None)
+
+
+def test_a_sweep_of_version_1_is_finished_and_its_results_are_kept(tmp_path, capsys, no_figure):
+    stored = Path(__file__).parents[1] / "formats" / "v1"
+    shutil.copytree(stored / "sweep", tmp_path, dirs_exist_ok=True)
+    command = ["sweep", str(stored / "scenario.yaml"), "--dropouts", "0:3", "--no-certify"]
+    command += ["-o", str(tmp_path)]
+    assert main([*command, "--plain"]) == 2
+    assert main(command) == 0
+    assert "its runs are done again" in capsys.readouterr().err
+    assert [row["law"] for row in table(tmp_path)] == ["ploeg"] * 4
+    assert table(tmp_path / "version_1") == table(stored / "sweep")
+    assert main(command) == 0
+    assert "Resuming: 4 of 4" in capsys.readouterr().err
+
+
+def test_a_law_that_was_edited_makes_a_different_sweep(tmp_path, capsys, no_figure):
+    law = tmp_path / "mine.py"
+    law.write_text("from platoon_cacc.laws import Law\nclass Mine(Law):\n    pass\n")
+    command = ["sweep", "--vehicles", "2", "--duration", "1", "--law", "acc", str(law)]
+    command += ["--no-certify", "-o", str(tmp_path)]
+    assert main(command) == 0
+    assert "the law failed in 1 of 2 runs" in capsys.readouterr().err
+    law.write_text(law.read_text().replace("pass", "hears = 'nothing'"))
+    assert main(command) == 2
+
+
+def test_laws_are_drawn_against_the_time_gap_that_was_asked_for(tmp_path, capsys):
+    axes = ["--law", "ploeg,path", "--time-gap", "0.1", "0.7", "--no-certify"]
+    assert main(["sweep", *SMALL, *axes, "-o", str(tmp_path)]) == 0
+    rows = table(tmp_path)
+    assert [(row["law"], row["time_gap"], row["certified"]) for row in rows] == [
+        ("ploeg", "0.1", "0"),
+        ("ploeg", "0.7", "1"),
+        ("path", "0.1", "0"),
+        ("path", "0.7", "0"),
+    ]
+    assert float(rows[0]["held_time_gap"]) > 0.1
+    assert "in 2 of 4 runs a longer time gap is held" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("{}", [1, 1, 0]),
+        ("link: {model: bursts}", [1, 1, 0]),
+        ("overrides: {1: {vehicle: {max_acceleration: 1}}}", [0, 0, 0]),
+        ("leader: {commands: [{start: 0, end: 1, acceleration: 0.2}]}", [1, 0, 0]),
+        ("leader: {initial_speed: 1, commands: [{start: 1, acceleration: -1}]}", [0, 0, 0]),
+        (
+            "plain: true\nleader: {initial_speed: 1, commands: [{start: 1, acceleration: -1}]}",
+            [0] * 3,
+        ),
+        ("overrides: {2: {controller: {law: acc}}}", [0, 0, 0]),
+        ("overrides: {2: {controller: {law: blend}}}", [0, 0, 0]),
+    ],
+)
+def test_certified_agrees_with_the_report(tmp_path, text, expected):
+    (path := tmp_path / "scenario.yaml").write_text(text)
+    options = {"vehicles": 3, "duration": 7}
+    limit = load_scenario().certificate.max_dropouts
+    work = Sweep.open(path, {"dropouts": [0, limit, limit + 1]}, None, **options)
+    rows = [row for batch in work.rows() for row in batch]
+    assert [row["certified"] for row in rows] == expected
+    for row in rows:
+        scenario = load_scenario(path, dropouts=row["dropouts"], **options)
+        assert row["certified"] == check_envelope(from_trace(simulate(scenario), scenario)).inside

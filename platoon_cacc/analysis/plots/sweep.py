@@ -19,6 +19,7 @@ from platoon_cacc.core.loop import Loop
 
 LABELS = {
     "gains": "gains",
+    "law": "law",
     "kp": "kp [1/s²]",
     "kd": "kd [1/s]",
     "time_gap": "time gap [s]",
@@ -95,6 +96,8 @@ def _label(axis: Any, name: str | None, values: list[Any]) -> None:
     shown = range(0, len(values), math.ceil(len(values) / MOST_TICKS)) if name else []
     texts = [v[-24:] if isinstance(v := values[i], str) else f"{v:g}" for i in shown]
     axis.set_ticks(shown, [text.replace("$", r"\$") for text in texts])
+    if axis.axis_name == "x" and sum(map(len, texts)) > 40:
+        axis.set_tick_params(labelrotation=30)
     axis.set_label_text(LABELS[name] if name else "")
 
 
