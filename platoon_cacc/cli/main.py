@@ -13,7 +13,17 @@ from typing import NoReturn
 
 from platoon_cacc.core.errors import InputError, RunError
 
-COMMANDS = ("identify", "tune", "certify", "rehearse", "run", "simulate", "sweep", "analyze")
+COMMANDS = (
+    "identify",
+    "tune",
+    "certify",
+    "rehearse",
+    "run",
+    "simulate",
+    "sweep",
+    "compare",
+    "analyze",
+)
 
 
 class _Parser(argparse.ArgumentParser):
