@@ -63,7 +63,7 @@ def _member(dice: random.Random, speed: float) -> Member:
     kd = min(0.56 / (tau + delay + sensor.latency + sensor.period / 2), 1.5)
     return Member(
         ControllerSettings(kp=kd * kd / 4.5, kd=kd),
-        SupervisorSettings(trusted_dropouts=dice.randrange(3, 9)),
+        SupervisorSettings(trusted_dropouts=dice.randrange(3, 15)),
         VehicleSettings(tau, delay, max_braking=dice.uniform(6, 9)),
         sensor,
         _link(dice, speed),
