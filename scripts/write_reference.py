@@ -9,12 +9,14 @@ from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.declare import REQUIRED, Declaration, Settings, declarations
 from platoon_cacc.core.loop import Loop
+from platoon_cacc.data.car_log import Wanted
 from platoon_cacc.ros import settings as nodes
 from platoon_cacc.ros import vehicle
 from platoon_cacc.scenario.gains import PARAMETERS
 from platoon_cacc.scenario.leader import LeaderSettings, TraceSettings
 from platoon_cacc.scenario.model import SECTIONS, RunSettings
 from platoon_cacc.scenario.options import OPTIONS, flag
+from platoon_cacc.scenario.radio import RadioSettings
 from platoon_cacc.tuning.settings import ProofSettings, SearchSettings
 
 INTRODUCTION = """# Reference
@@ -22,6 +24,7 @@ INTRODUCTION = """# Reference
 Every setting, with its unit, default and range. `scripts/write_reference.py` writes this page
 from the declarations in the code. `name[].key` is a key of each item in a list.
 """
+LOW_ENDS = [name for name in declarations(Loop) if name.endswith("_min")]
 
 
 def table(heading: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -59,11 +62,14 @@ def settings(*sections: type, skip: Iterable[str] = ()) -> str:
 def command_line() -> Iterator[str]:
     yield "## Tune and certify\n"
     yield "`time_gap` is `--time-gap` on the command line. The last table is for `tune` alone.\n"
-    yield from (settings(Loop), settings(ProofSettings), settings(SearchSettings))
+    yield settings(Loop, skip=LOW_ENDS)
+    yield from (settings(ProofSettings), settings(SearchSettings))
+    yield "## Identify\n"
+    yield settings(Wanted)
     yield "## Options\n"
     yield (
-        "For `run`, `simulate` and `sweep`. `--time-gap` is `time_gap:=` for `platoon.launch.py` "
-        "and `time_gap=` in Python.\n"
+        "For `run`, `simulate`, `sweep` and `compare`. `--time-gap` is `time_gap:=` for "
+        "`platoon.launch.py` and `time_gap=` in Python.\n"
     )
     yield table(
         ("Flag", "Beats", "Meaning"),
@@ -80,12 +86,14 @@ def files() -> Iterator[str]:
     yield "## Scenario files\n"
     yield (
         "Beside these and the sections below, a [scenario](scenarios.md) takes `format_version` "
-        "(1), `gains` and `overrides`. One that a run wrote has `certificate` in place of `gains`, "
-        "and `notes`.\n"
+        "(1 or 2), `gains`, `car` and `overrides`. One that a run wrote has `certificate` in place "
+        "of `gains`, and `notes`.\n"
     )
     yield settings(RunSettings)
     yield "### leader\n"
-    yield settings(LeaderSettings, TraceSettings)
+    yield settings(LeaderSettings)
+    yield "Or a file. All these but `file` are also flags of `analyze`:\n"
+    yield settings(TraceSettings)
     for name, section in SECTIONS.items():
         yield f"### {name}\n"
         if name == "controller":
@@ -95,18 +103,21 @@ def files() -> Iterator[str]:
         yield settings(section)
     yield "## Gains files\n"
     yield (
-        "Under `/**:` and `ros__parameters:` stand `format_version` (1), any of "
+        "Under `/**:` and `ros__parameters:` stand `format_version` (1 or 2), any of "
         f"{', '.join(f'`{name}`' for name in PARAMETERS)}, the [`proof`](proof.md), and "
         "`certificate`. That repeats the gains, the [loop](#tune-and-certify) that was assumed, "
         "and:\n"
     )
-    yield settings(Certificate, skip=[*declarations(Loop), "kp", "kd"])
+    yield settings(Certificate, skip={*declarations(Loop), "kp", "kd"} - {*LOW_ENDS})
     yield "## Driver files\n"
     yield (
-        "Beside these, a [driver file](vehicle.md) takes `format_version` (1), `base`, and "
-        "`gains`, `controller`, `supervisor`, `vehicle` and `link.delay` as in a scenario.\n"
+        "Beside these, a [driver file](drivers.md) takes `format_version`, `base`, and `gains`, "
+        "`car`, `controller`, `supervisor`, `vehicle`, `assumed`, `sensor` and `link.delay` as in "
+        "a scenario.\n"
     )
     yield settings(DriverSettings)
+    yield "Under `radio`, for the [keyed radio](radio.md):\n"
+    yield settings(RadioSettings)
 
 
 def ros() -> Iterator[str]:
@@ -114,7 +125,7 @@ def ros() -> Iterator[str]:
     yield "### cacc_node\n"
     yield (
         "It takes the keys of [controller](#controller) and [vehicle](#vehicle) as they are, "
-        "`supervisor.*`, all that a gains file holds, and:\n"
+        "`supervisor.*`, `sensor.*`, all that a gains file holds, and:\n"
     )
     yield settings(nodes.CaccSettings)
     shared = declarations(nodes.ScenarioNodeSettings)

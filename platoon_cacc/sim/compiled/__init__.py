@@ -34,7 +34,7 @@ def available(kind: type, method: Callable[[Any, int], None]) -> bool:
         logging.getLogger("platoon_cacc").debug("numba has failed", exc_info=True)
         os.environ[INTERPRET] = "1"
         logging.getLogger("platoon_cacc").warning(
-            "The simulator runs interpreted, with the same results but about 200 times slower, "
+            "The simulator runs interpreted, with the same results but some hundred times slower, "
             "because numba cannot be used: %s",
             str(error).strip().partition("\n")[0],
         )
