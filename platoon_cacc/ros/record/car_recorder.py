@@ -71,9 +71,9 @@ class CarRecorderNode(Node):
         self._recorded: list[Subscription] = []
         self._bag = BagWriter(folder := settings.new_bag())
         for name, text in texts.items():
-            topic = self._bag.add_topic(self.resolve_topic_name(name), String, latched=True)
+            latched = self._bag.add_topic(self.resolve_topic_name(name), String, latched=True)
             self._bag.write(
-                topic, self._log_time(time.time_ns()), serialize_message(String(data=text))
+                latched, self._log_time(time.time_ns()), serialize_message(String(data=text))
             )
         for name, kind in (_OF_A_CAR | (_OF_A_FOLLOWER if settings.vehicle else {})).items():
             self._record(name, kind, qos.STREAM, f"platoon_cacc/msg/{kind.__name__}")

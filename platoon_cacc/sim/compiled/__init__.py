@@ -21,7 +21,8 @@ _FINE = (0, -2)  # the statuses with which numba returns a value, or None
 
 def bind(root: Any, method: Callable[[Any, int], None]) -> Callable[[int], None]:
     """`method`, if `available`, for a copy of `root` that shares only its numpy arrays."""
-    return functools.partial(_call, _machine_code(type(root), method), Image(root))
+    kind: Any = type(root)
+    return functools.partial(_call, _machine_code(kind, method), Image(root))
 
 
 def available(kind: type, method: Callable[[Any, int], None]) -> bool:
