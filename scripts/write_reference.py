@@ -139,16 +139,21 @@ def ros() -> Iterator[str]:
     for name, section in own.items():
         yield f"`{name}` also takes:\n"
         yield settings(section, skip=shared)
-    yield "### vehicle.launch.py, adapter_node and leader_node\n"
+    yield "### vehicle.launch.py and its nodes\n"
     yield settings(vehicle.CarSettings)
     own = {
         "vehicle.launch.py": vehicle.VehicleLaunchSettings,
         "adapter_node": vehicle.AdapterSettings,
         "leader_node": vehicle.LeaderNodeSettings,
+        "radio_node": vehicle.RadioNodeSettings,
     }
     for name, section in own.items():
         yield f"`{name}` also takes:\n"
         yield settings(section, skip=declarations(vehicle.CarSettings))
+    yield (
+        "`car_relay_node` and `car_recorder_node` take those of the launch file's arguments that "
+        "concern them. [The relay's](vehicle.md#change-it-while-driving) can be changed.\n"
+    )
     yield "## Modes and reasons\n"
     yield "The codes in `ControllerStatus`. [The supervisor](supervisor.md#modes) explains them.\n"
     for codes in (Mode, Reason):
