@@ -57,7 +57,9 @@ class BrakingGuard:
         self._gain, self._braking = setup.vehicle.gain, setup.vehicle.max_braking
         self._min_gap, self._per_gain = setup.min_gap, 1 / self._gain
         self._hold_braking = setup.supervisor.hold_braking
-        self._aim = (3 * setup.min_gap + setup.controller.standstill_gap) / 4
+        self._aim = (
+            3 * setup.min_gap + min(setup.controller.standstill_gap, setup.standstill_gap)
+        ) / 4
         self._own_reach, self._their_reach = 0.5 / setup.braking, 0.5 / setup.predecessor_braking
         steep, self._gentle_from = guard_ramp(setup.senses, setup.braking, self._period)
         self._stiffness = self._braking / steep

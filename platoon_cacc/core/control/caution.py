@@ -15,6 +15,7 @@ GAP_DOUBT = 2.0  # standard deviations that are taken off the gap
 EXTRA = 1.05  # times the braking that is just enough, so that the need for it wanes
 URGENT = 1.3  # the same in an emergency, which leaves room for a slow vehicle
 GRACE = 1.2  # times comfortable braking that may be needed for a moment without an emergency
+MEMORY = 2.0  # s for which it brakes on after losing the target that it was braking for
 FADE = 8.0  # how steeply the early ceiling lifts once little braking is needed
 
 
@@ -27,13 +28,14 @@ class Caution:
     emergency: bool
     _too_close: bool  # since a target appeared there, through no fault of this vehicle's
     _emergency_until: float
+    _seen_at: float
     _notable: float
 
     def __init__(self, setup: Setup) -> None:
         self.guard = BrakingGuard(setup)
         self.ceiling = self.early = math.inf
         self.emergency = self._too_close = False
-        self._emergency_until = 0.0
+        self._emergency_until, self._seen_at = 0.0, -math.inf
         self._notable = (
             min(setup.supervisor.comfort_acceleration, setup.vehicle.max_braking / 2) / 2
         )
@@ -42,6 +44,16 @@ class Caution:
         """With nothing to run into."""
         self.ceiling = self.early = math.inf
         self.emergency = now < self._emergency_until
+
+    def remember(self, now: float, command: float) -> bool:
+        """With no target. Whether it keeps braking for one that it has only just lost."""
+        if now >= self._seen_at + MEMORY or command > -self._notable:
+            self.relax(now)
+            return False
+        self.early, self.ceiling = command, command if self.emergency else math.inf
+        if self.emergency:
+            self._emergency_until = now + DWELL
+        return True
 
     def forgive(self) -> None:
         """The gap is not of this vehicle's making: it has a new target, or is not engaged."""
@@ -53,6 +65,7 @@ class Caution:
         """`command` is what the law asks for, and `settled` whether that is the certified law."""
         guard, gap = self.guard, ahead.gap - GAP_DOUBT * ahead.gap_doubt
         guard.look(reading)
+        self._seen_at = now
         self.ceiling, self.early = (
             guard.ceiling(gap, ahead.speed - DOUBT * ahead.speed_doubt),
             math.inf,
@@ -65,6 +78,8 @@ class Caution:
             braking = max(-ahead.acceleration - DOUBT * ahead.acceleration_doubt, 0.0)
             needed = guard.needed(gap, ahead.speed, braking)
             self.early = FADE * max(self._notable - needed, 0.0) - EXTRA * needed
+            if self._too_close:
+                self.early = min(self.early, max(ahead.acceleration, 0.0))
             if needed > (1.0 if self.emergency else GRACE) * guard.comfortable:
                 self.ceiling = min(self.ceiling, -URGENT * needed)
         if self.ceiling < min(-guard.comfortable, command):

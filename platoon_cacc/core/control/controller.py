@@ -46,6 +46,7 @@ class Controller:
     _per_gain: float
     _ticks: int
     _filtered: float  # the state of the law's command filter
+    _sent: float  # the last command, as the vehicle got it
     _trusted: bool
     _mode: Mode
     _reason: Reason
@@ -69,7 +70,7 @@ class Controller:
         self.tells_motion = self._hears_motion = self._law.hears == "motion"
         self._per_gain = 1 / setup.vehicle.gain
         self._ticks, self._filtered, self._trusted = 0, 0.0, True
-        self._mode, self._reason = Mode.COOPERATIVE, Reason.AT_NORMAL_GAP
+        self._mode, self._reason, self._sent = Mode.COOPERATIVE, Reason.AT_NORMAL_GAP, 0.0
         self._ahead, self._lies, self._trust = (
             Estimator(setup),
             LieDetector(setup),
@@ -111,9 +112,12 @@ class Controller:
 
         # The guard's braking goes past the matching, which is only there to be gentle.
         ceiling = max(self._caution.ceiling, self._limits.lowest)
+        if self._mode == Mode.STOP:
+            ceiling = min(ceiling, self._sent)
         command, allowed = min(self._matching.matched(allowed), ceiling), min(allowed, ceiling)
 
         at_rest = self._standing.at_rest
+        self._sent = command
         self._limits.record(allowed)
         self._caution.guard.record(0.0 if at_rest else command - self._load.command)
         limited = allowed != wanted and self._mode != Mode.HOLD
@@ -123,7 +127,7 @@ class Controller:
 
     def _estimate(self, now: float, reading: Reading) -> bool:
         """Take in the sensors, and return whether they see a vehicle ahead."""
-        seen = self._standing.sees(now, reading, self._limits.previous)
+        seen = self._standing.sees(now, reading, self._load.net())
         self._ahead.update(now, reading, seen)
         self._load.update(reading, self._limits.previous, self.engaged and not self._standing.blind)
         return seen
@@ -177,10 +181,12 @@ class Controller:
         self._following.watch(now, spacing, disturbed)
         if ahead.is_new or not self.engaged:
             self._caution.forgive()
-        if seen and not self._standing.at_rest:
-            self._caution.assess(now, reading, ahead, self._filtered, settled)
-        else:
+        if self._standing.at_rest:
             self._caution.relax(now)
+        elif seen:
+            self._caution.assess(now, reading, ahead, self._filtered, settled)
+        elif self._caution.remember(now, min(self._sent, self._limits.previous)):
+            self._cruise.driven_at(reading.speed)
 
     def _situation(self, reading: Reading) -> Situation:
         lost = self._listens and not self._trusted
@@ -247,7 +253,8 @@ class Controller:
         """Track what the driver does, so that engaging starts from it without a bump."""
         limits = self._limits
         actual = clip(reading.acceleration * self._per_gain, limits.lowest, limits.highest)
-        self._filtered = actual
+        self._filtered = self._sent = actual
+        self._standing.let_go()
         self._cruise.driven_at(reading.speed)
         self._matching.matched(actual)
         self._caution.guard.record(actual)

@@ -44,7 +44,7 @@ class Cruise:
         self.by_range = self._sight_speed < self._set_speed
 
     def driven_at(self, speed: float) -> None:
-        """Someone else is driving. With no target, theirs is the speed to keep once engaged."""
+        """Something else sets the speed. With no target, this is the one to keep afterwards."""
         self._kept_speed = speed
 
     def update(self, now: float, reading: Reading) -> None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 
+from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.estimator import Estimator
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
@@ -128,7 +129,7 @@ class LieDetector:
         sure = abs(ahead.acceleration) - 2 * ahead.acceleration_doubt
         moved = max(sure, abs(own))
         # What the vehicle ahead has begun since its last beacon cannot be in that beacon.
-        unheard = max(age - self._lead, 0.0) * abs(ahead.acceleration - self._claim)
+        unheard = clip(age - self._lead, 0.0, OLDEST) * abs(ahead.acceleration - self._claim)
         # One that a person drives can only tell of an acceleration once it has measured it.
         unheard = max(unheard, self._response * (sure - abs(self._claim)))
         share = 0.0

@@ -32,6 +32,10 @@ class Load:
         self._weight, self._most = period / MEMORY, MOST * setup.vehicle.max_acceleration
         self._per_gain, self._crawl = 1 / self._gain, 10 * setup.supervisor.stop_speed
 
+    def net(self) -> float:
+        """The acceleration that it should have, load and all."""
+        return self.expected - self._gain * self.command
+
     def update(self, reading: Reading, command: float, learning: bool) -> None:
         """`command` is the last one. Near rest the brakes hold the vehicle, which tells nothing."""
         self.expected += self._lag_weight * (

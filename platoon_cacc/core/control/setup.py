@@ -58,10 +58,10 @@ class Setup:
                 f"{self.vehicle.actuator_delay:g} s and a control period of "
                 f"{self.controller.control_period:g} s: they tolerate {margin:.3g} s of dead time"
             )
-        if self.min_gap >= self.controller.standstill_gap:
+        if self.min_gap >= (least := min(self.controller.standstill_gap, self.standstill_gap)):
             raise InputError(
                 f"supervisor.min_gap ({self.min_gap:g} m) must be below "
-                f"controller.standstill_gap ({self.controller.standstill_gap:g} m)"
+                f"controller.standstill_gap ({least:g} m)"
             )
 
     @property

@@ -27,6 +27,9 @@ class Standing:
     _period: float
     _timeout: float
     _reckoned_speed: float
+    _hold: float  # the braking that it takes here
+    _hardest: float
+    _blocked: bool
     _stale: bool
     _blind_until: float
     _moving_until: float
@@ -38,18 +41,19 @@ class Standing:
         )
         self._hold_braking, self._stop_braking = supervisor.hold_braking, supervisor.stop_braking
         self._stop_speed, self._own_doubt = supervisor.stop_speed, setup.sensor.speed_noise
-        self._standstill_gap = setup.standstill_gap
+        self._hold, self._hardest = self._hold_braking, setup.vehicle.max_braking
+        self._blocked, self._standstill_gap = False, setup.standstill_gap
         self._period, self._timeout = setup.controller.control_period, supervisor.sensor_timeout
         self._ease = 0.25 / (sum(setup.response) + setup.senses.oldest)
         self._reckoned_speed = self._blind_until = self._moving_until = 0.0
 
-    def sees(self, now: float, reading: Reading, command: float) -> bool:
-        """Whether there is a fresh target. While there are no samples, the speed is reckoned."""
+    def sees(self, now: float, reading: Reading, expected: float) -> bool:
+        """Whether there is a fresh target. With no samples, the speed is reckoned."""
         stale = reading.age > self._timeout
         if stale:
             self._blind_until = now + DWELL
         if stale and self._stale:
-            self._reckoned_speed += command * self._period
+            self._reckoned_speed += expected * self._period
         else:
             self._reckoned_speed = reading.speed
         self._stale, self.blind = stale, now < self._blind_until
@@ -60,26 +64,39 @@ class Standing:
     ) -> None:
         """Hold when stopped with nowhere to go. Only the sensors can release it, not a beacon."""
         was_holding = self.holding
-        if was_holding or (reading.speed < self._stop_speed and now >= self._moving_until):
-            blocked = reading.has_target and self._blocked(ahead, spacing)
-            self.holding = blocked or cruise_speed < self._stop_speed
+        if reading.speed > 10 * self._stop_speed:  # someone else has driven it off
+            self.holding = False
+        elif was_holding or (reading.speed < self._stop_speed and now >= self._moving_until):
+            # A vehicle that stood just ahead has not gone because the sensor has lost it.
+            if reading.has_target:
+                self._blocked = self._stands(ahead, spacing)
+            self.holding = self._blocked or cruise_speed < self._stop_speed
+        self._blocked = self._blocked and self.holding
+        if not self.holding:
+            self._hold = self._hold_braking
+        elif reading.speed > self._stop_speed / 2 + 3 * self._own_doubt:  # it rolls, downhill
+            self._hold = min(self._hold + self._hold_braking * self._period, self._hardest)
         self.released = was_holding and not self.holding
         if self.released:
             self._moving_until = now + 2 * DWELL
         still = self._reckoned_speed < 2 * self._stop_speed + SURE * self._own_doubt
         self.at_rest = still and (self.holding or self.blind or self.lawless)
 
-    def _blocked(self, ahead: Estimator, spacing: Spacing) -> bool:
+    def _stands(self, ahead: Estimator, spacing: Spacing) -> bool:
         doubt, slack = SURE * ahead.speed_doubt, 2.0 if self.holding else 1.0
         speed = max(ahead.speed - doubt, spacing.ghost.speed - GHOST_NOISE * doubt)
         error = ahead.gap - self._standstill_gap - (slack - 1) * SURE * ahead.gap_doubt
         return speed < slack * self._stop_speed and error < slack * self._standstill_gap / 2
 
+    def let_go(self) -> None:
+        """Whoever disengages can see for themselves whether the road is clear."""
+        self._blocked = False
+
     def command(self, previous: float, claimed: float) -> float:
-        """Unseeing it never eases off, and brakes harder if the vehicle ahead says that it does."""
-        if self.blind:
+        """A stop never eases off, and brakes harder if the vehicle ahead says that it does."""
+        if self.blind or self.lawless:
             return min(-self._stop_braking, previous, claimed)
-        return -self._stop_braking if self.lawless else -self._hold_braking
+        return -self._hold
 
     def ease_to_rest(self, speed: float) -> float:
         """A stop for a plain vehicle, whose brakes would go on to reverse it."""

@@ -11,7 +11,7 @@ from platoon_cacc.core.control import controller as controller_module
 from platoon_cacc.core.control.controller import Controller
 from platoon_cacc.core.control.inputs import NO_READING
 from platoon_cacc.core.control.law import Reading, delay_margin
-from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.control.settings import (
     ControllerSettings,
     SupervisorSettings,
@@ -81,6 +81,67 @@ def test_the_time_gap_and_the_set_speed_change_smoothly_while_driving():
     output, _, hardest = drive(15)
     assert (output.mode, plant.speed) == (Mode.CRUISE, pytest.approx(15, abs=0.05))
     assert hardest <= 2
+
+
+def behind(ahead, seconds, speed, gap, setup=SETUP, grade=0.0, **how):
+    """Follows a vehicle whose acceleration is `ahead(t)`. Returns the outputs, speeds and gaps.
+
+    `held`, `link_age`, `age` and `seen` are functions of the time.
+    """
+    how = {"held": ahead, "link_age": lambda _: 0, "age": lambda _: 0, "seen": bool} | how
+    controller, plant = Controller(setup), Plant(setup.vehicle, 0.0, speed, 0.01, grade=grade)
+    dice, rows = random.Random(1), []
+    for time in np.arange(1, 100 * seconds) / 100:
+        rate = speed - plant.speed + dice.gauss(0, 0.02)
+        sensed = (gap - plant.position, rate, True) if how["seen"](time) else (0.0, 0.0, False)
+        reading = Reading(plant.speed, plant.acceleration, *sensed, how["age"](time))
+        output = controller.step(reading, how["held"](time), how["link_age"](time))
+        rows.append((output, plant.speed, gap - plant.position))
+        plant.advance(output.command)
+        speed = max(speed + ahead(time) / 100, 0.0)
+        gap += speed / 100
+    return zip(*rows, strict=True)
+
+
+def steady(_):
+    return 0.0
+
+
+CRUISING = replace(SETUP, supervisor=SupervisorSettings(set_speed=30))
+
+
+def test_beacons_are_checked_although_the_first_came_late():
+    late = {"link_age": lambda t: math.inf if t < 0.3 else 0, "held": lambda t: 2.0 * (t > 8)}
+    outputs, _, gaps = behind(steady, 12, 20, 16, **late)
+    assert outputs[-1].reason == Reason.BEACON_CONTRADICTS_SENSORS and min(gaps) > 15
+
+
+def test_losing_sight_of_a_stopped_vehicle_does_not_release_the_brakes():
+    outputs, speeds, _ = behind(steady, 6, 0, 2, CRUISING, seen=lambda t: t < 1)
+    assert outputs[-1].mode == Mode.HOLD and max(speeds) == 0
+
+
+def test_losing_sight_of_a_braking_vehicle_does_not_end_the_braking():
+    lost = {"link_age": lambda _: 9, "seen": lambda t: not 2 < t < 3}
+    outputs, _, gaps = behind(lambda t: -8 * (t > 1), 8, 25, 19.5, CRUISING, **lost)
+    assert max(each.command for each in outputs[200:300]) < -5 and min(gaps) > 0.5
+
+
+def test_it_holds_on_a_steep_hill():
+    _, speeds, gaps = behind(steady, 10, 0, 2, grade=-0.2)
+    assert speeds[-1] == 0 and min(gaps) > 1
+
+
+def test_a_beacon_does_not_drive_it_at_a_stranger_that_is_too_close():
+    _, speeds, gaps = behind(steady, 5, 25, 5, held=lambda _: 4.0)
+    assert max(speeds) < 25.1 and min(gaps) > 4.9
+
+
+def test_blind_with_a_weak_driveline_it_tells_of_its_braking_until_it_stands():
+    weak = replace(SETUP, vehicle=replace(SETUP.vehicle, gain=0.5))
+    outputs, speeds, _ = behind(steady, 18, 20, 200, weak, age=lambda t: max(t - 1, 0))
+    silent = [v for each, v in zip(outputs[200:], speeds[200:], strict=True) if not each.announced]
+    assert silent and max(silent) < 1.5
 
 
 def test_no_measurement_yet_means_stop():
