@@ -61,7 +61,7 @@ if(PLATOON_CACC_INSTALL_SOURCES)
     find_package(ament_cmake_pytest REQUIRED)
     # A quick subset, away from the source folder so that it imports what was installed.
     set(options TIMEOUT 300 WORKING_DIRECTORY "${PROJECT_BINARY_DIR}")
-    ament_add_pytest_test(core test/core ${options})
+    ament_add_pytest_test(core test/core/control ${options})
     ament_add_pytest_test(install test/packaging/test_installed_files.py ${options})
   endif()
 endif()

@@ -172,6 +172,8 @@ def _mismatches(member: Any, setup: Setup) -> Iterator[str]:
         yield "the vehicle's own speed is not as late as its radar"
     if (law.match_tau or 0.0) > member.told.tau != member.vehicle.tau:
         yield "a vehicle matches another from a lag that is not its own"
+    if not setup.plain and member.told.max_braking > member.vehicle.max_braking:
+        yield "a vehicle's brakes can saturate without its controller knowing"
     if setup.time_gap_at(MAX_SPEED) > setup.time_gap:
         yield "behind stronger brakes, a time gap grows with the speed"
 

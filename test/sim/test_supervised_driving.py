@@ -171,6 +171,19 @@ def test_the_set_speed_is_a_ceiling_while_following(play):
     assert trace.reason[-1, 1] == Reason.AT_SET_SPEED
 
 
+def test_a_law_that_swings_is_set_aside():
+    trace = simulate(load_scenario(law="flatbed", vehicles=4, duration=55))
+    assert (trace.reason[-1, 1:] == Reason.LAW_SWINGS).all()
+    assert abs(trace.acceleration[-500:]).max() < 0.1
+
+
+def test_brakes_weaker_than_assumed_are_not_covered(scenario_of):
+    scenario = scenario_of(
+        overrides={2: {"vehicle": {"max_braking": 2}, "assumed": {"max_braking": 9}}}
+    )
+    assert "brakes can saturate" in " ".join(scenario.certificate_problems())
+
+
 def test_a_stale_sensor_gives_a_controlled_stop(play):
     trace = play(vehicles=4, duration=20, leader=STEADY, overrides={1: {"sensor": {"fails_at": 2}}})
     assert modes(trace) == [Mode.COOPERATIVE, Mode.STOP]

@@ -24,6 +24,8 @@ from platoon_cacc.core.control.standing import Standing
 from platoon_cacc.core.control.trust import LinkTrust
 from platoon_cacc.core.loop import filter_weight
 
+BENCH = 60.0  # s for which the supervisor follows in place of a law that swings
+
 
 class Controller:
     """One vehicle's law, under its supervisor. `place` is its number in the platoon.
@@ -47,6 +49,7 @@ class Controller:
     _ticks: int
     _filtered: float  # the state of the law's command filter
     _sent: float  # the last command, as the vehicle got it
+    _benched_until: float
     _trusted: bool
     _mode: Mode
     _reason: Reason
@@ -79,7 +82,7 @@ class Controller:
         self._spacing, self._following = Spacing(setup, place), Following(setup)
         self._cruise, self._standing = Cruise(setup), Standing(setup)
         self._caution, self._limits = Caution(setup), Limits(setup)
-        self._load = Load(setup)
+        self._load, self._benched_until = Load(setup), 0.0
         self._matching = Matching(setup.controller, setup.vehicle)
 
     def retarget(self, setup: Setup) -> None:
@@ -103,27 +106,24 @@ class Controller:
         trusted = self._judge_link(now, seen, held, link_age)
         proposed = self._propose(reading, held, link_age)
         self._assess(now, reading, seen, trusted, held)
-        self._mode, self._reason = transition(self._situation(reading))
+        self._mode, self._reason = transition(self._situation(now, reading))
         if not self.engaged:
             return self._disengaged(reading, seen)
 
         omega, wanted = self._command(now, reading, held, proposed)
         allowed = self._limit(reading, wanted)
-
-        # The guard's braking goes past the matching, which is only there to be gentle.
-        ceiling = max(self._caution.ceiling, self._limits.lowest)
-        if self._mode == Mode.STOP:
-            ceiling = min(ceiling, self._sent)
-        command, allowed = min(self._matching.matched(allowed), ceiling), min(allowed, ceiling)
+        matched = self._matching.matched(allowed)
+        ceiling = self._ceiling()
+        command, allowed = min(matched, ceiling), min(allowed, ceiling)
 
         at_rest = self._standing.at_rest
         self._sent = command
         self._limits.record(allowed)
         self._caution.guard.record(0.0 if at_rest else command - self._load.command)
-        limited = allowed != wanted and self._mode != Mode.HOLD
-        return self._output(
-            command, 0.0 if at_rest else allowed, 0.0 if at_rest else omega, seen, limited
-        )
+        limited = (allowed != wanted or command != matched) and self._mode != Mode.HOLD
+        if at_rest:
+            allowed = omega = 0.0
+        return self._output(command, allowed, omega, seen, limited)
 
     def _estimate(self, now: float, reading: Reading) -> bool:
         """Take in the sensors, and return whether they see a vehicle ahead."""
@@ -178,6 +178,8 @@ class Controller:
             self._limits.previous = max(self._limits.previous, 0.0)
             self._filtered = clip(held, 0.0, self._limits.highest) * trusted
             self._following.hold_back(now)
+        if settled and self._limits.strained():
+            self._benched_until = now + BENCH
         self._following.watch(now, spacing, disturbed)
         if ahead.is_new or not self.engaged:
             self._caution.forgive()
@@ -188,7 +190,7 @@ class Controller:
         elif self._caution.remember(now, min(self._sent, self._limits.previous)):
             self._cruise.driven_at(reading.speed)
 
-    def _situation(self, reading: Reading) -> Situation:
+    def _situation(self, now: float, reading: Reading) -> Situation:
         lost = self._listens and not self._trusted
         return Situation(
             disengaged=not self.engaged,
@@ -201,6 +203,8 @@ class Controller:
             at_set_speed=self._cruise.capped,
             contradicted=lost and self._trust.contradicted,
             link_lost=lost,
+            law_swings=now < self._benched_until,
+            new_time_gap=self._spacing.retargeted,
             gap_not_normal=not self._spacing.is_normal(),
             far=self._following.adjusting,
             weaker_brakes=self._spacing.for_brakes,
@@ -214,7 +218,7 @@ class Controller:
         if self._mode == Mode.HOLD or self._mode == Mode.STOP:
             self._filtered = limits.previous
             wanted = self._standing.command(limits.previous, held if self._trusted else 0.0)
-            return wanted, min(wanted, self._caution.early)
+            return wanted, wanted
         weight = filter_weight(spacing.filter, self._period)
         load = self._load.command
         wanted = proposed
@@ -223,15 +227,20 @@ class Controller:
             wanted = filtered(previous, self._following.step(spacing, ahead, load), weight)
         wanted = self._cruise.limit(now, reading, previous, wanted, spacing.filter, load)
         self._filtered = clip(wanted, limits.lowest, limits.highest)
-        return unfiltered(previous, wanted, weight), min(wanted, self._caution.early)
+        return unfiltered(previous, wanted, weight), wanted
 
     def _limit(self, reading: Reading, wanted: float) -> float:
         """A law that hears the vehicle ahead may be as brisk as that one. All else is gentle."""
-        mode = self._mode
-        hears = mode == Mode.REJOIN and self._trusted and self._filtered <= wanted
+        mode, early = self._mode, self._caution.early
+        hears = mode == Mode.REJOIN and self._trusted and wanted <= early
         if mode == Mode.COOPERATIVE or hears or mode == Mode.EMERGENCY or self._standing.blind:
-            return self._limits.brisk(wanted)
-        return self._limits.gentle(wanted, reading.speed)
+            return self._limits.brisk(min(wanted, early))
+        return self._limits.gentle(min(wanted, early), reading.speed)
+
+    def _ceiling(self) -> float:
+        """The guard's braking goes past the matching, which is only there to be gentle."""
+        ceiling = max(self._caution.ceiling, self._limits.lowest)
+        return min(ceiling, self._sent) if self._mode == Mode.STOP else ceiling
 
     def _unsupervised(self, reading: Reading, proposed: float) -> Output:
         spacing, previous = self._spacing, self._filtered

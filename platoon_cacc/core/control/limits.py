@@ -12,11 +12,15 @@ from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
 from platoon_cacc.core.loop import ticks
 
+STRAIN_MEMORY = 4.0  # s
+
 
 class Limits:
     lowest: float
     highest: float
     previous: float  # the last command
+    _strain: float  # the share of the last seconds in which the command ran at `max_jerk`
+    _strain_weight: float
     _max_step: float
     _comfort_step: float
     _per_gain: float
@@ -30,7 +34,8 @@ class Limits:
         self._comfort_step = setup.supervisor.comfort_jerk * period
         self._per_gain = 1 / setup.vehicle.gain
         self._past = DelayLine(ticks(1.0, period) - 1)
-        self.previous = self._a_second_ago = 0.0
+        self.previous = self._a_second_ago = self._strain = 0.0
+        self._strain_weight = period / STRAIN_MEMORY
 
     def brisk(self, wanted: float) -> float:
         """Within the vehicle's limits and `max_jerk`."""
@@ -48,5 +53,11 @@ class Limits:
             wanted = clip(wanted, self.previous - step, self.previous + step)
         return clip(wanted, self.lowest, self.highest)
 
+    def strained(self) -> bool:
+        """No manoeuvre keeps the command at its jerk limit for so long; only a swing does."""
+        return self._strain > 0.5
+
     def record(self, command: float) -> None:
+        flat_out = 1.0 if abs(command - self.previous) > 0.99 * self._max_step else 0.0
+        self._strain += self._strain_weight * (flat_out - self._strain)
         self.previous, self._a_second_ago = command, self._past.push(command)

@@ -34,6 +34,8 @@ class Reason(IntEnum):
     SENSOR_RANGE = 11
     STRONGER_BRAKES_AHEAD = 12
     LAW_FAILED = 13
+    LAW_SWINGS = 14
+    TIME_GAP_CHANGED = 15
 
 
 class Situation(NamedTuple):
@@ -49,6 +51,8 @@ class Situation(NamedTuple):
     at_set_speed: bool
     contradicted: bool
     link_lost: bool
+    law_swings: bool
+    new_time_gap: bool
     gap_not_normal: bool
     far: bool
     weaker_brakes: bool
@@ -76,6 +80,10 @@ def transition(situation: Situation) -> tuple[Mode, Reason]:
         return Mode.FALLBACK, Reason.BEACON_CONTRADICTS_SENSORS
     if situation.link_lost:
         return Mode.FALLBACK, Reason.LINK_LOST
+    if situation.law_swings:
+        return Mode.REJOIN, Reason.LAW_SWINGS
+    if situation.new_time_gap:
+        return Mode.REJOIN, Reason.TIME_GAP_CHANGED
     if situation.gap_not_normal:
         return Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK
     if situation.far:

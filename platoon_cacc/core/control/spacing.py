@@ -20,6 +20,7 @@ class Spacing:
     filter: float  # the time constant of the command filter that goes with these errors
     standstill_gap: float
     for_brakes: bool  # the gap is wider, because the vehicle ahead can brake harder
+    retargeted: bool  # the time gap is on its way to one that was asked for while driving
     pacing: Pacing
     ghost: Ghost
     _normal: float
@@ -43,9 +44,11 @@ class Spacing:
             setup.ghost.delay,
             max(setup.ghost.filter, self._period),
         )
+        self._normal = setup.time_gap
         self.retarget(setup)
 
     def retarget(self, setup: Setup) -> None:
+        self.retargeted = setup.time_gap != self._normal
         self._normal, self._fallback = setup.time_gap, setup.fallback_time_gap
 
     def is_normal(self) -> bool:
@@ -73,7 +76,7 @@ class Spacing:
     def _glide(self, target: float) -> None:
         """Move the time gap towards `target`, as fast as the platoon can afford."""
         if self.time_gap == target:
-            self._rate = 0.0
+            self._rate, self.retargeted = 0.0, False
             return
         opening, left = target > self.time_gap, abs(target - self.time_gap)
         pace = self.pacing.time_gap_rate(opening)

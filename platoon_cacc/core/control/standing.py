@@ -9,6 +9,7 @@ from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.spacing import Spacing
 
 SURE = 5.0  # standard deviations; hours of noise do not reach it
+TIGHTEN = 4.0  # times `hold_braking` that is added each second while a held vehicle rolls
 GHOST_NOISE = 0.45  # of the estimate's own, which is left in the ghost's speed
 
 
@@ -75,7 +76,9 @@ class Standing:
         if not self.holding:
             self._hold = self._hold_braking
         elif reading.speed > self._stop_speed / 2 + 3 * self._own_doubt:  # it rolls, downhill
-            self._hold = min(self._hold + self._hold_braking * self._period, self._hardest)
+            self._hold = min(
+                self._hold + TIGHTEN * self._hold_braking * self._period, self._hardest
+            )
         self.released = was_holding and not self.holding
         if self.released:
             self._moving_until = now + 2 * DWELL
