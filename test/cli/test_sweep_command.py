@@ -52,7 +52,12 @@ def test_finished_runs_survive_an_interruption(tmp_path, how):
     command = [sys.executable, "-m", "platoon_cacc.cli.main", "sweep", "-o", str(tmp_path)]
     command += ["--vehicles", "100", "--duration", "2", "--seed", "0:239", "--jobs", "2"]
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background job, as the tests may be, ignores Ctrl-C and hands that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as job:
         while job.poll() is None and not ((tmp_path / "sweep.csv").exists() and table(tmp_path)):
             time.sleep(0.01)

@@ -10,6 +10,7 @@ from platoon_cacc.core.control.spacing import Spacing
 
 SURE = 5.0  # standard deviations; hours of noise do not reach it
 TIGHTEN = 4.0  # times `hold_braking` that is added each second while a held vehicle rolls
+GAP_MEMORY = 5.0  # s
 GHOST_NOISE = 0.45  # of the estimate's own, which is left in the ghost's speed
 
 
@@ -29,6 +30,8 @@ class Standing:
     _timeout: float
     _reckoned_speed: float
     _hold: float  # the braking that it takes here
+    _usual_gap: float  # while it holds
+    _gap_slack: float
     _hardest: float
     _blocked: bool
     _stale: bool
@@ -43,6 +46,10 @@ class Standing:
         self._hold_braking, self._stop_braking = supervisor.hold_braking, supervisor.stop_braking
         self._stop_speed, self._own_doubt = supervisor.stop_speed, setup.sensor.speed_noise
         self._hold, self._hardest = self._hold_braking, setup.vehicle.max_braking
+        self._usual_gap, self._gap_slack = (
+            0.0,
+            self._stop_speed * DWELL + 3 * setup.sensor.gap_noise,
+        )
         self._blocked, self._standstill_gap = False, setup.standstill_gap
         self._period, self._timeout = setup.controller.control_period, supervisor.sensor_timeout
         self._ease = 0.25 / (sum(setup.response) + setup.senses.oldest)
@@ -89,6 +96,11 @@ class Standing:
         doubt, slack = SURE * ahead.speed_doubt, 2.0 if self.holding else 1.0
         speed = max(ahead.speed - doubt, spacing.ghost.speed - GHOST_NOISE * doubt)
         error = ahead.gap - self._standstill_gap - (slack - 1) * SURE * ahead.gap_doubt
+        # A slow start shows in the gap long before it shows in the speed.
+        weight = self._period / GAP_MEMORY if self.holding else 1.0
+        self._usual_gap += weight * (ahead.gap - self._usual_gap)
+        if ahead.gap - self._usual_gap > self._gap_slack + SURE * ahead.gap_doubt:
+            return False
         return speed < slack * self._stop_speed and error < slack * self._standstill_gap / 2
 
     def let_go(self) -> None:
