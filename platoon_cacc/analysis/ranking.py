@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
@@ -69,7 +69,8 @@ def worst(scores: Sequence[Score]) -> Score:
     if any(each.broken for each in scores):
         return Score(any(x.collided for x in scores), any(x.law_failed for x in scores))
     figures = []
-    for name, pick in zip(FIGURES, (min, fmean, max, max, fmean), strict=True):
+    picks: tuple[Callable[[list[float]], float], ...] = (min, fmean, max, max, fmean)
+    for name, pick in zip(FIGURES, picks, strict=True):
         known = [value for each in scores if (value := getattr(each, name)) is not None]
         figures.append(pick(known) if known else None)
     return Score(False, False, *figures)

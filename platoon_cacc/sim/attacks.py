@@ -63,7 +63,7 @@ def attacked(scenario: Scenario, attack: str, moment: Moment, seed: int) -> Scen
     if attack == OWN:
         return scenario
     span: dict[str, Any] = {"start": moment.time, "end": moment.time + LASTS}
-    losses = {"dropouts": 0} | _LOSSES.get(attack, {})
+    losses: dict[str, Any] = {"dropouts": 0} | _LOSSES.get(attack, {})
     if attack == "blackout":
         losses["blackouts"] = (Window(**span),)
     common, *others = (

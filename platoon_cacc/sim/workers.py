@@ -12,7 +12,8 @@ from platoon_cacc.sim.engine import compile_now
 
 INTERPRETED = 200  # times as long as compiled code, for a run with a user's own law
 
-Task, Result = TypeVar("Task"), TypeVar("Result")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
 def worker_count(jobs: int | None) -> int:
