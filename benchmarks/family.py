@@ -106,6 +106,7 @@ class Qualities(NamedTuple):
     off_speed: float  # as a share of the leader's, if that is steady
     braking: float  # m/s², if the leader stays within 3
     false_alarms: int  # honest beacons taken for lies, with no stranger about
+    emergencies: int  # of any cause, if the leader stays within 3 m/s²
 
 
 def qualities(kind: str, scenario: Scenario) -> Qualities:
@@ -120,6 +121,7 @@ def qualities(kind: str, scenario: Scenario) -> Qualities:
         float(abs(trace.speed / trace.speed[0, 0] - 1).max()) * (kind == "steady"),
         float(-trace.acceleration[:, 1:].min()) * gentle,
         int((alarms > 0).sum()) * (kind != "cut-in"),
+        int(entered.sum()) * gentle,
     )
 
 
@@ -131,4 +133,5 @@ if __name__ == "__main__":
         order = np.argsort(column if name == "smallest_gap" else -column)[:5]
         print(f"{name}:", ", ".join(f"{column[seed]:.3g} (seed {seed})" for seed in order))
     print(f"runs with a needless emergency: {np.count_nonzero(results[:, 1])}")
+    print(f"runs with an emergency behind a gentle leader: {np.count_nonzero(results[:, 5])}")
     print(f"runs with a false alarm: {np.count_nonzero(results[:, 4])}")

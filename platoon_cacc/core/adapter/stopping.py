@@ -27,7 +27,7 @@ class Brakes:
         if reading.has_target and reading.age <= self._supervisor.sensor_timeout:
             self._guard.look(reading)
             command = min(
-                command, self._guard.ceiling(reading.gap, reading.speed + reading.gap_rate)
+                command, self._guard.ceiling(reading.gap, reading.speed + reading.gap_rate, 0.0)
             )
         return self.limited(command)
 

@@ -87,15 +87,19 @@ class BrakingGuard:
         self._speed = max(speed + self._pending_speed, CRAWL)
         self.comfortable = min(comfortable_braking(reading.speed) * self._per_gain, self._braking)
 
-    def ceiling(self, gap: float, speed_ahead: float) -> float:
+    def ceiling(self, gap: float, speed_ahead: float, gap_noise: float) -> float:
         """The largest command after which it can still stop, whatever the vehicle ahead does.
 
         As the room shrinks this first asks for comfortable braking, and only at the last for more.
+        It does so `gap_noise` earlier, so that no noise in the gap can make an emergency.
         """
         speed, theirs = self._speed, speed_ahead * abs(speed_ahead) * self._their_reach
-        room = (gap - self._min_gap + theirs - self._travel) / speed
+        per_speed = 1 / speed
+        room = (gap - self._min_gap + theirs - self._travel) * per_speed
         room -= speed * self._own_reach + SLOWER
-        gentle = self.comfortable * max((room - self._gentle_from) * (1 / GENTLE), -1.0)
+        gentle = self.comfortable * max(
+            (room - gap_noise * per_speed - self._gentle_from) * (1 / GENTLE), -1.0
+        )
         return max(min(gentle, self._stiffness * room - self._braking), -self._quickest())
 
     def _quickest(self) -> float:

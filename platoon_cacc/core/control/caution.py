@@ -11,7 +11,7 @@ from platoon_cacc.core.control.modes import DWELL
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.time_gaps import DOUBT
 
-GAP_DOUBT = 2.0  # standard deviations that are taken off the gap
+GAP_DOUBT, GAP_BAND = 1.0, 2.5  # standard deviations that come off the gap, and more for comfort
 EXTRA = 1.05  # times the braking that is just enough, so that the need for it wanes
 URGENT = 1.3  # the same in an emergency, which leaves room for a slow vehicle
 GRACE = 1.2  # times comfortable braking that may be needed for a moment without an emergency
@@ -67,7 +67,7 @@ class Caution:
         guard.look(reading)
         self._seen_at = now
         self.ceiling, self.early = (
-            guard.ceiling(gap, ahead.speed - DOUBT * ahead.speed_doubt),
+            guard.ceiling(gap, ahead.speed - DOUBT * ahead.speed_doubt, GAP_BAND * ahead.gap_doubt),
             math.inf,
         )
         self._too_close = self._too_close and self.ceiling < 0
@@ -80,7 +80,9 @@ class Caution:
             self.early = FADE * max(self._notable - needed, 0.0) - EXTRA * needed
             if self._too_close:
                 self.early = min(self.early, max(ahead.acceleration, 0.0))
-            if needed > (1.0 if self.emergency else GRACE) * guard.comfortable:
+            # In the last metres the need is mostly noise, and the guard is enough.
+            telling = self._too_close or reading.speed > guard.comfortable * DWELL
+            if telling and needed > (1.0 if self.emergency else GRACE) * guard.comfortable:
                 self.ceiling = min(self.ceiling, -URGENT * needed)
         if self.ceiling < min(-guard.comfortable, command):
             self._emergency_until = now + DWELL

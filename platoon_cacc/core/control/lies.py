@@ -22,6 +22,7 @@ GAIN_ERROR = 0.25  # of an acceleration, by which an honest vehicle may miss its
 TIMING_ERROR = 0.15  # s by which it may be early or late, and as much again per second of response
 OLDEST = 0.6  # s past its lead after which a beacon makes no claim about now
 SPEED_ERROR = 0.03  # of a speed, by which two speedometers may differ
+OVERDUE = 0.7  # of what a change at the very start of an outage could have added
 SETTLING = 1.0  # s for which nothing is held against a beacon after the check was impossible
 
 
@@ -75,6 +76,9 @@ class LieDetector:
     _gain: float
     _lead: float  # by which a beacon comes before the sensors show what it claims
     _response: float
+    _held: float  # and its age, at the last check
+    _age: float
+    _beacon_period: float
     _crawl: float
     _excused_until: float
     _false_speed_until: float
@@ -91,6 +95,7 @@ class LieDetector:
         self._lag_weight, self._gain = 1 - math.exp(-interval / tau), setup.vehicle.gain
         timing = TIMING_ERROR * (1 + tau + dead_time) + max(-early, 0.0)
         self._lead, self._response = max(early, 0.0), tau + dead_time
+        self._held, self._age, self._beacon_period = 0.0, 0.0, setup.controller.beacon_period
         self._crawl = 10 * setup.supervisor.stop_speed
         self._claim = self._excused_until = self._false_speed_until = 0.0
         self._quick, self._slow = (
@@ -132,6 +137,10 @@ class LieDetector:
         unheard = clip(age - self._lead, 0.0, OLDEST) * abs(ahead.acceleration - self._claim)
         # One that a person drives can only tell of an acceleration once it has measured it.
         unheard = max(unheard, self._response * (sure - abs(self._claim)))
+        # A beacon that ends an outage tells of a change that may be as old as the outage.
+        outage = clip(self._age - self._beacon_period, 0.0, self._lead + OLDEST)
+        unheard = max(unheard, OVERDUE * outage * abs(held - self._held))
+        self._held, self._age = held, age
         share = 0.0
         for miss in (self._quick, self._slow):
             miss.expect(gap_rate, self._claim, own, moved)

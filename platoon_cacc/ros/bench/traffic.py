@@ -86,7 +86,7 @@ class Traffic:
             ahead, gap = self._road.plants[number - 1].speed, self._road.gaps[number]
             truth = Reading(own.speed, own.acceleration, gap, ahead - own.speed, True, 0.0)
             self._guards[number].look(truth)
-            braking = min(braking, self._guards[number].ceiling(gap, ahead))
+            braking = min(braking, self._guards[number].ceiling(gap, ahead, 0.0))
         braking = max(braking, -member.vehicle.max_braking)
         if self._plain:  # its brakes would go on to reverse it
             response = member.vehicle.tau + member.vehicle.actuator_delay + self._period
