@@ -57,7 +57,9 @@ class LeaderSettings(Settings):
             response = vehicle.tau + vehicle.actuator_delay
             return tracking(np.array(self.times), np.array(self.speeds), period, steps, response)
         time = np.arange(steps) * period
-        command = self.sine_amplitude * np.sin(2 * np.pi * time / self.sine_period)
+        command = np.zeros(steps)
+        if self.sine_amplitude:
+            command += self.sine_amplitude * np.sin(2 * np.pi * time / self.sine_period)
         for step in self.commands:
             end = None if step.end is None else ticks(step.end, period)
             command[ticks(step.start, period) : end] += step.acceleration

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.delay import DelayLine
 from platoon_cacc.core.loop import ticks
@@ -87,11 +89,17 @@ class Tracking:
         return self._start + found - speed
 
 
+@functools.lru_cache(maxsize=64)
+def _ideal(max_range: float) -> SensorSettings:
+    return SensorSettings(max_range=max_range)
+
+
 class Sensors:
     """One follower's sensors. `key` is its (seed, vehicle)."""
 
     _period: float
     _range: float
+    _ideal: bool
     _own: Schedule
     _radar: Schedule
     _speed: Signal
@@ -103,6 +111,7 @@ class Sensors:
 
     def __init__(self, sensor: SensorSettings, key: tuple[int, int], period: float) -> None:
         self._period, self._range, self._has_target = period, sensor.max_range, False
+        self._ideal = sensor == _ideal(sensor.max_range)
         own, radar = ticks(sensor.own_latency, period), ticks(sensor.latency, period)
         self._own, self._radar = Schedule(sensor, own, period), Schedule(sensor, radar, period)
         self._speed = Signal(own, sensor.speed_noise, Dice(key, Purpose.SPEED))
@@ -115,6 +124,10 @@ class Sensors:
         self, tick: int, speed: float, acceleration: float, gap: float, gap_rate: float
     ) -> Reading:
         """What the controller gets on this tick, given the truth. Call it once for each tick."""
+        if self._ideal and gap <= self._range:
+            return Reading(speed, acceleration, gap, gap_rate, True, 0.0)
+        if self._ideal:
+            return Reading(speed, acceleration, 0.0, 0.0, False, 0.0)
         self._speed.follow(tick, speed)
         self._acceleration.follow(tick, acceleration)
         self._gap.follow(tick, gap)
