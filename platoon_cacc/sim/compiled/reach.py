@@ -6,7 +6,7 @@ import hashlib
 import inspect
 from collections.abc import Iterator
 from enum import EnumMeta
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType
 from typing import Any
 
 from platoon_cacc.sim.compiled.layout import is_number, item_of, layout_of
@@ -53,7 +53,7 @@ class Reach:
                 self._add_code(value)
         elif isinstance(value, EnumMeta):
             self._facts.append(list(value))
-        elif not isinstance(value, ModuleType):
+        elif isinstance(value, int | float | tuple | type):  # other names are those of attributes
             self._facts.append(getattr(value, "_fields", value))
 
 

@@ -54,6 +54,14 @@ def test_it_compiles_once_and_again_only_when_it_must(start, tmp_path):
     assert start().communicate()[0] == "60.0 True\n"
 
 
+def test_the_engine_has_the_same_name_in_every_process():
+    imports = (
+        "from platoon_cacc.sim import engine; from platoon_cacc.sim.compiled.reach import Reach"
+    )
+    program = f"{imports}; print(Reach(engine.Engine).digest())"
+    assert len({subprocess.check_output([sys.executable, "-c", program]) for _ in range(2)}) == 1
+
+
 def test_a_cache_that_cannot_be_written_costs_only_time(start, tmp_path):
     out, err = start(cache=tmp_path / "step.py").communicate()
     assert out == "6.0 True\n" and "set XDG_CACHE_HOME" in err
