@@ -9,10 +9,10 @@ import numpy as np
 from platoon_cacc.analysis import signals
 from platoon_cacc.analysis.record import RunRecord
 from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.comfort import ACCELERATION, BRAKING, JERK, SPEEDS
 
-_SPEEDS = (5.0, 20.0)  # m/s; the limits are linear in between
 # In m/s², as a mean over 2 s; for jerk in m/s³, as a mean over 1 s, and only towards braking.
-LIMITS = {"acceleration": (4.0, 2.0), "braking": (5.0, 3.5), "jerk": (5.0, 2.5)}
+LIMITS = {"acceleration": ACCELERATION, "braking": BRAKING, "jerk": JERK}
 
 
 class Strain(NamedTuple):
@@ -30,6 +30,6 @@ def strains(record: RunRecord, number: int, time: Array) -> dict[str, Strain]:
     values = mean, -mean, -signals.mean_slope(smooth, time, 1.0)
     level = np.abs(signals.sampled(speed, time))
     return {
-        kind: Strain(value, np.interp(level, _SPEEDS, limits))
+        kind: Strain(value, np.interp(level, SPEEDS, limits))
         for (kind, limits), value in zip(LIMITS.items(), values, strict=True)
     }

@@ -216,9 +216,8 @@ class Controller:
         """ω, and the command that is wanted: the law's if all is well, or else the supervisor's."""
         spacing, limits, previous = self._spacing, self._limits, self._filtered
         if self._mode == Mode.HOLD or self._mode == Mode.STOP:
-            self._filtered = limits.previous = min(
-                limits.previous, 0.0
-            )  # the throttle shuts at once
+            # The throttle shuts at once.
+            self._filtered = limits.previous = min(limits.previous, 0.0)
             wanted = self._standing.command(limits.previous, held if self._trusted else 0.0)
             return wanted, wanted
         weight = filter_weight(spacing.filter, self._period)
