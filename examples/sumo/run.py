@@ -22,6 +22,9 @@ def drive(folder: Path) -> None:
         fleet.start_vehicle(0, driver=str(HERE / "car.yaml"), scenario=str(HERE / "leader.yaml"))
         for number in range(1, VEHICLES):
             fleet.start_vehicle(number, driver=str(HERE / "car.yaml"))
+        # A follower that is engaged without a link starts to open its gap.
+        followers = [f"cacc_{number}" for number in range(1, VEHICLES)]
+        fleet.wait(lambda: all("it hears" in fleet.log(n) for n in followers), "the links", 60)
         fleet.engage(*reversed(range(VEHICLES)))  # from the back, so that no one is left unready
         fleet.wait(lambda: "is over" in fleet.log("leader_0"), "the scenario to end", 60)
         fleet.wait(lambda: "HOLD" in fleet.log(f"cacc_{VEHICLES - 1}"), "the last car to stop", 30)

@@ -30,18 +30,17 @@ class LinkTrust:
     def retarget(self, setup: Setup) -> None:
         self._timeout = setup.link_timeout
 
-    def trusted(self, now: float) -> bool:
-        return now >= self._trusted_from
-
     def update(self, now: float, link_age: float, contradicted: bool) -> bool:
         """Take this tick's evidence and return whether the link is trusted."""
+        if link_age == math.inf:  # a link that has yet to come up has not failed
+            return False
         # The very first beacon also needs the link's delay to arrive.
         grace = self._link_delay if link_age > now - self._period / 2 else 0.0
         silent = link_age > self._timeout + grace
         if silent or contradicted:
-            if self.trusted(now):
+            if now >= self._trusted_from:
                 relapse = now - self._trusted_from < RELAPSE_WINDOW
                 longer = min(2 * self._wait, LONGEST_WAIT * self._recovery_time)
                 self._wait = longer if relapse else self._recovery_time
             self._trusted_from, self.contradicted = now + self._wait, not silent
-        return self.trusted(now)
+        return now >= self._trusted_from

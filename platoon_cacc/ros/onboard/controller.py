@@ -115,6 +115,7 @@ class CaccNode(Node):
     def _start_timer(self) -> None:
         self.create_subscription(Measurement, "measurement", self._measure, qos.LATEST)
         self._heard = self.create_publisher(Reception, "heard", qos.STREAM)
+        self._has_heard = False
         self.create_subscription(Beacon, "beacon_in", self._hear_and_tell, qos.RADIO)
         for channel, topic in self._channels.items():
             self.create_subscription(Motion, topic, partial(self._hear_motion, channel), qos.RADIO)
@@ -129,7 +130,11 @@ class CaccNode(Node):
         """Only this node knows which beacons reached it."""
         self._hear(beacon)
         verdict = self._follower.last_verdict
-        self._heard.publish(reception_of(beacon, bool(verdict and verdict.accepted)))
+        accepted = bool(verdict and verdict.accepted)
+        self._heard.publish(reception_of(beacon, accepted))
+        if accepted and not self._has_heard and not self._quiet:
+            self._has_heard = True
+            self.get_logger().info(f"it hears vehicle {beacon.sender}")
 
     def _on_timer(self) -> None:
         now, stamp = self._now(), self.get_clock().now().to_msg()

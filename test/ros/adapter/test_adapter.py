@@ -197,6 +197,7 @@ def test_a_driver_that_is_killed_and_restarted_can_be_engaged_again_at_once(benc
     bench.next(bench.measurements, lambda m: m.age < 0.6)
     bench.command.engaged = True
     bench.next(sent)
+    probe.until(lambda: probe.node.count_publishers("/car/front_range") == 1)
     driver.kill()
     probe.until(lambda: "/car/front_range gave nothing usable" in bench.adapter.err)
     bench.feed("front_range", Range(max_range=4.0, range=3.0))
