@@ -1,4 +1,4 @@
-"""Tells a collision from the overlap that position error shows between standing cars."""
+"""Tells a collision from an overlap that is only position error."""
 
 from __future__ import annotations
 
@@ -13,6 +13,9 @@ from platoon_cacc.core.arrays import Array
 
 MAX_POSITION_ERROR = 1.5  # m of overlap
 MIN_CLOSING_SPEED = 0.01  # m/s; below it a gap counts as steady
+_WINDOW = 10.0  # s before and after an overlap, from which the speeds carry the gap across it
+_ROOM_FOR_A_CAR = 4.5  # m
+_JOLT = 4.0  # m/s²; from here on, wheels may slide and their speed proves nothing
 
 
 class Contact(NamedTuple):
@@ -53,6 +56,38 @@ def _colliding(record: RunRecord, number: int) -> Array:
         overlapping = known[rows]
         start, end = time[max(0, overlapping[0] - 1)], time[overlapping[-1]]
         speeds = np.abs(speed.between(start - speed.period / 2, end + speed.period / 2).value)
-        if len(speeds) and speeds.max() <= slow and gap[overlapping].min() >= -MAX_POSITION_ERROR:
+        standing = len(speeds) and speeds.max() <= slow
+        small = gap[overlapping].min() >= -MAX_POSITION_ERROR
+        if small and (standing or _kept_apart(record, number, time[overlapping[0]], end)):
             hit[overlapping] = False
     return hit
+
+
+def _kept_apart(record: RunRecord, number: int, start: float, end: float) -> bool:
+    """Whether both cars' speeds, reckoned from the gaps before and after, rule out contact.
+
+    A bias in a speed widens the gap from one side and narrows it from the other, so it cannot
+    hide a collision. Nor may the speeds leave room for a third car, which could have been hit.
+    """
+    vehicle = record.vehicles[number]
+    if not (number and vehicle.behind_previous):
+        return False
+    time, gap = vehicle.gap.between(start - _WINDOW, end + _WINDOW)
+    pair = record.vehicles[number - 1], vehicle
+    ahead, own = (
+        each.speed.between(start - 2 * _WINDOW, end + 2 * _WINDOW).known() for each in pair
+    )
+    if any((np.abs(signals.mean_slope(each, time, 1.0)) > _JOLT).any() for each in (ahead, own)):
+        return False
+    opening = Series(time, signals.sampled(ahead, time) - signals.sampled(own, time)).known()
+    if not opening:
+        return False
+    opened = signals.sampled(signals.integral(opening), time)
+    during = opened[(time >= start) & (time <= end)]
+    for side in (time < start, time > end):
+        offset = Series(time[side], (gap - opened)[side]).known()
+        if len(offset.time) * offset.period < _WINDOW / 2:
+            return False
+        if not MAX_POSITION_ERROR < np.median(offset.value) + during.min() < _ROOM_FOR_A_CAR:
+            return False
+    return True

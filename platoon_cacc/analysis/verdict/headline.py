@@ -64,8 +64,8 @@ def _collisions(record: RunRecord, metrics: Metrics) -> Finding:
     smallest = f"The smallest {kind} was {closest[0]:.2f} m, ahead of {record.who(closest[1])}."
     if overlap := metrics.extreme("standing_overlap"):
         smallest += " " + sentence(
-            f"an overlap of up to {overlap[0]:.2f} m between standing cars is taken for position "
-            "error"
+            f"an overlap of up to {overlap[0]:.2f} m is taken for position error, as the cars "
+            "stood or their speeds kept them apart"
         )
     if first := metrics.extreme("collision_time", min):
         detail = f"The first was {record.who(first[1])}, at {first[0]:.2f} s. {smallest} "
