@@ -1,5 +1,7 @@
 import csv
 import json
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +98,21 @@ def test_a_file_s_name_stays_text():
     assert r"=a\_\textbackslash{}input\{b\}\%" in ranking_latex(ranking)
     assert list(csv.reader(ranking_csv(ranking).splitlines()))[1][1].startswith("'=a_")
     assert "\x1b" not in ranking_text(ranking)
+
+
+def test_the_latex_table_compiles_and_fits_the_page_whatever_a_law_is_called(tmp_path):
+    name = 'my_law #1 & 50%$ {x}~^\\[]"--<|> éñçőřßłą e\u0301 αλΩ 法я😀 and a long tail.py'
+    table = ranking_latex(ranking_of(**{name: [fine(5, 0.5)]}))
+    assert table.isascii()
+    assert r"\'{e} $\alpha$$\lambda$$\Omega$ (U+6CD5)" in table
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    head = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "paper.tex").write_text(f"{head}\n{table}\\end{{document}}\n")
+    command = ["pdflatex", "-interaction=nonstopmode", "-draftmode", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout
+    assert "Overfull" not in done.stdout
 
 
 @pytest.mark.parametrize(

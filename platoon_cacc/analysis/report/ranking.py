@@ -6,23 +6,10 @@ import textwrap
 from typing import Any
 
 from platoon_cacc.analysis.ranking import FIGURES, RULE, Ranking, Score
+from platoon_cacc.analysis.report.latex import escaped
 from platoon_cacc.analysis.text import cell, printable
 
 _TEXT_COLUMNS = (1, 2)
-_LATEX = str.maketrans(
-    {
-        **{sign: "\\" + sign for sign in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "²": "$^2$",
-        "Δ": r"$\Delta$",
-        "≤": r"$\le$",
-    }
-)
 
 
 def _cells(ranking: Ranking) -> list[list[str]]:
@@ -84,20 +71,21 @@ def ranking_text(ranking: Ranking) -> str:
 
 
 def ranking_latex(ranking: Ranking) -> str:
-    rows = [[text.translate(_LATEX) for text in row] for row in _cells(ranking)]
+    rows = [[escaped(text) for text in row] for row in _cells(ranking)]
     lines = [" & ".join(row) + r" \\" for row in rows]
     caption = " ".join([f"{printable(ranking.conditions)}.", *_remarks(ranking)])
     columns = "".join("l" if column in _TEXT_COLUMNS else "r" for column in range(len(rows[0])))
     return "\n".join(
         [
-            r"% Needs \usepackage{booktabs}.",
+            r"% Needs \usepackage{booktabs,graphicx}.",
             r"\begin{table*}",
             r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"\caption{{{caption.translate(_LATEX)}}}",
-            r"\label{tab:laws}",
+            rf"\caption{{{escaped(caption)}}}",
+            r"\label{tab:laws}\smallskip",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{columns}}}",
             *(r"\toprule", *lines[:2], r"\midrule", *lines[2:], r"\bottomrule"),
-            r"\end{tabular}",
+            r"\end{tabular}}",
             "\\end{table*}\n",
         ]
     )
