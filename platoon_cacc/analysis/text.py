@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Sequence
 
 from platoon_cacc.data.files import guarded
 
@@ -21,6 +22,10 @@ def shortened(text: str, length: int) -> str:
     """Cut from the middle, since names often differ only at one end."""
     text, head = printable(text), length // 2
     return text if len(text) <= length else f"{text[:head]}…{text[head + 1 - length :]}"
+
+
+def some(texts: Sequence[str]) -> str:
+    return "; ".join(texts[:6]) + "; and more" * (len(texts) > 6)
 
 
 def cell(text: str) -> str:

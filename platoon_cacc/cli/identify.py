@@ -57,8 +57,8 @@ def _summary(found: Identification) -> list[str]:
     lines = [
         f"{name:<10} {value:.3f}{unit:<2}  ({low:.3f} to {high:.3f})"
         for name, unit, value, (low, high) in (
-            ("lag", " s", fit.tau, fit.tau_range),
-            ("dead time", " s", fit.actuator_delay, fit.actuator_delay_range),
+            ("lag", " s", fit.tau, found.ranges["tau"]),
+            ("dead time", " s", fit.actuator_delay, found.ranges["actuator_delay"]),
             ("gain", "", fit.gain, fit.gain_range),
         )
     ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from platoon_cacc.cli.flags import add_setting_flags, given
+from platoon_cacc.cli.flags import add_setting_flags, given, say
 from platoon_cacc.cli.tuning_flags import add_tuning_flags, progress_bar, tuning_options
 from platoon_cacc.tuning.settings import SearchSettings
 
@@ -38,4 +38,5 @@ def execute(args: argparse.Namespace) -> int:
             points = survey(result.loop, question.settings, search, progress)
         chosen = question.settings.search_limit if result.any_outage else result.max_dropouts
         save(locus_figure(points, (result.kp, result.kd, chosen)), args.plot)
+        say(f"wrote {args.plot}")
     return 0

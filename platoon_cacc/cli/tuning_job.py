@@ -53,6 +53,7 @@ class Job:
             from platoon_cacc.analysis.plots.tuning import save, time_gap_figure
 
             save(time_gap_figure(rows, loop.beacon_period), self._args.plot)
+            say(f"wrote {self._args.plot}")
         return 0
 
     def finish(self, result: Result) -> None:

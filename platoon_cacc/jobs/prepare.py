@@ -9,12 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from platoon_cacc.analysis.text import some
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.model import Scenario
+
+UNLIKE = "The vehicles differ, and a run has one certificate; `certify SCENARIO` proves each link."
 
 
 def prepare_scenario(
@@ -29,7 +32,7 @@ def prepare_scenario(
     if (problems := scenario.certificate_problems()) == [coverage.ONLY_NOISY]:
         say(f"note: {coverage.ONLY_NOISY}")
     elif problems:
-        say(f"warning: no certificate covers this run: {'; '.join(problems)}")
+        say(f"warning: no certificate covers this run: {some(problems)}")
     return scenario
 
 
@@ -42,15 +45,15 @@ def with_certificate(scenario: Scenario) -> Scenario:
     loop, old = loops[0], scenario.certificate
     matched = {"matched_tau": min(lags)} if lags else {}
     stale = old.differences(**loop, **matched) if old else ["the gains have no certificate"]
-    if not stale or not all(_same(x, loop[name]) for each in loops for name, x in each.items()):
+    if not stale:
         return scenario
+    if not all(_same(x, loop[name]) for each in loops for name, x in each.items()):
+        return replace(scenario, notes=tuple(dict.fromkeys((*scenario.notes, UNLIKE))))
     epsilon, quickest = (old or Loop()).epsilon, min(lags, default=None)
     certificate, outcome = _certified(epsilon=epsilon, matched_tau_min=quickest, **loop)
-    return replace(
-        scenario,
-        certificate=certificate or old,
-        notes=tuple(dict.fromkeys((*scenario.notes, f"{outcome} ({'; '.join(stale)})."))),
-    )
+    note = f"{outcome} ({'; '.join(stale)})." if certificate else f"{outcome}."
+    notes = tuple(dict.fromkeys((*scenario.notes, note)))
+    return replace(scenario, certificate=certificate or old, notes=notes)
 
 
 def _same(one: Any, other: Any) -> bool:

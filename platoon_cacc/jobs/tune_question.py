@@ -167,6 +167,11 @@ def with_time_gaps(result: Result, noise: ProofSettings) -> Result:
     warnings = result.warnings
     if warning := setup.time_gap_warning():
         warnings += (f"{warning}, which needs its own certificate",)
+    if (given := noise.given_noise()) and not {"gap_noise", "gap_rate_noise"} & {*given}:
+        warnings += (
+            "the command noise and the supervisor's time gaps are for a range sensor without "
+            "noise; give --gap-noise and --gap-rate-noise",
+        )
     return replace(
         result,
         shortest_time_gap=setup.shortest_time_gap,

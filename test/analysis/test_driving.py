@@ -71,6 +71,13 @@ def test_hard_braking_ahead_excuses_an_emergency_for_a_while(start, tone):
     assert verdict.headline.startswith("1 follower braked in emergency, once")
 
 
+def test_an_emergency_is_told_with_how_much_harder_the_braking_got():
+    cars = speeds(10, 25, 12, 17), speeds(11, 25, 12.6, 17), speeds(12, 25, 13, 17.5)
+    verdict = judged(*cars, mode=modes((Mode.EMERGENCY, 11, 13)))[1]
+    (found,) = [each for each in verdict.findings if "emergency" in each.summary]
+    assert found.detail.endswith("was 7.5 m/s², by vehicle 2; the leader's was 4.0.")
+
+
 def test_a_needless_stop_leads_the_headline():
     stops = [speeds(20 + n, 25, 40 + n, 0) for n in range(2)]
     metrics, verdict = judged(STEADY, STEADY, *stops)

@@ -106,6 +106,13 @@ def test_with_nothing_certified_it_gives_the_smallest_time_gap():
     assert certify(0.2, 0.8, time_gap=gap, search_limit=0, **loop).max_dropouts == 0
 
 
+@pytest.mark.parametrize(("radar", "warned"), [({}, True), ({"gap_noise": 0}, False)])
+def test_a_car_that_was_measured_alone_is_not_silently_given_a_perfect_radar(save, radar, warned):
+    car = save("car.yaml", {"sensor": {"speed_noise": 0.02, **radar}})
+    result = certify(0.82, 2.6, car=car, effort="quick", search_limit=1)
+    assert any("give --gap-noise" in text for text in result.warnings) == warned
+
+
 def test_tune_keeps_to_a_ceiling_on_the_noise_and_shows_what_slower_settling_buys():
     car = {"tau": 0.4, "actuator_delay": 0.3, "sensor_latency": 0.1, "control_period": 0.05}
     result = tune(

@@ -18,10 +18,10 @@ from platoon_cacc.jobs.prepare import prepare_scenario
             None,
             {"time_gap": 0.1, "link_delay": 0.2, "plain": True},
             5,
-            "string unstable even with no loss",
+            "string unstable even with no loss. warning:",
         ),
         (None, {"link_delay": 0.6, "time_gap": 1.1}, None, "Certified afresh"),
-        ("mixed_fleet", {}, 5, "warning: no certificate covers this run"),
+        ("mixed_fleet", {}, 5, "`certify SCENARIO` proves each link"),
     ],
 )
 def test_a_changed_loop_gets_its_own_certificate_or_a_warning(name, options, trusted, said):

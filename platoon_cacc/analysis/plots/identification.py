@@ -44,6 +44,9 @@ def fit_figure(
         handles = _draw(whole, curves, commanded, quantity)
         _draw(close, [c.between(start, start + CLOSE_UP) for c in curves], commanded, quantity)
         error.plot(*thinned(Series(time, measured.value - fitted), 1500), color=BLUE, linewidth=0.7)
+        # Without a floor, the rounding errors of a perfect fit would look like a misfit.
+        floor, (low, high) = 0.01 * np.ptp(measured.known().value), error.get_ylim()
+        error.set_ylim(min(low, -floor), max(high, floor))
         error.set(ylabel=f"unexplained\n({_UNITS[quantity]})", xlabel="time (s)")
         for (reason, samples), shade in zip(left_out.items(), _SHADES, strict=False):
             edges = np.flatnonzero(np.diff(samples, prepend=False, append=False))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord
+from platoon_cacc.analysis.text import some
 from platoon_cacc.analysis.verdict.finding import Finding, sentence
 from platoon_cacc.core.words import count
 from platoon_cacc.scenario.coverage import ONLY_NOISY
@@ -28,7 +29,7 @@ def _as_set_up(record: RunRecord, metrics: Metrics) -> Finding:
             detail = f"The sensors are noisy, and at {left.time:.2f} s {event}."
         return Finding("warning", "No certificate covers this run", detail)
     if envelope.problems:
-        detail = f"From the start: {_some(envelope.problems)}."
+        detail = f"From the start: {some(envelope.problems)}."
         return Finding("warning", "No certificate covers this run", detail)
     if left and event:
         detail = sentence(event)
@@ -53,15 +54,11 @@ def _as_set_up(record: RunRecord, metrics: Metrics) -> Finding:
 def _as_measured(metrics: Metrics) -> Finding:
     envelope = metrics.certificate
     if envelope.problems:
-        detail = sentence(_some(envelope.problems))
+        detail = sentence(some(envelope.problems))
         return Finding("warning", "The certificate's assumptions did not hold", detail)
     if envelope.unchecked:
         summary = "Whether the certificate's assumptions held cannot be told"
-        return Finding("unknown", summary, sentence(_some(envelope.unchecked)))
+        return Finding("unknown", summary, sentence(some(envelope.unchecked)))
     names = ", ".join(dict.fromkeys(each.name for each in metrics.assumptions))
     detail = f"These were checked for each car: {names}."
     return Finding("good", "The certificate's assumptions held as far as measured", detail)
-
-
-def _some(texts: Sequence[str]) -> str:
-    return "; ".join(texts[:6]) + "; and more" * (len(texts) > 6)

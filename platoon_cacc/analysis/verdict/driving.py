@@ -112,13 +112,27 @@ def _emergencies(record: RunRecord, metrics: Metrics, first: Incident) -> Findin
     summary = f"{count(len(counts), 'follower')} braked in emergency, {times}"
     summary += " in all" * (len(counts) > 1)
     who = f"{record.who(first.vehicle)}, at {first.time:.2f} s"
+    hardest = _hardest_braking(record, metrics)
     if first.provoked:
-        return Finding("warning", summary, f"{'It' if times == 'once' else 'The first'} was {who}.")
+        detail = f"{'It' if times == 'once' else 'The first'} was {who}.{hardest}"
+        return Finding("warning", summary, detail)
     detail = (
         f"For {count(first.followers, 'follower')}, no stranger had cut in and the leader had not "
-        f"braked harder than {HARD_BRAKING:g} m/s². The first of these was {who}."
+        f"braked harder than {HARD_BRAKING:g} m/s². The first of these was {who}.{hardest}"
     )
     return Finding("bad", summary, detail)
+
+
+def _hardest_braking(record: RunRecord, metrics: Metrics) -> str:
+    """Peaks can grow along a string that passes on less energy, so the ratios do not show this."""
+    peak = metrics.extreme("acceleration_min", min, first=1)
+    leader = metrics.vehicles[0].acceleration_min
+    if not (peak and record.has_leader) or leader is None or peak[0] >= 0:
+        return ""
+    return (
+        f" The hardest braking was {-peak[0]:.1f} m/s², by {record.who(peak[1])}; the leader's was "
+        f"{max(0.0, -leader):.1f}."
+    )
 
 
 def _uncomfortable(record: RunRecord, found: list[Incident]) -> Finding:
@@ -141,9 +155,9 @@ def _supervised(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:
     longest, most = metrics.extreme("fallback_time"), metrics.extreme("mode_changes")
     if longest and most and longest[0] > 0:
         cars = sum(bool(each.fallback_time) for each in metrics.vehicles)
+        changes = f"had more than {count(most[0], 'change')} of" if most[0] else "changed its"
         detail = (
             f"{count(cars, 'follower')} spent time outside the plain law, the most being "
-            f"{longest[0]:,.2f} s for {record.who(longest[1])}. No car had more than "
-            f"{count(most[0], 'change')} of mode."
+            f"{longest[0]:,.2f} s for {record.who(longest[1])}. No car {changes} mode."
         )
         yield Finding("warning", "The supervisor stepped in", detail, minor=True)
