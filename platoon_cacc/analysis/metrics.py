@@ -179,8 +179,9 @@ def _overlap_notes(record: RunRecord, vehicles: list[VehicleMetrics]) -> list[st
     if not depths:
         return []
     return [
-        f"the gap shows an overlap of up to {max(depths.values()):.2f} m between standing cars, "
-        f"ahead of {', '.join(map(record.who, depths))}; that is taken for position error"
+        f"the gap shows an overlap of up to {max(depths.values()):.2f} m ahead of "
+        f"{', '.join(map(record.who, depths))}; between standing cars, or where the speeds keep "
+        "them apart, that is taken for position error"
     ]
 
 

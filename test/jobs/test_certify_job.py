@@ -108,8 +108,8 @@ def test_with_nothing_certified_it_gives_the_smallest_time_gap():
 
 @pytest.mark.parametrize(("radar", "warned"), [({}, True), ({"gap_noise": 0}, False)])
 def test_a_car_that_was_measured_alone_is_not_silently_given_a_perfect_radar(save, radar, warned):
-    car = save("car.yaml", {"sensor": {"speed_noise": 0.02, **radar}})
-    result = certify(0.82, 2.6, car=car, effort="quick", search_limit=1)
+    car = save("car.yaml", {"vehicle": LORRY, "sensor": {"speed_noise": 0.02, **radar}})
+    result = certify(0.1, 0.7, car=car, time_gap=2, effort="quick", search_limit=1)
     assert any("give --gap-noise" in text for text in result.warnings) == warned
 
 
