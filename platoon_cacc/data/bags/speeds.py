@@ -13,7 +13,7 @@ from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.bags.bag import Bag
 from platoon_cacc.data.bags.files import natural_order
 from platoon_cacc.data.bags.records import Columns, Topic
-from platoon_cacc.data.tables.quantities import along_the_road, first_implausible, implausible
+from platoon_cacc.data.tables.quantities import along_the_road, implausible
 from platoon_cacc.data.units import SPEED, normalise
 
 _STAMP = "header.stamp"
@@ -128,10 +128,8 @@ def _speed(bag: Bag, topic: Topic, columns: Columns, clock: str, unit: str, sour
         if used:
             notes.append(f"{topic.name} moves along y as well, so its speed is the size of (x, y)")
     speed = np.where(np.isfinite(speed), speed * SPEED.size(unit), np.nan)
-    if (row := first_implausible(speed)) is not None:
-        raise InputError(
-            f"{bag.path}: topic {topic.name}, message {row + 1} {implausible(speed[row], unit)}"
-        )
+    if len(speed) and (fault := implausible(speed, unit)):
+        raise InputError(f"{bag.path}: topic {topic.name}, message {fault[0] + 1} {fault[1]}")
     return Speed(columns[clock] / 1e9, speed, tuple(notes))
 
 

@@ -120,9 +120,7 @@ class Tables:
             count = np.arange(rows) if index is None else column(index).numbers(TIME)[0]
             return count * period, "from --sample-period"
         assert index is not None
-        time, origin, how = quantities.moments(
-            column(index), table.names[index], self._told.time_unit
-        )
+        time, origin, how = quantities.moments(column(index), self._told.time_unit)
         if (part := table.other_part(index)) is not None and "week" not in table.names[part].words:
             time = time + np.nan_to_num(column(part).numbers(TIME)[0]) / 1e9
         return origin + time, f"from {table.label(index)}, {how}"

@@ -13,11 +13,11 @@ from platoon_cacc.data.formats.markup import read_xml
 from platoon_cacc.data.formats.matlab import read_matlab
 from platoon_cacc.data.formats.omnet import read_vectors
 from platoon_cacc.data.formats.parquet import read_parquet
-from platoon_cacc.data.formats.sheet import LIMIT_BYTES, MAX_COLUMNS, Row, Sheet, check_size
+from platoon_cacc.data.formats.sheet import LIMIT_BYTES, Row, Sheet, check_size
 from platoon_cacc.data.formats.workbook import read_workbook
 from platoon_cacc.data.text import decode, read_bytes
 
-__all__ = ["MAX_COLUMNS", "Row", "Sheet", "sheets_or_text"]
+__all__ = ["Row", "Sheet", "check_size", "sheets_or_text"]
 
 _GZIP = b"\x1f\x8b"
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.data.tables.names import Name
 from platoon_cacc.data.units import Quantity, normalise
 
 TRUE_WORDS = frozenset({"true", "yes", "wahr", "vrai"})
@@ -50,11 +52,6 @@ def is_blank(cell: str) -> bool:
     return _BLANK.fullmatch(cell) is not None
 
 
-def is_empty_row(cells: list[str]) -> bool:
-    """Whether a row holds nothing, or only a ruled line."""
-    return not re.search(r"[\w?]", "".join(cells))
-
-
 def is_number(cell: str) -> bool:
     match = _NUMBER.fullmatch(cell)
     return bool(match and _UNIT_IN_CELL.fullmatch(match["unit"] or ""))
@@ -85,15 +82,27 @@ def label_of(cell: str) -> str:
 class Column:
     source: str  # the file, for messages
     name: str  # as shown to the user
+    title: Name
     cells: list[str]
     lines: Array
     decimal_mark: str  # the one that the rest of the table uses; "" if it does not show
 
     def error(self, row: int, cause: str) -> InputError:
-        return InputError(
-            f"{self.source}: line {self.lines[row]}, {self.name}: "
-            f"{shown(self.cells[row].strip())} {cause}"
-        )
+        cell = shown(self.cells[row].strip())
+        return InputError(f"{self.source}: line {self.lines[row]}, {self.name}: {cell} {cause}")
+
+    def refuse(self, faults: Array, cause: str) -> None:
+        """Raises an error for the first row that is at fault."""
+        if faults.any():
+            raise self.error(int(faults.argmax()), cause)
+
+    def mapped(self, meaning: Callable[[str], object]) -> Array:
+        """What each cell means, worked out once for each distinct label."""
+        meanings = {cell: meaning(label_of(cell)) for cell in set(self.cells)}
+        return np.array([meanings[cell] for cell in self.cells])
+
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys(map(label_of, dict.fromkeys(self.cells))))
 
     def numbers(self, quantity: Quantity, *, rising: bool = False) -> tuple[Array, str | None]:
         """The values, NaN where blank, and the unit if the cells carry one.
@@ -101,7 +110,7 @@ class Column:
         1,200 is 1.2, since no speed or gap is the other thing, except in a `rising` column, where
         the order of the values decides, and then the rest of the table.
         """
-        doubtful = rising and self._may_be_grouped(self.cells, ".")
+        doubtful = rising and _may_be_grouped(self.cells, ".")
         if not doubtful and "_" not in "".join(self.cells):  # Python would read 1_0 as 10
             try:
                 values = np.fromiter((float(cell or "nan") for cell in self.cells), float)
@@ -109,29 +118,17 @@ class Column:
             except ValueError:
                 pass
         texts, unit = self._split_off_unit(quantity)
-        values = self._convert(texts, "")
+        values = _floats(texts, "")
         for mark in ",." if rising else "":
-            if self._may_be_grouped(texts, mark):
-                grouped = self._convert(texts, mark)
+            if _may_be_grouped(texts, mark):
+                grouped = _floats(texts, mark)
                 order = _steps_back(values) - _steps_back(grouped)
                 if order > 0 or (order == 0 and self.decimal_mark not in ("", mark)):
                     return grouped, unit
                 if order == 0 and mark == "," and not self.decimal_mark:
-                    row = next(i for i, text in enumerate(texts) if mark in text)
-                    raise self.error(
-                        row, "may have a decimal comma or a thousands separator; write it without"
-                    )
+                    cause = "may have a decimal comma or a thousands separator; write it without"
+                    self.refuse(np.char.find(texts, mark) >= 0, cause)
         return np.where(np.isfinite(values), values, np.nan), unit
-
-    @staticmethod
-    def _may_be_grouped(texts: list[str], mark: str) -> bool:
-        marked = False
-        for text in texts:
-            if mark in text:
-                if not _GROUPED[mark].fullmatch(text.strip()):
-                    return False
-                marked = True
-        return marked
 
     def _split_off_unit(self, quantity: Quantity) -> tuple[list[str], str | None]:
         texts = []
@@ -151,18 +148,23 @@ class Column:
                     raise self.error(row, "is in another unit than the cells above it")
         return texts, next(iter(units.values()), None)
 
-    @staticmethod
-    def _convert(texts: list[str], grouping: str) -> Array:
-        return np.array([_to_float(text, grouping) if text else np.nan for text in texts])
 
-
-def decimal_mark(cells: list[str]) -> str:
-    """The mark of the first number that cannot be a grouped whole number."""
+def decimal_mark(cells: list[str], delimiter: str) -> str:
+    """The mark of the first number that cannot be a grouped whole number, or else the usual one."""
     for cell in cells:
         match = re.fullmatch(r"[-+]?\d*([.,])\d+", cell)
         if match and not _GROUPED[match[1]].fullmatch(cell):
             return match[1]
-    return ""
+    return "," if delimiter == ";" and "," in "".join(filter(is_number, cells)) else ""
+
+
+def _may_be_grouped(texts: list[str], mark: str) -> bool:
+    fits = (_GROUPED[mark].fullmatch(text.strip()) for text in texts if mark in text)
+    return bool(next(fits, None)) and all(fits)
+
+
+def _floats(texts: list[str], grouping: str) -> Array:
+    return np.array([_to_float(text, grouping) if text else np.nan for text in texts])
 
 
 def _to_float(text: str, grouping: str) -> float:

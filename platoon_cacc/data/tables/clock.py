@@ -22,15 +22,15 @@ _CLOCK = re.compile(
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
-def read_clock(column: Column, hours_first: bool) -> tuple[Array, str]:
-    """Seconds from some origin, NaN where blank, and how the cells were understood.
-
-    12:30 alone is minutes and seconds, unless `hours_first`.
-    """
+def read_clock(column: Column) -> tuple[Array, str]:
+    """Seconds from some origin, NaN where blank, and how the cells were understood."""
     if any(re.match(r"\d{3,4}:\d{3}", clean(column.cells[row])) for row in (0, -1)):
-        return _gps_time(column), "as GPS week:seconds"
+        seconds = column.mapped(_gps_time)
+        column.refuse(np.isnan(seconds), "is not a GPS week and seconds")
+        return seconds, "as GPS week:seconds"
     seconds = np.full(len(column.cells), np.nan)
     dates: dict[int, str] = {}
+    hours_first = bool(re.search(r"h:mm(?!:)", column.title.text.lower()))  # else 12:30 is min:s
     with_hours = False
     for row, raw in enumerate(column.cells):
         cell = clean(raw)
@@ -52,11 +52,9 @@ def read_clock(column: Column, hours_first: bool) -> tuple[Array, str]:
     return seconds, "as dates with a time of day"
 
 
-def _gps_time(column: Column) -> Array:
-    matches = [_GPS.fullmatch(clean(cell)) for cell in column.cells]
-    if None in matches:
-        raise column.error(matches.index(None), "is not a GPS week and seconds")
-    return np.array([int(m[1]) * WEEK + float(m[2].replace(",", ".")) for m in matches if m])
+def _gps_time(cell: str) -> float:
+    match = _GPS.fullmatch(cell)
+    return int(match[1]) * WEEK + float(match[2].replace(",", ".")) if match else np.nan
 
 
 def _seconds(match: re.Match[str], has_hours: bool) -> float:
@@ -66,9 +64,8 @@ def _seconds(match: re.Match[str], has_hours: bool) -> float:
         hours = hours % 12 + 12 * (match["half"].lower() == "p")
     zone = 3600 * int(match["zone_h"] or 0) + 60 * int(match["zone_m"] or 0)
     fraction = float("0." + (match["fraction"] or match["milli"] or "0"))
-    return (
-        3600 * hours + 60 * minutes + seconds + fraction + (zone if match["sign"] == "-" else -zone)
-    )
+    ahead = -zone if match["sign"] == "-" else zone
+    return 3600 * hours + 60 * minutes + seconds + fraction - ahead
 
 
 def _past_the_turn(seconds: Array, period: float) -> Array:
@@ -102,6 +99,5 @@ def _day_number(text: str, order: str) -> int:
         if name in text.lower():
             numbers.insert(order.index("m"), month)
     part = dict(zip(order, numbers, strict=True))
-    return (
-        date(part["y"] + 2000 * (part["y"] < 100), part["m"], part["d"]) - date(1970, 1, 1)
-    ).days
+    day = date(part["y"] + 2000 * (part["y"] < 100), part["m"], part["d"])
+    return (day - date(1970, 1, 1)).days

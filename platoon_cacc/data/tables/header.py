@@ -14,6 +14,7 @@ from platoon_cacc.data.tables.sources import SPACES
 from platoon_cacc.data.units import LENGTH, SPEED, TIME, normalise
 
 COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)[#%/]*\s*")
+_BETWEEN_NAMES = (r"\t+", ";", ",", r"\s{2,}", r"(?<=[)\]])[\s,;]+")  # the last: after a unit
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,8 @@ def _fit(cells: list[str], width: int, delimiter: str) -> list[str]:
         return cells
     text = " ".join(filled)
     words = [word for word in re.split(r"[\s,;]+(?![\s(\[])(?![^(\[]*[)\]])", text) if word]
-    ways = [re.split(mark, text) for mark in (r"\t+", ";", ",", r"\s{2,}")]
-    for parts in (*ways, _split_after_units(text), _split_after_time(text), words):
+    ways = [re.split(mark, text) for mark in _BETWEEN_NAMES]
+    for parts in (*ways, _split_after_time(text), words):
         if len(parts) == width and all(Name(part).stem or len(parts) == 2 for part in parts):
             return [part.strip(" ,;") for part in parts]
     return filled if _is_units(filled, width) else [text]
@@ -112,10 +113,6 @@ def _fit(cells: list[str], width: int, delimiter: str) -> list[str]:
 
 def _is_bare_unit(cell: str) -> bool:
     return bool(Name(cell).words) and not Name(cell).stem
-
-
-def _split_after_units(text: str) -> list[str]:
-    return re.split(r"(?<=[)\]])[\s,;]+", text)
 
 
 def _split_after_time(text: str) -> list[str]:
@@ -132,15 +129,13 @@ def _split_after_time(text: str) -> list[str]:
 def _rank(cells: list[str], width: int) -> int:
     """How much a row looks like the header; 0 if it cannot be."""
     names = [Name(cell) for cell in cells[:200] if cell and not is_value(cell)]
-    if not any(name.words for name in names) or len(cells) < min(width, 2):
+    known, fits = promise(names), len(cells) >= width
+    is_setting = len(names) < sum(map(bool, cells[:200])) and not known  # and its value
+    if not any(name.words for name in names) or is_setting:
         return 0
-    known = promise(names)
-    if len(names) < sum(map(bool, cells[:200])) and not known:
-        return 0  # a setting and its value
-    if len(cells) < width and known < 2:
+    if not fits and (known < 2 or len(cells) < 2):
         return 0
-    only_units = _is_units(cells, width)
-    return 1 + (0 if only_units else 1 + 2 * known + (len(cells) >= width))
+    return 1 if _is_units(cells, width) else 2 + 2 * known + fits
 
 
 def _is_units(cells: list[str], width: int) -> bool:

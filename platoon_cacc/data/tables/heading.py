@@ -7,37 +7,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.words import count
-from platoon_cacc.data.tables.cells import (
-    Column,
-    decimal_mark,
-    is_blank,
-    is_number,
-    is_value,
-    shown,
-    some,
-)
+from platoon_cacc.data.formats import Sheet
+from platoon_cacc.data.tables.cells import Column, decimal_mark, is_blank, is_value, shown, some
 from platoon_cacc.data.tables.header import Header
 from platoon_cacc.data.tables.names import Name
 from platoon_cacc.data.units import SPEED
 
 
 class Heading:
-    def __init__(self, source: str, delimiter: str, header: Header) -> None:
-        self.source = source
+    def __init__(self, source: str, sheet: Sheet, header: Header) -> None:
+        self.source, self.sheet, self.header, self.notes = source, sheet, header, sheet.notes
         self.titles = list(header.titles)  # and the footer, once columns have been read
         self.has_header = bool(header.names)
         self.names = [Name(text) for text in header.names or [""] * header.width]
-        self.first_row = header.data[0][1]
         self.units: dict[str, tuple[str | None, str]] = {}  # known from elsewhere, and how
-        self._header = header
         cells = [cell for _, row in header.data for cell in row[:200]]
-        self._decimal_mark = decimal_mark(cells)
-        if not self._decimal_mark and delimiter == ";":
-            self._decimal_mark = (
-                "," if any("," in cell for cell in filter(is_number, cells)) else ""
-            )
+        self._decimal_mark = decimal_mark(cells, sheet.delimiter)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source}: {cause}")
+
+    def column(self, index: int, cells: list[str], lines: Array) -> Column:
+        title = self.names[index]
+        return Column(self.source, self.label(index), title, cells, lines, self._decimal_mark)
 
     def label(self, *columns: int) -> str:
         labels = [shown(self.names[i].text) if self.names[i].text else str(i + 1) for i in columns]
@@ -48,15 +43,13 @@ class Heading:
 
     def sample(self, index: int) -> list[str]:
         """The cells near the top of a column that are not blank."""
-        cells = (row[index] for _, row in self._header.data if index < len(row))
+        cells = (row[index] for _, row in self.header.data if index < len(row))
         return [cell for cell in cells if not is_blank(cell)]
 
     def top(self, index: int) -> Column:
         """The values near the top of a column."""
         cells = list(filter(is_value, self.sample(index))) or [""]
-        return Column(
-            self.source, self.label(index), cells, np.zeros(len(cells)), self._decimal_mark
-        )
+        return self.column(index, cells, np.zeros(len(cells)))
 
     def filled(self) -> list[int]:
         """The columns that hold values, without the nameless row numbers that pandas and R add."""
@@ -79,7 +72,7 @@ class Heading:
             at = int(number) if number.isdecimal() else at + 1
             if self.has_header or not 1 <= at <= len(self.names):
                 fault = "a header" if self.has_header else count(len(self.names), "column")
-                raise InputError(f"{self.source}: the column names do not fit, as it has {fault}")
+                raise self.error(f"the column names do not fit, as it has {fault}")
             self.names[at - 1] = Name(name)
         self.has_header = True
 
@@ -93,41 +86,33 @@ class Heading:
 
     def named(self, given: str, flag: str) -> int:
         """The one column that a user means, by its name or its number."""
-        if len(found := self._fitting(given)) == 1:
-            return found[0]
-        fault = (
-            f"fits {self.listed(found)}; give its number"
-            if found
-            else f"is none of the columns ({self.listed()})"
-        )
-        raise InputError(f"{self.source}: {flag} {shown(given)} {fault}")
+        if not (found := self._fitting(given)):
+            raise self.error(f"{flag} {shown(given)} is none of the columns ({self.listed()})")
+        if len(found) > 1:
+            raise self.error(f"{flag} {shown(given)} fits {self.listed(found)}; give its number")
+        return found[0]
 
     def columns(self, given: str, flag: str = "") -> list[int]:
         """The columns of a list, or of every car's signal. With no `flag`, none for an error."""
         lists = ([each] if self._fitting(each) else each.split(",") for each in given.split("\n"))
         parts = [part for each in lists for part in each if part.strip()]
-        if (
-            len(parts) == 1
-            and not self._fitting(given)
-            and (cars := self.same_signal(Name(given).stem))
-        ):
+        is_signal = len(parts) == 1 and not self._fitting(given)
+        if is_signal and (cars := self.same_signal(Name(given).stem)):
             return cars
         if not flag and any(len(self._fitting(part)) != 1 for part in parts):
             return []
         columns = [self.named(part, flag) for part in parts]
         if len(set(columns)) < len(columns):
-            raise InputError(f"{self.source}: {flag} names the same column twice")
+            raise self.error(f"{flag} names the same column twice")
         return columns
 
     def _fitting(self, given: str) -> list[int]:
         wanted = Name(given.strip())
         # Where a unit is asked for, a column without it does not fit.
         for part in ("text", "words", "letters", "stem")[: 3 + (wanted.stem == wanted.words)]:
-            value = getattr(wanted, part)
-            if found := [
-                i for i, name in enumerate(self.names) if value and getattr(name, part) == value
-            ]:
-                return found
+            values = [getattr(name, part) for name in self.names]
+            if (value := getattr(wanted, part)) and value in values:
+                return [i for i, each in enumerate(values) if each == value]
         is_number = wanted.text.isdecimal() and 1 <= int(wanted.text) <= len(self.names)
         return [int(wanted.text) - 1] if is_number else []
 

@@ -6,7 +6,6 @@ import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.description import Description
 from platoon_cacc.data.tables.names import Name, jumps
 from platoon_cacc.data.tables.table import Table
@@ -35,8 +34,8 @@ def find_layout(table: Table, told: Description, leader_only: bool) -> Layout:
     vehicle = table.named(told.vehicle_column, "--vehicle-column") if told.vehicle_column else None
     time = find_time(table, told, [*chosen, *gaps])
     if time is not None and time in chosen:
-        raise InputError(
-            f"{table.source}: {table.label(time)} cannot be both time and speed; "
+        raise table.error(
+            f"{table.label(time)} cannot be both time and speed; "
             "check --time-column and --speed-column"
         )
     cars = [
@@ -45,7 +44,7 @@ def find_layout(table: Table, told: Description, leader_only: bool) -> Layout:
     ]
     gaps = gaps or [i for i, name in enumerate(table.names) if name.is_gap]
     if len(cars) > 1 and vehicle is not None:
-        raise InputError(f"{table.source}: with --vehicle-column, name one --speed-column")
+        raise table.error("with --vehicle-column, name one --speed-column")
     if len(cars) == 1 and vehicle is None:
         columns = [i for i, name in enumerate(table.names) if name.is_vehicle]
         vague = {"id": 1, "name": 1, "node id": 2, "module": 3}
@@ -56,7 +55,7 @@ def find_layout(table: Table, told: Description, leader_only: bool) -> Layout:
     elif len(gaps) == 1:
         cars = [replace(cars[0], gap=gaps[0])]
     if told.gap_column and all(car.gap is None for car in cars):
-        raise InputError(f"{table.source}: --gap-column needs one column for each follower")
+        raise table.error("--gap-column needs one column for each follower")
     if time is not None and len(cars) > 1 and not leader_only:
         _refuse_a_time_for_each_car(table, time)
     return Layout(time, cars, vehicle)
@@ -67,8 +66,8 @@ def _refuse_a_time_for_each_car(table: Table, time: int) -> None:
     twins = [i for i, name in enumerate(table.names) if own.text and name.signal == own.signal]
     twins = [i for i in twins if table.names[i].car != own.car or table.names[i].text == own.text]
     if any(table.sample(i) != table.sample(time) for i in twins):
-        raise InputError(
-            f"{table.source}: each car has a time column of its own; give them one time, or one "
+        raise table.error(
+            "each car has a time column of its own; give them one time, or one "
             "sheet each, or one row per car and time with the columns time, vehicle and speed"
         )
 
@@ -83,15 +82,14 @@ def _speeds(table: Table, taken: list[int | None]) -> list[int]:
         found = [i for i in table.filled() if i not in taken]
         if len(found) == 1 and names[found[0]].is_unknown:
             return found
-        raise InputError(
-            f"{table.source}: no column is named as a speed ({table.listed()}); "
-            "name it with --speed-column"
+        raise table.error(
+            f"no column is named as a speed ({table.listed()}); name it with --speed-column"
         )
     found = table.once_each([i for i in found if names[i].car or table.sample(i)] or found)
     if cars := found if len(found) == 1 else table.one_for_each_car(found):
         return cars
-    raise InputError(
-        f"{table.source}: several columns may be the speed ({table.listed(found)}); choose with "
+    raise table.error(
+        f"several columns may be the speed ({table.listed(found)}); choose with "
         "--speed-column, by name or number (for several cars, a list with the leader first)"
     )
 

@@ -7,8 +7,7 @@ import re
 
 import numpy as np
 
-from platoon_cacc.core.errors import InputError
-from platoon_cacc.data.tables.cells import FALSE_WORDS, TRUE_WORDS, Column, clean, is_value
+from platoon_cacc.data.tables.cells import FALSE_WORDS, TRUE_WORDS, is_value
 from platoon_cacc.data.tables.header import COMMENT
 from platoon_cacc.data.tables.names import Name
 from platoon_cacc.data.tables.sources import read_sheets
@@ -25,6 +24,7 @@ _INVERTED = re.compile(
     r"|\b0 ?(?:=|:|is|means|for)? ?(?:delivered|received)",
     re.IGNORECASE,
 )
+_WORDS = dict.fromkeys(TRUE_WORDS, 1) | dict.fromkeys(FALSE_WORDS, 0)
 _SEQUENCE = re.compile(r"(seq|sequence)( (no|nr|number))?")
 _LINK = re.compile(r"(link|receiver|sender|vehicle)( id)?")
 
@@ -35,29 +35,23 @@ def read_loss_pattern(path: str | os.PathLike[str]) -> str:
     if len(sheets) == 1 and sheets[0].text and (pattern := _plain_run(sheets[0].text)):
         return pattern
     table = table_in(sheets, str(path))
-    if not any(_FLAG.fullmatch(name.words) for name in table.names) and _INVERTED.search(
-        sheets[0].text
-    ):
-        raise InputError(
-            f"{path}: says that it uses 1 for a lost beacon; make its first line the word lost, "
-            "with one value on each line below"
-        )
     index, true_means_delivered = _flag_column(table)
-    checks = [
-        i
-        for i, name in enumerate(table.names)
-        if _SEQUENCE.fullmatch(name.words) or _LINK.fullmatch(name.words)
-    ]
+    links = [i for i, name in enumerate(table.names) if _LINK.fullmatch(name.words)]
+    counters = [i for i, name in enumerate(table.names) if _SEQUENCE.fullmatch(name.words)]
     # A row with any value is a beacon, so that a blank flag is an error and not a skipped beacon.
     key = next((i for i in range(len(table.names)) if any(map(is_value, table.sample(i)))), index)
-    _, flags, *others = table.read([key, index, *checks])
-    for i, column in zip(checks, others, strict=True):
-        (_check_one_link if _LINK.fullmatch(table.names[i].words) else _check_sequence)(column)
+    column = table.gather([key, index, *links, *counters])
+    for link in map(column, links):
+        labels = link.mapped(str)
+        link.refuse(labels != labels[0], "is a second link; keep the rows of one")
+    for counter in map(column, counters):
+        skips = np.append(False, np.diff(counter.numbers(TIME, rising=True)[0]) != 1)
+        counter.refuse(skips, "does not follow the number above; every beacon needs one row")
     if skipped := [note for note in table.notes if "with nothing in" in note]:
-        raise InputError(f"{path}: every beacon needs a value, but it has {skipped[0]}")
-    return "".join(
-        "01"[_truth(flags, row) == true_means_delivered] for row in range(len(flags.cells))
-    )
+        raise table.error(f"every beacon needs a value, but it has {skipped[0]}")
+    truth = column(index).mapped(_truth)
+    column(index).refuse(truth < 0, "is not 1, 0, true or false")
+    return "".join(np.where(truth == true_means_delivered, "1", "0"))
 
 
 def _plain_run(text: str) -> str | None:
@@ -75,39 +69,27 @@ def _plain_run(text: str) -> str | None:
 
 
 def _flag_column(table: Table) -> tuple[int, bool]:
-    if not table.has_header and not table.titles and len(table.names) == 1:
-        return 0, True
     matches = (_FLAG.fullmatch(name.words) for name in table.names)
     found = [(i, bool(match["delivered"])) for i, match in enumerate(matches) if match]
+    if not found and _INVERTED.search(table.sheet.text):
+        raise table.error(
+            "says that it uses 1 for a lost beacon; make its first line the word lost, "
+            "with one value on each line below"
+        )
+    if not table.has_header and not table.titles and len(table.names) == 1:
+        return 0, True
     if len(found) == 1 or sorted(delivered for _, delivered in found) == [False, True]:
         return found[0]
     if found:
         labels = ", ".join(table.label(i) for i, _ in found)
-        raise InputError(f"{table.source}: several columns hold losses ({labels}); keep one")
-    raise InputError(
-        f"{table.source}: expected a run of 1 (delivered) and 0 (lost), or a table with a column "
+        raise table.error(f"several columns hold losses ({labels}); keep one")
+    raise table.error(
+        "expected a run of 1 (delivered) and 0 (lost), or a table with a column "
         "called delivered, received, lost or dropped"
     )
 
 
-def _truth(column: Column, row: int) -> bool:
-    cell = clean(column.cells[row]).lower()
-    if cell in TRUE_WORDS or re.fullmatch(r"1([.,]0*(e\+0+)?)?", cell):
-        return True
-    if cell in FALSE_WORDS or re.fullmatch(r"0([.,]0*(e\+0+)?)?", cell):
-        return False
-    raise column.error(row, "is not 1, 0, true or false")
-
-
-def _check_one_link(column: Column) -> None:
-    for row, cell in enumerate(column.cells):
-        if clean(cell) != clean(column.cells[0]):
-            raise column.error(row, "is a second link; keep the rows of one")
-
-
-def _check_sequence(column: Column) -> None:
-    steps = np.diff(column.numbers(TIME, rising=True)[0])
-    if len(faults := np.flatnonzero(steps != 1)):
-        raise column.error(
-            int(faults[0]) + 1, "does not follow the number above; every beacon needs one row"
-        )
+def _truth(cell: str) -> int:
+    """1 or 0, and -1 for anything else."""
+    digit = re.fullmatch(r"([01])([.,]0*(e\+0+)?)?", cell.lower())
+    return int(digit[1]) if digit else _WORDS.get(cell.lower(), -1)

@@ -19,8 +19,9 @@ _TIME = _any_of(
     "aika ido cas zaman waktu vreme vrijeme timp laikas час χρονος"
 )
 _NOT_TIME = _any_of("gap headway collision ttc delta diff step zone delay lag age lap temp")
+_BESIDE_A_TIME_UNIT = ("", "cyc", "total", "gps", "of week", "gps of week")
 _DATE = _any_of("date datum fecha utc")
-_SPEED = _any_of(
+SPEED_WORD = _any_of(
     r"(?:veh|vehicle|gps|ground|car|wheel)?(?:speeds?|spd|velocity|vel) v vx vss vego linear_x "
     "sog so_g "
     r"\w*geschwindigkeit vitesse velocidade? velocita snelheid hastighet скорость 速度 车速 車速"
@@ -30,6 +31,7 @@ _NOT_SPEED = _any_of(
     "angular yaw steer steering fan limit std stddev accuracy variance covariance closing "
     "rate unit units valid status mode y z vy vz"
 )
+_ACCELERATION = _any_of(r"acc accel\w* a[xy]? jerk")
 _WANTED_SPEED = _any_of("command cmd target ref reference set setpoint desired des max min")
 _GAP = _any_of(r"gap ivs spacing clearance range radar abstand dist(?:ance)?_(?:to|ahead)")
 _NOT_GAP = _any_of(
@@ -38,8 +40,9 @@ _NOT_GAP = _any_of(
     "bearing deg rad id count battery remaining range_km range_mi"
 )
 _LIKE_A_GAP = _any_of(r"\w*(?:gap|headway|spacing)s? dist(?:ance)?s? dhw dx separation range radar")
-_RANGE_SENSOR = _any_of("range radar lidar")
-_OTHER_QUANTITY = _any_of(
+_UNLIKE_A_GAP = _any_of("time s error rate")
+RANGE_SENSOR = _any_of("range radar lidar")
+OTHER_QUANTITY = _any_of(
     "distance dist position pos odometer acceleration accel acc grade slope altitude elevation "
     "power torque index frame sample step row id no nr m km mi ft "
     "idx ind count counter cnt tick seq sequence number num n i j k line record point entry obs"
@@ -63,6 +66,9 @@ class Name:
         self.words = _words(self._normalised)
         self.letters = self.words.replace(" ", "")  # the same for xVelocity and XVELOCITY
 
+    def says(self, *kinds: re.Pattern[str]) -> bool:
+        return any(kind.search(self.words) for kind in kinds)
+
     @cached_property
     def stem(self) -> str:
         """The words without the unit."""
@@ -74,17 +80,13 @@ class Name:
     @cached_property
     def time_rank(self) -> int | None:
         """Lower is more surely the table's time; None if this is no time at all."""
-        if _NOT_TIME.search(self.stem) or _SPEED.search(self.stem):
+        if _NOT_TIME.search(self.stem) or SPEED_WORD.search(self.stem):
             return None
         if _TIME.search(self.stem):
             return 0 if _TIME.fullmatch(self.stem) else 1
-        is_speed_unit = SPEED.find(self.text) and self.words != "ms"
-        is_other = is_speed_unit or LENGTH.find(self.text)  # "s [m]" is the distance along a road
-        if (
-            TIME.find(self.text)
-            and not is_other
-            and self.stem in ("", "cyc", "total", "gps", "of week", "gps of week")
-        ):
+        # "s [m]" is the distance along a road.
+        other_unit = LENGTH.find(self.text) or (SPEED.find(self.text) and self.words != "ms")
+        if TIME.find(self.text) and not other_unit and self.stem in _BESIDE_A_TIME_UNIT:
             return 2
         return 3 if _DATE.search(self.stem) else None
 
@@ -93,40 +95,22 @@ class Name:
         """0 for a speed, 1 for a speed that was asked for, None for anything else."""
         # "ms" is m/s beside the word speed, and milliseconds anywhere else.
         by_unit = SPEED.find(self.text) and "ms" not in self.words.split() and not self.is_gap
-        by_unit = (
-            by_unit
-            and not _TIME.search(self.stem)
-            and not re.search(r"\b(acc|accel\w*|a[xy]?|jerk)\b", self.stem)
-        )
-        if not (_SPEED.search(self.stem) or by_unit) or _NOT_SPEED.search(self.stem):
+        by_unit = by_unit and not (_TIME.search(self.stem) or _ACCELERATION.search(self.stem))
+        if not (SPEED_WORD.search(self.stem) or by_unit) or _NOT_SPEED.search(self.stem):
             return None
         return 1 if _WANTED_SPEED.search(self.stem) else 0
 
     @property
-    def mentions_speed(self) -> bool:
-        return bool(_SPEED.search(self.stem))
-
-    @property
     def is_gap(self) -> bool:
-        unwanted = _NOT_GAP.search(self.words) or _SPEED.search(self.words)
-        return bool(_GAP.search(self.words)) and not unwanted
+        return self.says(_GAP) and not self.says(_NOT_GAP, SPEED_WORD)
 
     @property
     def may_be_gap(self) -> bool:
-        unlike = re.search(r"\b(time|s|error|rate)\b", self.words) or self.mentions_speed
-        return self.is_gap or bool(_LIKE_A_GAP.search(self.words) and not unlike)
-
-    @property
-    def is_other(self) -> bool:
-        return bool(_OTHER_QUANTITY.search(self.words))
+        return self.is_gap or (self.says(_LIKE_A_GAP) and not self.says(_UNLIKE_A_GAP, SPEED_WORD))
 
     @property
     def is_a_cars_name(self) -> bool:
         return self.car is not None and self.signal in ("", "node") and not self.stem.isdigit()
-
-    @property
-    def is_range_sensor(self) -> bool:
-        return bool(_RANGE_SENSOR.search(self.words))
 
     @property
     def is_vehicle(self) -> bool:
@@ -135,8 +119,7 @@ class Name:
     @property
     def is_unknown(self) -> bool:
         """Whether the name rules nothing out, as one in another language does."""
-        known = (_OTHER_QUANTITY, _NOT_SPEED, _NOT_TIME, _TIME, _SPEED, _GAP)
-        return not any(pattern.search(self.words) for pattern in known)
+        return not self.says(OTHER_QUANTITY, _NOT_SPEED, _NOT_TIME, _TIME, SPEED_WORD, _GAP)
 
     @cached_property
     def car(self) -> tuple[int, int] | None:
@@ -149,10 +132,8 @@ class Name:
             return 0, 0
         if letter:
             return 1, ord(letter[1])
-        named = re.search(rf"\b{_CAR_WORD}\b", self.stem)
-        return (
-            (1, numbers[0]) if numbers and (named or not _PART_OF_A_CAR.search(self.stem)) else None
-        )
+        is_part = _PART_OF_A_CAR.search(self.stem) and not re.search(rf"\b{_CAR_WORD}\b", self.stem)
+        return (1, numbers[0]) if numbers and not is_part else None
 
     @cached_property
     def signal(self) -> str:
@@ -164,7 +145,7 @@ class Name:
     def car_label(self) -> str:
         """What to call the car whose speed this is."""
         if self.car is None:
-            return _without(_SPEED, self.stem) or "vehicle"
+            return _without(SPEED_WORD, self.stem) or "vehicle"
         own = " ".join(word for word in self.stem.split() if word not in self.signal.split())
         return f"vehicle {own}" if own.isdigit() else own
 

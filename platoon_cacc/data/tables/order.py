@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
@@ -14,25 +12,14 @@ from platoon_cacc.data.tables.names import Name, jumps
 NOBODY, UNLISTED = -1, -2  # ahead of a car: no car, or one that has no rows
 
 
-@dataclass(frozen=True)
 class Fleet:
-    column: Column
-    labels: list[str]
-    owner: Array  # each row's car, or NOBODY
-
-    @classmethod
-    def of(cls, column: Column) -> Fleet:
-        cells = {cell: label_of(cell) for cell in dict.fromkeys(column.cells)}
-        labels = [label for label in dict.fromkeys(cells.values()) if label]
-        return cls(column, labels, cls(column, labels, np.empty(0)).named_in(column))
+    def __init__(self, column: Column) -> None:
+        self.column, self.labels = column, [label for label in column.labels() if label]
+        self.owner = self.named_in(column)  # each row's car, or NOBODY
 
     def named_in(self, column: Column) -> Array:
-        place = {label: i for i, label in enumerate(self.labels)}
-        cars = {
-            cell: place.get(label, NOBODY if is_blank(label) or label in ("0", "-1") else UNLISTED)
-            for cell, label in ((cell, label_of(cell)) for cell in set(column.cells))
-        }
-        return np.array([cars[cell] for cell in column.cells])
+        cars = {"0": NOBODY, "-1": NOBODY} | {label: i for i, label in enumerate(self.labels)}
+        return column.mapped(lambda label: cars.get(label, NOBODY if is_blank(label) else UNLISTED))
 
     def rows(self) -> list[Array]:
         """Of each car."""

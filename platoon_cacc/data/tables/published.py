@@ -52,7 +52,7 @@ def _entry(table: Table, wanted: str) -> dict[str, Any]:
         raise InputError(f"--layout: {wanted!r} is not known; use {known} or none")
     names = [*table.names, *(Name(row[0]) for row in table.titles)]
     present = {each.replace(" ", "") for name in names for each in (name.stem, name.signal)}
-    row = ",".join(label_of(cell).replace(",", ".") for cell in table.first_row)
+    row = ",".join(label_of(cell).replace(",", ".") for cell in table.header.data[0][1])
     for entry in entries:
         if "first_row" in entry:
             if not table.has_header and re.fullmatch(entry["first_row"], row):

@@ -10,7 +10,7 @@ from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.tables.cells import Column, clean, is_blank, is_number
 from platoon_cacc.data.tables.clock import read_clock
-from platoon_cacc.data.tables.names import Name
+from platoon_cacc.data.tables.names import SPEED_WORD, Name
 from platoon_cacc.data.tables.table import Table
 from platoon_cacc.data.units import LENGTH, SPEED, TIME, Quantity, normalise
 
@@ -21,6 +21,7 @@ ASSUMED = "assumed; --time-unit would change it"
 _UNIX_TIME = (1e9, 4e9)  # s: the years 2001 to 2096
 _SPREADSHEET_DATE = (36_500, 73_000)  # days: the years 2000 to 2099
 _USUAL_STEP = (5e-4, 5.0)  # s
+_NO_TIME_UNIT = re.compile(r"frame|tick|sample|step|cycle|\d|^(m|[cd]s)$")
 _SCALED = re.compile(r"0[.,]0*1|[(\[]\s*(1/)?10+\b|[x*/\u00d7]\s?10+\b|\b1e-?\d")
 # "50 mph", "top speed (mph): 50" and "divide by 3.6 for m/s" do not give the columns' unit.
 _ABOUT_SOMETHING_ELSE = re.compile(
@@ -30,29 +31,26 @@ _ABOUT_SOMETHING_ELSE = re.compile(
 _ABOUT_THE_TABLE = re.compile(r"\b(units?|values|data|cycle|schedule|profile|trace)\b")
 
 Statement = tuple[str | None, str]  # a unit, and where the file says so
+UNSTATED: Statement = None, ""
 
 
 def moments(
-    column: Column, name: Name, flag: str | None, elsewhere: Statement | None = None
+    column: Column, flag: str | None, elsewhere: Statement = UNSTATED
 ) -> tuple[Array, float, str]:
     """Seconds from the earliest row, that row's own time in seconds, and how they were read."""
     if ":" in column.cells[0]:
         if TIME.from_flag(flag) not in (None, "s"):
             raise column.error(0, "is a clock time, to which --time-unit does not apply")
-        values, how = read_clock(column, bool(re.search(r"h:mm(?!:)", name.text.lower())))
+        values, how = read_clock(column)
         return values - np.nanmin(values), float(np.nanmin(values)), how
     if not is_number(clean(column.cells[0])):
         raise column.error(0, "is not a time; name the right column with --time-column")
-    values, in_cells = column.numbers(TIME, rising=True)
-    if (faults := ~(np.abs(values) < 1e20)).any():
-        raise column.error(int(faults.argmax()), "is not a time")
-    stated, source = _first(column, TIME, name, in_cells, elsewhere or (None, ""))
-    if stated or flag:
-        unit, source = TIME.settle(f"{column.source}: {column.name}", stated, source, flag)
-    elif (clock := _without_colons(values)) is not None:
+    values, unit, source = _measured(column, TIME, flag, elsewhere)
+    column.refuse(~(np.abs(values) < 1e20), "is not a time")
+    if not unit and (clock := _without_colons(values)) is not None:
         return clock - clock.min(), clock.min(), "as hours, minutes and seconds without colons"
-    else:
-        unit, source = _guess_time_unit(column, name, values)
+    if not unit:
+        unit, source = _guess_time_unit(column, values)
     elapsed = (values - values.min()) * TIME.size(unit)
     # Fifteen digits of a date in days reach to 10 microseconds.
     elapsed = np.round(elapsed, 4) if unit == "days" else elapsed
@@ -67,7 +65,7 @@ def _without_colons(values: Array) -> Array | None:
     return clock if steady and np.all((values % 100 < 60) & (values < 240_000)) else None
 
 
-def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, str]:
+def _guess_time_unit(column: Column, values: Array) -> tuple[str, str]:
     steps = np.diff(np.unique(values))
     step = float(np.median(steps)) if len(steps) else 1.0
     for unit in ("s", "ms", "us", "ns"):
@@ -79,9 +77,7 @@ def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, st
         return "days", "a spreadsheet's date"
     # A few corner points, too short a time to be a drive if they were milliseconds.
     typed_in = len(steps) < 50 and _USUAL_STEP[1] <= step < 100 and steps.sum() < 2000
-    foreign_unit = any(
-        re.search(r"frame|tick|sample|step|cycle|\d|^(m|[cd]s)$", each) for each in name.bracketed
-    )
+    foreign_unit = any(map(_NO_TIME_UNIT.search, column.title.bracketed))
     if (typed_in or _USUAL_STEP[0] <= step < _USUAL_STEP[1]) and not foreign_unit:
         return "s", ASSUMED
     raise InputError(
@@ -91,19 +87,17 @@ def _guess_time_unit(column: Column, name: Name, values: Array) -> tuple[str, st
 
 
 def speeds(
-    column: Column, name: Name, flag: str | None, elsewhere: Statement, absolute: bool = False
+    column: Column, flag: str | None, elsewhere: Statement, absolute: bool
 ) -> tuple[Array, str, str]:
     """m/s, NaN where blank; the file's unit; and how that is known."""
-    values, in_cells = column.numbers(SPEED)
-    if any("/" in each for each in name.bracketed):
-        elsewhere = None, ""  # it has a unit of its own, known or not
-    elif name.words.endswith("linear x"):
+    if any("/" in each for each in column.title.bracketed):
+        elsewhere = UNSTATED  # it has a unit of its own, known or not
+    elif column.title.words.endswith("linear x"):
         elsewhere = "m/s", "as ROS defines the field"
-    stated, source = _first(column, SPEED, name, in_cells, elsewhere)
-    unit, source = SPEED.settle(f"{column.source}: {column.name}", stated, source, flag)
+    values, unit, source = _measured(column, SPEED, flag, elsewhere)
     values = (np.abs(values) if absolute else values) * SPEED.size(unit)
-    if (row := first_implausible(values)) is not None:
-        raise column.error(row, implausible(values[row], unit))
+    if fault := implausible(values, unit):
+        raise column.error(*fault)
     return values, unit, f"in {unit} ({source}){', without its sign' * absolute}"
 
 
@@ -116,75 +110,67 @@ def along_the_road(x: Array, y: Array) -> tuple[Array, bool]:
     return np.hypot(x, y) if fixed_frame else x, fixed_frame
 
 
-def first_implausible(speed: Array) -> int | None:
-    rows = np.flatnonzero((speed > MAX_SPEED) | (speed < -MAX_REVERSE_SPEED))
-    return int(rows[0]) if len(rows) else None
-
-
-def implausible(speed: float, unit: str) -> str:
-    if speed < 0:
-        return (
-            f"is {-speed:.4g} m/s backwards, above the limit of {MAX_REVERSE_SPEED:g}; "
+def implausible(speeds: Array, unit: str) -> tuple[int, str] | None:
+    """The first row whose speed no car drives, and what is wrong with it."""
+    row = int(np.argmax((speeds > MAX_SPEED) | (speeds < -MAX_REVERSE_SPEED)))
+    if speeds[row] < -MAX_REVERSE_SPEED:
+        return row, (
+            f"is {-speeds[row]:.4g} m/s backwards, above the limit of {MAX_REVERSE_SPEED:g}; "
             "if it marks a missing value, leave it blank; if a direction, give --absolute-speed"
         )
-    return (
-        f"is {speed:.4g} m/s, above the limit of {MAX_SPEED:g}; check that this is a speed in "
-        f"{unit} (--speed-unit), and not a marker for a missing value"
-    )
+    if speeds[row] > MAX_SPEED:
+        return row, (
+            f"is {speeds[row]:.4g} m/s, above the limit of {MAX_SPEED:g}; check that this is a "
+            f"speed in {unit} (--speed-unit), and not a marker for a missing value"
+        )
+    return None
 
 
 def speed_unit_of_table(table: Table, unit_cells: Column | None) -> Statement:
     """What the file says about speeds outside of their own column."""
-    if unit_cells:
-        rows = {clean(cell): row for row, cell in enumerate(unit_cells.cells)}
-        found = {unit: row for cell, row in rows.items() for unit in SPEED.find(cell)}
-        if len(found) > 1:
-            raise unit_cells.error(min(found.values()), "is not the unit of every row")
-        others = [row for cell, row in rows.items() if not is_blank(cell) and not SPEED.find(cell)]
-        if found and others:
-            raise unit_cells.error(min(others), "is not a speed unit; keep only the rows of speeds")
-        if found:
-            return next(iter(found)), f"from {unit_cells.name}"
+    if unit_cells and (found := [u for each in unit_cells.labels() for u in SPEED.find(each)]):
+        rivals = unit_cells.mapped(lambda cell: SPEED.find(cell) not in ([], found[:1]))
+        unit_cells.refuse(rivals, "is not the unit of every row")
+        others = unit_cells.mapped(lambda cell: not (is_blank(cell) or SPEED.find(cell)))
+        unit_cells.refuse(others, "is not a speed unit; keep only the rows of speeds")
+        return found[0], f"from {unit_cells.name}"
     units = {unit for row in table.titles for unit in _units_in_remark(" ".join(row))}
     if len(units) == 1:
         return units.pop(), "from the title or footer"
-    return table.units.get("speed_unit", (None, ""))
+    return table.units.get("speed_unit", UNSTATED)
 
 
 def _units_in_remark(text: str) -> list[str]:
     """The speed units that a title or footer gives for the table's speeds."""
     named, rest = SPEED.take(normalise(text), mark="\0")
     remark = Name(text)
-    on_topic = remark.mentions_speed or not remark.stem or _ABOUT_THE_TABLE.search(remark.stem)
+    on_topic = remark.says(SPEED_WORD) or not remark.stem or _ABOUT_THE_TABLE.search(remark.stem)
     # Bare "ms" or "kn" in a sentence is seldom a speed.
     spelt_out = re.search(r"/|ph|mps|kmh|per|knots|-1", text.lower())
     return named if on_topic and spelt_out and not _ABOUT_SOMETHING_ELSE.search(rest) else []
 
 
-def gaps(
-    column: Column, name: Name, flag: str | None, elsewhere: Statement | None, metric: bool
-) -> tuple[Array, str | None]:
+def gaps(column: Column, flag: str | None, elsewhere: Statement, metric: bool) -> tuple[Array, str]:
     """Metres, NaN where unknown, and the unit; or no unit if it could as well be feet."""
-    values, in_cells = column.numbers(LENGTH)
-    unit, source = _first(column, LENGTH, name, in_cells, elsewhere or (None, ""))
-    if flag:
-        unit, _ = LENGTH.settle(f"{column.source}: {column.name}", unit, source, flag)
-    unit = unit or ("m" if metric else None)
+    values, unit, _ = _measured(column, LENGTH, flag, elsewhere)
+    unit = unit or ("m" if metric else "")
     return values * (LENGTH.size(unit) if unit else np.nan), unit
 
 
-def _first(
-    column: Column, quantity: Quantity, name: Name, in_cells: str | None, elsewhere: Statement
-) -> Statement:
-    """The unit that the column itself states or, failing that, the one stated `elsewhere`."""
+def _measured(
+    column: Column, quantity: Quantity, flag: str | None, elsewhere: Statement
+) -> tuple[Array, str, str]:
+    """The numbers, their unit, and how that is known. Only a speed must have one."""
+    values, in_cells = column.numbers(quantity, rising=quantity is TIME)
+    name, place = column.title, f"{column.source}: {column.name}"
     in_brackets = [unit for each in name.bracketed for unit in quantity.find(each)]
     in_name = in_brackets or quantity.find(name.text)
-    place = f"{column.source}: {column.name}"
     units = sorted({*in_name, *filter(None, [in_cells])})
     if len(units) > 1:
         raise InputError(f"{place} states two units, {' and '.join(units)}; correct the file")
     if in_name and _SCALED.search(name.text):
         raise InputError(f"{place} seems to be scaled; convert it to a plain unit")
-    if units:
-        return units[0], "from the header" if in_name else "from the cells"
-    return elsewhere
+    stated = (units[0], "from the header" if in_name else "from the cells") if units else elsewhere
+    if stated[0] or flag or quantity is SPEED:
+        return values, *quantity.settle(place, *stated, flag)
+    return values, "", ""

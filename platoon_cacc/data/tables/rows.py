@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
-from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.words import count
 from platoon_cacc.data.tables.cells import Column, label_of, shown, some
 from platoon_cacc.data.tables.table import Table
@@ -22,36 +21,30 @@ def gather_rows(
     parts = [each.partition("=") for each in choice.split(";") if each.strip()]
     conditions = [(table.named(name, "--rows"), wanted.strip("= ")) for name, _, wanted in parts]
     column = table.gather([*indices, *(index for index, _ in conditions)], keep_blank)
-    if not conditions:
-        return column
     kept = np.ones(len(column(indices[0]).lines), bool)
-    for index, wanted in conditions:
-        cells, name = column(index).cells, table.names[index].text or index + 1
-        labels = {cell: label_of(cell) for cell in dict.fromkeys(compress(cells, kept))}
-        fit = {cell for cell, label in labels.items() if not wanted or _fits(label, wanted)}
-        values = list(dict.fromkeys(labels.values()))
-        if not fit or (not wanted and len(values) > 1):
-            raise InputError(
-                f"{table.source}: {table.label(index)} holds {some(values)}"
-                f"{f', but not {shown(wanted)}' if wanted else ''}; "
-                f"choose with --rows {shown(f'{name}={values[0]}')}"
-            )
-        kept &= np.fromiter((cell in fit for cell in cells), bool)
-    if not kept.all():
-        table.notes.append(f"{count(np.sum(~kept), 'row')} left out by --rows")
 
     def chosen(index: int) -> Column:
         whole = column(index)
-        return replace(whole, cells=list(compress(whole.cells, kept)), lines=whole.lines[kept])
+        return table.column(index, list(compress(whole.cells, kept)), whole.lines[kept])
 
+    for index, wanted in conditions:
+        values = chosen(index).labels()
+        kept &= column(index).mapped(partial(_fits, wanted=wanted))
+        if not kept.any() or (not wanted and len(values) > 1):
+            example = shown(f"{table.names[index].text or index + 1}={values[0]}")
+            lack = f", but not {shown(wanted)}" if wanted else ""
+            raise table.error(
+                f"{table.label(index)} holds {some(values)}{lack}; choose with --rows {example}"
+            )
+    if kept.all():
+        return column
+    table.notes.append(f"{count(np.sum(~kept), 'row')} left out by --rows")
     return chosen
 
 
 def _fits(label: str, wanted: str) -> bool:
     if span := re.fullmatch(r"(-?\d+(?:\.\d+)?)?\.\.(-?\d+(?:\.\d+)?)?", wanted):
-        number = label.replace(",", ".")
-        is_number = re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", number, re.IGNORECASE)
-        return bool(is_number) and float(span[1] or "-inf") <= float(number) <= float(
-            span[2] or "inf"
-        )
-    return label in map(label_of, wanted.split(","))
+        number = re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", label.lower().replace(",", "."))
+        low, high = float(span[1] or "-inf"), float(span[2] or "inf")
+        return number is not None and low <= float(number[0]) <= high
+    return not wanted or label in map(label_of, wanted.split(","))

@@ -11,8 +11,10 @@ from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.words import count
 from platoon_cacc.data.description import Description, flag
 from platoon_cacc.data.tables import quantities
+from platoon_cacc.data.tables.cells import Column
 from platoon_cacc.data.tables.clock import WEEK
 from platoon_cacc.data.tables.layout import find_layout
+from platoon_cacc.data.tables.names import RANGE_SENSOR
 from platoon_cacc.data.tables.order import Fleet
 from platoon_cacc.data.tables.published import with_layout
 from platoon_cacc.data.tables.rows import gather_rows
@@ -31,32 +33,22 @@ class Signals:
         self.cars = [replace(layout.cars[0], gap=None)] if leader_only else layout.cars
         stray = [key for key in given.given() if key in (*_OF_LONG_TABLES, "order")]
         if stray and layout.vehicle is None:
-            raise InputError(f"{table.source}: {flag(stray[0])} needs --vehicle-column")
-        self.extra = {
-            key: table.named(name, flag(key))
-            for key in _OF_LONG_TABLES
-            if (name := vars(told)[key])
-        }
+            raise table.error(f"{flag(stray[0])} needs --vehicle-column")
+        named = {key: name for key, name in told.given().items() if key in _OF_LONG_TABLES}
+        self.extra = {key: table.named(name, flag(key)) for key, name in named.items()}
         units = table.column_called({"unit", "units", "speed unit", "speed units"})
-        wanted = [
-            layout.time,
-            *(i for car in self.cars for i in (car.speed, car.sideways, car.gap)),
-        ]
-        wanted += [table.other_part(layout.time), units, layout.vehicle, *self.extra.values()]
-        used = [i for i in wanted if i is not None]
+        of_cars = [i for car in self.cars for i in (car.speed, car.sideways, car.gap)]
+        others = [table.other_part(layout.time), units, layout.vehicle, *self.extra.values()]
+        used = [i for i in (layout.time, *of_cars, *others) if i is not None]
         self.column = gather_rows(table, used, told.rows or "", keep_blank=layout.time is None)
         self.lines = self.column(used[0]).lines
-        self.fleet = None if layout.vehicle is None else Fleet.of(self.column(layout.vehicle))
+        self.fleet = None if layout.vehicle is None else Fleet(self.column(layout.vehicle))
 
-        time, self.origin, how = (
-            self._counted() if layout.time is None else self._times(layout.time)
-        )
+        time, self.origin, how = self._times(layout.time)
         self.time: Array = np.round(time, 6)
         self.time_was_assumed = quantities.ASSUMED in how
         self.notes = [f"read as {told.layout} data"] * bool(told.layout) + [f"time from {how}"]
-        self._read_speeds(
-            quantities.speed_unit_of_table(table, None if units is None else self.column(units))
-        )
+        self._read_speeds(None if units is None else self.column(units))
         self._read_gaps()
         left = [i for i, name in enumerate(table.names) if name.may_be_gap and i not in used]
         if left and not leader_only:
@@ -64,32 +56,33 @@ class Signals:
             doubt = "since whose gap it is is unclear" if unclear else "though it may be a gap"
             table.notes.append(f"not read, {doubt} (see --gap-column): {table.listed(left)}")
 
-    def metres(self, index: int) -> tuple[Array, str | None]:
-        name, stated = self.table.names[index], self.table.units.get("gap_unit")
-        return quantities.gaps(self.column(index), name, self.told.gap_unit, stated, self._metric)
+    def metres(self, index: int) -> tuple[Array, str]:
+        stated = self.table.units.get("gap_unit", quantities.UNSTATED)
+        return quantities.gaps(self.column(index), self.told.gap_unit, stated, self._metric)
 
     def _counted(self) -> tuple[Array, float, str]:
         number, period = np.arange(len(self.lines)), self.told.period or 0.0
         if self.fleet and 1 < len(self.fleet.labels) <= len(number) / 2:
             groups = self.fleet.rows()
             if len(set(map(len, groups))) > 1:
-                raise InputError(
-                    f"{self.table.source}: the cars differ in their number of rows, so counting "
+                raise self.table.error(
+                    "the cars differ in their number of rows, so counting "
                     "gives no common time; name a column of frames with --time-column"
                 )
             number[np.array(groups)] = np.arange(len(groups[0]))
         return number * period, 0.0, f"counting the rows, {period:g} s apart"
 
-    def _times(self, index: int) -> tuple[Array, float, str]:
+    def _times(self, index: int | None) -> tuple[Array, float, str]:
+        if index is None:
+            return self._counted()
         table, column = self.table, self.column(index)
         if period := self.told.period:
             frames = column.numbers(TIME, rising=True)[0]
-            if (faults := frames != np.round(frames)).any():
-                raise column.error(int(faults.argmax()), "is not the number of a frame")
+            column.refuse(frames != np.round(frames), "is not the number of a frame")
             how = f"{column.name}, as frames {period:g} s apart"
             return (frames - frames.min()) * period, frames.min() * period, how
-        name, stated = table.names[index], table.units.get("time_unit")
-        time, origin, how = quantities.moments(column, name, self.told.time_unit, stated)
+        stated = table.units.get("time_unit", quantities.UNSTATED)
+        time, origin, how = quantities.moments(column, self.told.time_unit, stated)
         other = table.other_part(index)
         weeks = other is not None and "week" in table.names[other].words
         if other is None or (weeks and origin > WEEK):
@@ -98,13 +91,14 @@ class Signals:
         how = f"{column.name}, {how} plus {table.label(other)}"
         return time + (part - part[0]), origin + part[0], how
 
-    def _read_speeds(self, stated: quantities.Statement) -> None:
+    def _read_speeds(self, units: Column | None) -> None:
+        stated = quantities.speed_unit_of_table(self.table, units)
         self.speed, self._metric = np.empty((len(self.time), len(self.cars))), True
         hows: dict[str, list[int]] = {}
         given, absolute = self.told.speed_unit, bool(self.told.absolute_speed)
         for i, car in enumerate(self.cars):
-            column, name = self.column(car.speed), self.table.names[car.speed]
-            self.speed[:, i], unit, how = quantities.speeds(column, name, given, stated, absolute)
+            column = self.column(car.speed)
+            self.speed[:, i], unit, how = quantities.speeds(column, given, stated, absolute)
             if car.sideways is not None:
                 y = self.column(car.sideways).numbers(SPEED)[0] * SPEED.size(unit)
                 self.speed[:, i], used = quantities.along_the_road(self.speed[:, i], y)
@@ -117,7 +111,7 @@ class Signals:
         table, marker = self.table, self.told.no_target
         self.gap = np.full_like(self.speed, np.nan)
         self.no_target, no_reading = np.zeros((2, *self.gap.shape), bool)
-        units: dict[str | None, list[int]] = {}
+        units: dict[str, list[int]] = {}
         for i, index in ((i, car.gap) for i, car in enumerate(self.cars) if car.gap is not None):
             try:
                 self.gap[:, i], unit = self.metres(index)
@@ -127,7 +121,7 @@ class Signals:
                 self.notes.append(f"no gap is read: {error}")  # a lone car can do without
                 continue
             units.setdefault(unit, []).append(index)
-            no_reading[:, i] = table.names[index].is_range_sensor & (self.gap[:, i] <= 0)
+            no_reading[:, i] = table.names[index].says(RANGE_SENSOR) & (self.gap[:, i] <= 0)
             if unit and marker is not None:
                 self.no_target[:, i] = self.gap[:, i] == marker * LENGTH.size(unit)
         self.gap[no_reading | self.no_target] = np.nan

@@ -11,16 +11,8 @@ import numpy as np
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.words import count
-from platoon_cacc.data.formats import MAX_COLUMNS, Row, Sheet
-from platoon_cacc.data.tables.cells import (
-    Column,
-    clean,
-    is_blank,
-    is_empty_row,
-    is_value,
-    shown,
-    some,
-)
+from platoon_cacc.data.formats import Row, Sheet, check_size
+from platoon_cacc.data.tables.cells import Column, clean, is_blank, is_value, shown, some
 from platoon_cacc.data.tables.header import COMMENT, Header, find_header, tidy
 from platoon_cacc.data.tables.heading import Heading
 from platoon_cacc.data.tables.names import Name, promise
@@ -71,7 +63,7 @@ def tables_in(sheets: list[Sheet], source: str, wanted: str | None = None) -> li
 
 def _table_on(sheet: Sheet, source: str) -> Table | None:
     tidied = ((line, tidy(cells)) for line, cells in sheet.rows())
-    sample = list(islice((row for row in tidied if not is_empty_row(row[1])), _SAMPLE_ROWS))
+    sample = list(islice((row for row in tidied if _holds_something(row[1])), _SAMPLE_ROWS))
     if not sheet.headed and _runs_sideways(sample):
         columns = zip_longest(*(cells for _, cells in sample), fillvalue="")
         rows = list(enumerate(map(list, columns), start=1))
@@ -79,13 +71,17 @@ def _table_on(sheet: Sheet, source: str) -> Table | None:
         if table:
             table.notes.append("time runs along a row, so the rows were read as columns")
         return table
-    if any(len(cells) > MAX_COLUMNS for _, cells in sample):
-        raise InputError(f"{source}: more than the limit of {MAX_COLUMNS} columns")
+    check_size(source, columns=max((len(cells) for _, cells in sample), default=0))
     if sheet.headed:
         header = Header(sample[0][1], [], sample[1:], len(sample[0][1])) if sample[1:] else None
     else:
         header = find_header(sample, sheet.delimiter)
     return Table(source, sheet, header) if header else None
+
+
+def _holds_something(cells: list[str]) -> bool:
+    """More than a ruled line."""
+    return bool(re.search(r"[\w?]", "".join(cells)))
 
 
 def _runs_sideways(sample: list[Row]) -> bool:
@@ -98,13 +94,6 @@ def _runs_sideways(sample: list[Row]) -> bool:
 
 
 class Table(Heading):
-    def __init__(self, source: str, sheet: Sheet, header: Header) -> None:
-        super().__init__(source, sheet.delimiter, header)
-        self.sheet, self.notes = sheet, sheet.notes
-
-    def read(self, indices: Sequence[int]) -> Iterator[Column]:
-        return map(self.gather(indices), indices)
-
     def gather(self, indices: Sequence[int], keep_blank: bool = False) -> Callable[[int], Column]:
         """These columns, in one pass. A row counts as data if the first of them holds a value."""
         # A cell as a Python string takes ten times its size, so cells wait joined in batches.
@@ -116,18 +105,12 @@ class Table(Heading):
             for index, store in joined.items():
                 store.append("\0".join([cells[index] for _, cells in batch]))
         if not lines:
-            raise InputError(f"{self.source}: {self.label(indices[0])} holds no values")
+            raise self.error(f"{self.label(indices[0])} holds no values")
         numbers = np.array(lines)
-        return lambda i: Column(
-            self.source,
-            self.label(i),
-            "\0".join(joined[i]).split("\0"),
-            numbers,
-            self._decimal_mark,
-        )
+        return lambda index: self.column(index, "\0".join(joined[index]).split("\0"), numbers)
 
     def _data_rows(self, key: int, keep_blank: bool) -> Iterator[Row]:
-        width, first_line = len(self.names), self._header.data[0][0]
+        width, first_line = len(self.names), self.header.data[0][0]
         remarks: list[Row] = []  # at the end they are a footer; among the data, a fault
         left_out: dict[str, list[int]] = {}
         for line, cells in self.sheet.rows():
@@ -164,7 +147,7 @@ class Table(Heading):
             return "remark"
         if is_value(key_cell):
             return ""
-        if is_empty_row(cells):
+        if not _holds_something(cells):
             return "empty"
         if is_blank(key_cell):
             return "" if keep_blank else f"with nothing in {self.label(key)} left out"
@@ -175,8 +158,8 @@ class Table(Heading):
     def _stray_text(self, row: Row, key: int) -> InputError:
         line, cells = row
         key = 0 if _SUMMARY.fullmatch(cells[0]) else key
-        return InputError(
-            f"{self.source}: line {line}, {self.label(key)}: {shown(clean(cells[key]))} is not a "
+        return self.error(
+            f"line {line}, {self.label(key)}: {shown(clean(cells[key]))} is not a "
             "value; correct it, or start the line with # to leave it out"
         )
 
@@ -185,15 +168,13 @@ class Table(Heading):
         extra = [cell for cell in tidy(cells[width:]) if not is_blank(cell)]
         spaced = self.sheet.delimiter == SPACES
         # Only in a text file can a stray delimiter push cells into the wrong column.
-        shifted = extra and self.sheet.delimiter and (is_value(extra[0]) or width > 2)
-        if shifted and COMMENT.match(extra[0]):
-            shifted = False
-        if shifted or (spaced and 1 < len(cells) < width):
+        pushed = extra and not COMMENT.match(extra[0]) and (is_value(extra[0]) or width > 2)
+        if (pushed and self.sheet.delimiter) or (spaced and 1 < len(cells) < width):
             hint = "; with decimal commas, save it with semicolons between the columns"
-            raise InputError(
-                f"{self.source}: line {line} has {len(tidy(cells))} cells, but the table has "
+            raise self.error(
+                f"line {line} has {len(tidy(cells))} cells, but the table has "
                 f"{count(width, 'column')}{hint if extra and self.sheet.delimiter == ',' else ''}"
             )
-        if len(cells) < min(width, self._header.width) and self.sheet.delimiter:
+        if len(cells) < min(width, self.header.width) and self.sheet.delimiter:
             left_out.setdefault("short of cells, taken as blank at the end", []).append(line)
         return cells + [""] * (width - len(cells))

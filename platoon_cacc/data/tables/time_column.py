@@ -10,6 +10,7 @@ import numpy as np
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.description import Description
+from platoon_cacc.data.tables.names import OTHER_QUANTITY
 from platoon_cacc.data.tables.quantities import ASSUMED, moments
 from platoon_cacc.data.tables.table import Table
 from platoon_cacc.data.units import TIME
@@ -32,7 +33,7 @@ def find_time(table: Table, told: Description, taken: Collection[int] = ()) -> i
     for i in list(ranks):
         ranks.pop(table.other_part(i) or -1, None)
     if not ranks:
-        raise InputError(f"{table.source}: no column is named as a time ({table.listed()}); {_ASK}")
+        raise table.error(f"no column is named as a time ({table.listed()}); {_ASK}")
     # A column that moves on in every row beats one rounded to seconds or days.
     best = min(ranks, key=lambda i: (ranks[i] > 2, _repeats(table, i), ranks[i], i))
     time, how = _sampled(table, best, told.time_unit)
@@ -43,12 +44,16 @@ def find_time(table: Table, told: Description, taken: Collection[int] = ()) -> i
     rivals = [i for i in others if how and i != best and _disagrees(time, *_sampled(table, i))]
     if rivals:
         listed = table.listed(sorted([best, *rivals]))
-        raise InputError(f"{table.source}: several columns may be the time ({listed}); {_ASK}")
+        raise table.error(f"several columns may be the time ({listed}); {_ASK}")
     # Published drive cycles count seconds from 0, or are two columns with no header.
     name, from_zero = table.names[best], table.sample(best)[0] in ("0", "0.0")
-    said = bool(name.words) and not name.is_other and (from_zero or name.time_rank is not None)
+    said = (
+        bool(name.words)
+        and not name.says(OTHER_QUANTITY)
+        and (from_zero or name.time_rank is not None)
+    )
     if counts and not (said if table.has_header else from_zero or len(filled) == 2):
-        raise InputError(f"{table.source}: {table.label(best)} may only count the rows; {_ASK}")
+        raise table.error(f"{table.label(best)} may only count the rows; {_ASK}")
     return best
 
 
@@ -69,7 +74,7 @@ def _sampled(table: Table, index: int, unit: str | None = None) -> tuple[Array, 
     """The top of a column in seconds, and how it was read. Without a how, the unit is unknown."""
     for flag in (unit, "s"):
         with suppress(InputError):
-            time, _, how = moments(table.top(index), table.names[index], flag)
+            time, _, how = moments(table.top(index), flag)
             return time, how if flag == unit else ""
     return np.zeros(1), ""
 

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.tables.order import NOBODY, Fleet, while_behind
 from platoon_cacc.data.tables.signals import Signals
 from platoon_cacc.data.tables.timeline import put_in_order
@@ -43,8 +42,7 @@ def tracks_in(read: Signals, leader_only: bool) -> list[Track]:
 
 
 def _by_vehicle(read: Signals, fleet: Fleet, leader_only: bool) -> list[Track]:
-    if (faults := (fleet.owner < 0) & ~np.isnan(read.speed[:, 0])).any():
-        raise fleet.column.error(int(faults.argmax()), "names no vehicle")
+    fleet.column.refuse((fleet.owner < 0) & ~np.isnan(read.speed[:, 0]), "names no vehicle")
     ahead, how = _ahead(read, fleet)
     if read.told.order:
         strings, how = [fleet.listed(read.told.order)], "in the order of --order"
@@ -73,8 +71,8 @@ def _by_vehicle(read: Signals, fleet: Fleet, leader_only: bool) -> list[Track]:
 
     without = [each for each in tracks if np.isnan(each.gap).all()]
     if ahead is None and not read.told.order and len(without) == 1 and without[0] is not tracks[0]:
-        raise InputError(
-            f"{read.table.source}: {tracks[0].name} comes first, but {without[0].name} seems to "
+        raise read.table.error(
+            f"{tracks[0].name} comes first, but {without[0].name} seems to "
             "lead, as only it has no gap; give the cars from the front with --order"
         )
     return tracks
@@ -87,7 +85,7 @@ def _ahead(read: Signals, fleet: Fleet) -> tuple[Array | None, str]:
     if (index := read.extra.get("position_column")) is None:
         return None, ""
     lane = read.extra.get("lane_column")
-    lanes = np.zeros(len(read.time)) if lane is None else Fleet.of(read.column(lane)).owner
+    lanes = np.zeros(len(read.time)) if lane is None else Fleet(read.column(lane)).owner
     ahead = fleet.next_in_lane(read.time, read.column(index).numbers(LENGTH)[0], lanes)
     return ahead, f"ordered by {read.table.label(index)}" + " in each lane" * (lane is not None)
 
@@ -99,8 +97,8 @@ def _lengths(read: Signals, fleet: Fleet) -> Array:
     lengths, layout = np.full(len(fleet.labels) + 2, np.nan), read.told.layout
     lengths[fleet.owner] = own = read.metres(index)[0]
     if "gap_unit" in read.table.units and np.mean(own < _SHORTEST_CAR) > 0.5:
-        raise InputError(
-            f"{read.table.source}: in the units of {layout} the cars are too short, so this copy "
+        raise read.table.error(
+            f"in the units of {layout} the cars are too short, so this copy "
             f"seems converted; give --layout {layout} with --speed-unit and --gap-unit"
         )
     read.notes.append(f"gaps less the length of the car ahead, from {read.table.label(index)}")
