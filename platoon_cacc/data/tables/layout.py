@@ -21,14 +21,10 @@ class Car:
     behind_previous: bool = True  # for the first car: whether it is the leader
 
 
-@dataclass(frozen=True)
-class Layout:
-    time: int | None
-    cars: list[Car]  # leader first; just one if `vehicle` is set
-    vehicle: int | None  # the column that says whose row it is
-
-
-def find_layout(table: Table, told: Description, leader_only: bool) -> Layout:
+def find_layout(
+    table: Table, told: Description, leader_only: bool
+) -> tuple[int | None, list[Car], int | None]:
+    """The time, the cars from the front, and the column that says whose row it is, if one does."""
     chosen = table.columns(told.speed_column or "", "--speed-column")
     gaps = table.columns(told.gap_column or "", "--gap-column")
     vehicle = table.named(told.vehicle_column, "--vehicle-column") if told.vehicle_column else None
@@ -58,7 +54,7 @@ def find_layout(table: Table, told: Description, leader_only: bool) -> Layout:
         raise table.error("--gap-column needs one column for each follower")
     if time is not None and len(cars) > 1 and not leader_only:
         _refuse_a_time_for_each_car(table, time)
-    return Layout(time, cars, vehicle)
+    return time, cars, vehicle
 
 
 def _refuse_a_time_for_each_car(table: Table, time: int) -> None:
@@ -107,15 +103,14 @@ def _in_a_platoon(
     keys = [table.names[car.speed].car for car in cars]
     numbered = table.one_for_each_car(columns)
     gaps = {table.names[i].car: i for i in numbered}
+    of_followers = gaps and (0, 0) not in gaps
     if told.gap_behind and (told.names_row or len(columns) != len(platoon) - 1):
         gaps = {(key[0], key[1] + 1): i for key, i in gaps.items() if key}
     elif len(platoon) == 2 and len(columns) == 1:
         gaps = {platoon[1]: columns[0]}
-    elif gaps and len(gaps) == len(platoon) - 1 and (0, 0) not in gaps:
+    elif of_followers and len(gaps) == len(platoon) - 1:
         gaps = dict(zip(platoon[1:], numbered, strict=True))
-    elif (
-        gaps and (0, 0) not in gaps and table.sample(numbered[0]) and not table.sample(numbered[-1])
-    ):
+    elif of_followers and table.sample(numbered[0]) and not table.sample(numbered[-1]):
         gaps = {}  # the last car has none and the first has, so each may be the gap behind
     pairs = list(pairwise([None, *keys]))
     own = [gaps.get(pair[1]) if pair in set(pairwise(platoon)) else None for pair in pairs]

@@ -29,27 +29,29 @@ class Signals:
 
     def __init__(self, table: Table, given: Description, leader_only: bool) -> None:
         self.table, self.told = table, (told := with_layout(table, given))
-        self.layout = layout = find_layout(table, told, leader_only)
-        self.cars = [replace(layout.cars[0], gap=None)] if leader_only else layout.cars
+        clock, cars, vehicle = find_layout(table, told, leader_only)
+        self.cars = [replace(cars[0], gap=None)] if leader_only else cars
         stray = [key for key in given.given() if key in (*_OF_LONG_TABLES, "order")]
-        if stray and layout.vehicle is None:
+        if stray and vehicle is None:
             raise table.error(f"{flag(stray[0])} needs --vehicle-column")
         named = {key: name for key, name in told.given().items() if key in _OF_LONG_TABLES}
         self.extra = {key: table.named(name, flag(key)) for key, name in named.items()}
         units = table.column_called({"unit", "units", "speed unit", "speed units"})
         of_cars = [i for car in self.cars for i in (car.speed, car.sideways, car.gap)]
-        others = [table.other_part(layout.time), units, layout.vehicle, *self.extra.values()]
-        used = [i for i in (layout.time, *of_cars, *others) if i is not None]
-        self.column = gather_rows(table, used, told.rows or "", keep_blank=layout.time is None)
+        others = [table.other_part(clock), units, vehicle, *self.extra.values()]
+        used = [i for i in (clock, *of_cars, *others) if i is not None]
+        self.column = gather_rows(table, used, told.rows or "", keep_blank=clock is None)
         self.lines = self.column(used[0]).lines
-        self.fleet = None if layout.vehicle is None else Fleet(self.column(layout.vehicle))
+        self.fleet = None if vehicle is None else Fleet(self.column(vehicle))
 
-        time, self.origin, how = self._times(layout.time)
+        time, self.origin, how = self._counted() if clock is None else self._times(clock)
         self.time: Array = np.round(time, 6)
         self.time_was_assumed = quantities.ASSUMED in how
         self.notes = [f"read as {told.layout} data"] * bool(told.layout) + [f"time from {how}"]
         self._read_speeds(None if units is None else self.column(units))
         self._read_gaps()
+        if len(cars) > len(self.cars):
+            self.notes.append(f"that is {cars[0].name}, first of {len(cars)} cars")
         left = [i for i, name in enumerate(table.names) if name.may_be_gap and i not in used]
         if left and not leader_only:
             unclear = table.names[left[0]].is_gap
@@ -66,15 +68,13 @@ class Signals:
             groups = self.fleet.rows()
             if len(set(map(len, groups))) > 1:
                 raise self.table.error(
-                    "the cars differ in their number of rows, so counting "
-                    "gives no common time; name a column of frames with --time-column"
+                    "the cars differ in their number of rows, so counting gives no common time; "
+                    "name a column of frames with --time-column"
                 )
             number[np.array(groups)] = np.arange(len(groups[0]))
         return number * period, 0.0, f"counting the rows, {period:g} s apart"
 
-    def _times(self, index: int | None) -> tuple[Array, float, str]:
-        if index is None:
-            return self._counted()
+    def _times(self, index: int) -> tuple[Array, float, str]:
         table, column = self.table, self.column(index)
         if period := self.told.period:
             frames = column.numbers(TIME, rising=True)[0]

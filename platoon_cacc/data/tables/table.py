@@ -51,12 +51,10 @@ def tables_in(sheets: list[Sheet], source: str, wanted: str | None = None) -> li
     best = max(promise(each.names) for each in tables)
     likely = [each for each in tables if promise(each.names) == best]
     chosen = cars if len(cars) > 1 else likely[:1]
+    others = some([shown(each.sheet.name) for each in likely if each not in chosen])
     for table in chosen if len(sheets) > 1 else ():
         table.source += f", sheet {table.sheet.name}"
-        note = (
-            f"sheet {shown(table.sheet.name)} was read" if len(chosen) == 1 else "one car per sheet"
-        )
-        others = some([shown(each.sheet.name) for each in likely if each not in chosen])
+        note = "one car per sheet" if chosen[1:] else f"sheet {shown(table.sheet.name)} was read"
         table.notes.append(f"{note}, not {others}; --sheet chooses" if others else note)
     return chosen
 
@@ -125,7 +123,7 @@ class Table(Heading):
                     left_out.setdefault(kind, []).append(line)
                 continue
             if remarks:
-                raise self._stray_text(remarks[0], key)
+                raise self._stray_text(*remarks[0], key)
             if len(cells) != width:
                 cells = self._to_width(line, cells, left_out)
             yield line, cells
@@ -155,8 +153,7 @@ class Table(Heading):
             return "repeating the header left out"
         return "remark"
 
-    def _stray_text(self, row: Row, key: int) -> InputError:
-        line, cells = row
+    def _stray_text(self, line: int, cells: list[str], key: int) -> InputError:
         key = 0 if _SUMMARY.fullmatch(cells[0]) else key
         return self.error(
             f"line {line}, {self.label(key)}: {shown(clean(cells[key]))} is not a "

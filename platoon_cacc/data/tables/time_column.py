@@ -47,12 +47,11 @@ def find_time(table: Table, told: Description, taken: Collection[int] = ()) -> i
         raise table.error(f"several columns may be the time ({listed}); {_ASK}")
     # Published drive cycles count seconds from 0, or are two columns with no header.
     name, from_zero = table.names[best], table.sample(best)[0] in ("0", "0.0")
-    said = (
-        bool(name.words)
-        and not name.says(OTHER_QUANTITY)
-        and (from_zero or name.time_rank is not None)
-    )
-    if counts and not (said if table.has_header else from_zero or len(filled) == 2):
+    if table.has_header:
+        is_time = name.time_rank is not None or (from_zero and bool(name.words))
+    else:
+        is_time = from_zero or len(filled) == 2
+    if counts and (not is_time or name.says(OTHER_QUANTITY)):
         raise table.error(f"{table.label(best)} may only count the rows; {_ASK}")
     return best
 

@@ -29,8 +29,6 @@ def tracks_in(read: Signals, leader_only: bool) -> list[Track]:
     fleet = read.fleet
     if fleet and fleet.labels and (read.told.vehicle_column or fleet.are_cars(read.time)):
         return _by_vehicle(read, fleet, leader_only)
-    if len(read.layout.cars) > len(read.cars):
-        read.notes.append(f"that is {read.cars[0].name}, first of {len(read.layout.cars)} cars")
     kept = _in_order(read, np.arange(len(read.time)), "")
     time, follows = read.time[kept], ~read.no_target[kept]
     follows[:, 0] = len(read.cars) > 1 or np.isnan(read.gap).all()
