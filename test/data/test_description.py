@@ -296,3 +296,17 @@ def test_a_scenario_and_its_flags_take_the_same_terms(tmp_path):
     assert load_scenario(leader=tmp_path / "log.csv", **how).leader.speeds == (10, 11, 12, 13)
     with pytest.raises(InputError, match="says how to read a leader's file, but none is given"):
         load_scenario(sample_period=0.1)
+
+
+def test_a_misspelt_name_does_not_become_a_car(read):
+    text = "time,vehicle,v m/s\n" + rows("0.#,Audi,5\n0.#,BMW,6", 6).replace("Audi", "AUDI", 1)
+    with pytest.raises(InputError, match=r"line 2.*'AUDI' is in no other row.*--order"):
+        read(text)
+    assert read(text, order="Audi,BMW").names == ("Audi", "BMW")
+    assert read(text.replace("AUDI", "Audi") + "0.5,Kia,7\n").names == ("Audi", "BMW", "Kia")
+
+
+def test_a_faulty_first_row_is_not_dropped_without_a_word(read):
+    text = "about 5,6,7\n" + rows("5,6,7")
+    log = read(text, speed_column="1,2", speed_unit="m/s", sample_period=0.1)
+    assert "taken for a title: 'about 5 6 7'" in log.notes

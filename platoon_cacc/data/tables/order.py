@@ -10,6 +10,7 @@ from platoon_cacc.data.tables.cells import Column, is_blank, label_of, shown, so
 from platoon_cacc.data.tables.names import Name, jumps
 
 NOBODY, UNLISTED = -1, -2  # ahead of a car: no car, or one that has no rows
+BY_APPEARANCE = "in the order in which they appear"
 
 
 class Fleet:
@@ -61,13 +62,20 @@ class Fleet:
         kinds = {name.signal for name in names if name.car != (0, 0)}
         if len(kinds) != 1 or len(set(keys.values())) < len(names):
             cars = sorted(range(len(names)), key=lambda i: names[i].car != (0, 0))
-            return [cars], "in the order in which they appear"
+            return [cars], BY_APPEARANCE
         strings: list[list[int]] = [[]]
         holes = jumps(sorted(keys.values()))
         for car in sorted(keys, key=keys.__getitem__):
             strings += [[]] * (keys[car] in holes)
             strings[-1].append(car)
         return strings, "ordered by their numbers"
+
+    def refuse_a_misspelt_name(self) -> None:
+        """It shows as a car of one row, beside a car that lacks one."""
+        sizes = [len(rows) for rows in self.rows()]
+        if 1 in sizes and max(sizes) > 3 and max(sizes) - 1 in sizes:
+            cause = "is in no other row; correct the name, or list the cars with --order"
+            self.column.refuse(self.owner == sizes.index(1), cause)
 
     def listed(self, order: str) -> list[int]:
         wanted = [label_of(each) for each in order.split(",")]

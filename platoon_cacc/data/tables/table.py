@@ -74,6 +74,8 @@ def _table_on(sheet: Sheet, source: str) -> Table | None:
         header = Header(sample[0][1], [], sample[1:], len(sample[0][1])) if sample[1:] else None
     else:
         header = find_header(sample, sheet.delimiter)
+    if header and not header.names and header.titles and any(map(is_value, header.titles[-1])):
+        sheet.notes.append(f"taken for a title: {shown(' '.join(header.titles[-1]))}")
     return Table(source, sheet, header) if header else None
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.data.tables.order import NOBODY, Fleet, while_behind
+from platoon_cacc.data.tables.order import BY_APPEARANCE, NOBODY, Fleet, while_behind
 from platoon_cacc.data.tables.signals import Signals
 from platoon_cacc.data.tables.timeline import put_in_order
 from platoon_cacc.data.units import LENGTH
@@ -51,6 +51,8 @@ def _by_vehicle(read: Signals, fleet: Fleet, leader_only: bool) -> list[Track]:
     pairs = [pair for each in strings for pair in pairwise([NOBODY, *each])]
     if leader_only:
         read.notes.append(f"the leader is {names[pairs[0][1]]}, first of {len(pairs)} cars")
+    elif how == BY_APPEARANCE:
+        fleet.refuse_a_misspelt_name()
 
     groups, lengths = fleet.rows(), _lengths(read, fleet)
     tracks: list[Track] = []
