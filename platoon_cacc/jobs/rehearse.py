@@ -128,6 +128,8 @@ def _notes(stage: Stage, driver: str | Path | None) -> Iterator[str]:
         yield f"no certificate covers this car: {'; '.join(problems)}"
     if not (sensor.period or sensor.latency):
         yield "the sensors are taken as instant; a car file from identify gives their real delay"
+    if not (sensor.gap_noise or sensor.gap_rate_noise):
+        yield "the range sensor is taken as free of noise; a car file can set sensor.gap_noise"
     if driver is None:
         yield "the size and the brakes are a scenario's defaults unless a file sets them"
 

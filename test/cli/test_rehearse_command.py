@@ -19,7 +19,7 @@ def rehearse(capsys):
 
 
 def test_the_papers_gains_fail_on_a_slow_car_and_the_failure_is_saved(rehearse, tmp_path):
-    cases = "--case slower_car --case standing"
+    cases = "--case slower_car standing"
     result = rehearse(f"--gains paper {SLOW_CAR} --time-gap 1.2 {cases} -o {tmp_path}")
     failed, passed = result["cases"]
     assert (result["passed"], failed["passed"], passed["passed"]) == (False, False, True)
@@ -30,6 +30,7 @@ def test_the_papers_gains_fail_on_a_slow_car_and_the_failure_is_saved(rehearse, 
     assert sorted(each.name for each in tmp_path.iterdir()) == ["report.html", "slower_car.yaml"]
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Failed: 1 of 2 cases" in page
+    assert "taken as free of noise" in page
     assert page.count("<svg xmlns") == 2
     assert "never overwritten" in rehearse(f"--case standing -o {tmp_path}")
 
