@@ -9,10 +9,9 @@ import pytest
 
 from platoon_cacc.analysis.record import from_trace
 from platoon_cacc.core.control.modes import Mode, Reason
-from platoon_cacc.core.world.settings import Manoeuvre, Window
+from platoon_cacc.core.world.settings import Window
 from platoon_cacc.jobs.prepare import prepare_scenario
 from platoon_cacc.jobs.results import Judged
-from platoon_cacc.scenario.leader import LeaderSettings
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
@@ -111,13 +110,16 @@ def test_forged_braking_is_named_in_time():
 
 
 @pytest.mark.parametrize("slower", [0.0, 0.05])
-def test_a_stop_just_after_the_link_is_lost_does_not_harden_along_the_string(scenario_of, slower):
+@pytest.mark.parametrize(
+    "jamming",
+    [{"blackouts": [{"start": 5}]}, {"braking_jam": 8}, {"zones": [{"start": 150, "end": 600}]}],
+    ids=["before", "on braking", "in a zone"],
+)
+def test_a_stop_as_the_link_is_lost_does_not_harden_along_the_string(play, slower, jamming):
     true = {"tau": 0.3 + slower, "actuator_delay": 0.2 + slower}
-    scenario = scenario_of(
-        **CAR | {"vehicle": true}, assumed=CAR["vehicle"], vehicles=30, duration=60
-    )
-    leader = LeaderSettings(25.0, (Manoeuvre(start=6, acceleration=-3),))
-    trace = simulate(jammed(replace(scenario, leader=leader), (5,)))
+    leader = {"initial_speed": 31, "commands": [{"start": 6, "acceleration": -3}]}
+    more = {"vehicle": true, "leader": leader, "link": CAR["link"] | jamming}
+    trace = play(**CAR | more, assumed=CAR["vehicle"], vehicles=30, duration=60)
     assert Mode.EMERGENCY not in trace.mode
     assert trace.acceleration.min() > -1.3 * 3
 

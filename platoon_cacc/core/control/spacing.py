@@ -10,7 +10,7 @@ from platoon_cacc.core.control.pacing import Pacing
 from platoon_cacc.core.control.setup import Setup
 
 EASING = 3.0  # s in which a change of the time gap gets up to its pace
-SLACK = 0.015  # s of time gap that a slow-down may borrow, to keep the dynamics stable
+RIPPLE = 0.02  # of the speed, by which it must fall from a peak to be in a slow-down
 
 
 class Spacing:
@@ -32,9 +32,10 @@ class Spacing:
     _ghost_delay: float
     _least_filter: float
     _anchor: float  # the speed at which the gap is just what `time_gap` says
+    _slowing_below: float
 
     def __init__(self, setup: Setup, place: int) -> None:
-        self.error = self.error_rate = self._rate = self._anchor = 0.0
+        self.error = self.error_rate = self._rate = self._anchor = self._slowing_below = 0.0
         self.time_gap, self.filter = setup.time_gap, setup.omega_time_gap
         self.pacing, self.ghost, self.for_brakes = Pacing(setup, place), Ghost(setup), False
         self._period = setup.controller.control_period
@@ -65,7 +66,8 @@ class Spacing:
         self.pacing.observe(ahead.speed, self.ghost.coming(), settled)
         self._glide(self._fallback if wide else self._normal)
         if hears:
-            self.filter, self._anchor = self.time_gap, reading.speed
+            self.filter = self.time_gap
+            self._anchor = self._slowing_below = reading.speed
             self.error, self.error_rate = spacing_errors(reading, self.standstill_gap, self.filter)
         else:
             self._behind_ghost(reading, ahead)
@@ -89,17 +91,23 @@ class Spacing:
     def _behind_ghost(self, reading: Reading, ahead: Estimator) -> None:
         """The dynamics are string stable at once. What their time gap has too much is an offset.
 
-        That offset must shrink in a deep slow-down, or the gap would run out before the speed.
+        In a slow-down that offset shrinks with the speed, or the gap would run out first. It does
+        so from the start: a change halfway would be a jolt at the same speed in every vehicle, and
+        those add up along the string.
         """
         self.filter = max(self.time_gap - self._ghost_delay, self._least_filter)
         excess, speed = self._ghost_delay + self.filter - self.time_gap, ahead.own_speed
         gap = ahead.gap - self.ghost.distance() - self.standstill_gap
-        least = max((excess + SLACK) * speed, 0.0)
-        self.error = gap - self.filter * speed + min(excess * self._anchor, least)
-        if excess * self._anchor >= least and excess > 0:
-            self._anchor = least / excess * (1 + 1e-9)
+        self._slowing_below = max(self._slowing_below, (1 - RIPPLE) * speed)
+        self.error = gap - self.filter * speed
+        if speed <= 0:
+            self._anchor = self._slowing_below = 0.0
+        elif speed <= self._slowing_below:
+            share = self._anchor / self._slowing_below
+            self._anchor, self._slowing_below = share * speed, speed
             if reading.acceleration < 0:
-                self.filter = max(self.filter - excess - SLACK, self._period)
+                self.filter = max(self.filter - share * excess, self._period)
+        self.error += excess * self._anchor
         self.error_rate = self.ghost.speed - speed - self.filter * reading.acceleration
 
     def _allow_for_brakes(self, reading: Reading) -> None:
