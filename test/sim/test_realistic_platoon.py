@@ -124,6 +124,18 @@ def test_a_stop_as_the_link_is_lost_does_not_harden_along_the_string(play, slowe
     assert trace.acceleration.min() > -1.3 * 3
 
 
+@pytest.mark.parametrize("car", [{}, CAR], ids=["ideal", "realistic"])
+@pytest.mark.parametrize(("braking", "end"), [(4, 10), (5, 10), (6, 8)])
+def test_hard_braking_without_a_link_dies_out_along_the_string(play, car, braking, end):
+    commands = [{"start": 6, "end": end, "acceleration": -braking}]
+    link = {"dropouts": 0, "blackouts": [{"start": 5.9}]}
+    more = {"leader": {"initial_speed": 28, "commands": commands}, "link": link}
+    trace = play(**car | more, vehicles=16, duration=40)
+    hardest = -trace.acceleration.min(axis=0)
+    assert hardest.max() < 1.25 * braking and hardest[-1] < 3
+    assert Mode.EMERGENCY not in trace.mode[:, 9:]
+
+
 def test_a_car_that_is_slower_than_assumed_still_stops_in_time(play):
     stop = {"initial_speed": 33, "commands": [{"start": 5, "acceleration": -9}]}
     slow = {"vehicle": {"tau": 0.3, "actuator_delay": 0.3}, "assumed": CAR["vehicle"]}

@@ -13,7 +13,7 @@ from platoon_cacc.core.control.time_gaps import DOUBT
 
 GAP_DOUBT, GAP_BAND = 1.0, 2.5  # standard deviations that come off the gap, and more for comfort
 EXTRA = 1.05  # times the braking that is just enough, so that the need for it wanes
-URGENT = 1.3  # the same in an emergency, which leaves room for a slow vehicle
+URGENT = 1.3  # the same in an emergency with no guard behind it, in case the vehicle is slow
 GRACE = 1.2  # times comfortable braking that may be needed for a moment without an emergency
 MEMORY = 2.0  # s for which it brakes on after losing the target that it was braking for
 FADE = 8.0  # how steeply the early ceiling lifts once little braking is needed
@@ -83,7 +83,8 @@ class Caution:
             # In the last metres the need is mostly noise, and the guard is enough.
             telling = self._too_close or reading.speed > guard.comfortable * DWELL
             if telling and needed > (1.0 if self.emergency else GRACE) * guard.comfortable:
-                self.ceiling = min(self.ceiling, -URGENT * needed)
+                # Whatever is added here, the vehicle behind adds again.
+                self.ceiling = min(self.ceiling, -(URGENT if self._too_close else EXTRA) * needed)
         if self.ceiling < min(-guard.comfortable, command):
             self._emergency_until = now + DWELL
         self.emergency = now < self._emergency_until
