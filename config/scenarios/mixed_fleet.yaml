@@ -1,4 +1,4 @@
-# No certificate covers unlike vehicles, so this shows what simulation alone can tell.
+# The gains file's certificate is not for these vehicles. `certify mixed_fleet` tries each link.
 format_version: 1
 description: "Cars, a van and a lorry, with noisy 20 Hz sensors and a bursty link"
 vehicles: 6
@@ -27,7 +27,7 @@ leader:
 overrides:
   2:  # the van
     vehicle: {tau: 0.2, actuator_delay: 0.15, length: 6, max_acceleration: 2.5, max_braking: 8}
-    controller: {time_gap: 0.9}
+    controller: {time_gap: 1.0}
   4:  # the lorry
     vehicle: {tau: 0.4, actuator_delay: 0.2, length: 16, max_acceleration: 1.2, max_braking: 6}
     controller: {kp: 0.3, kd: 1.0, time_gap: 2.0, standstill_gap: 3}

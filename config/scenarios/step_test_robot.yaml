@@ -1,8 +1,9 @@
 format_version: 1
-description: "Steps for identify, for a slow robot: 0.06 to 0.2 m/s, braking at up to 0.3 m/s², 2.5 m"
+description: "Steps for identify, for a slow robot: 0.08 to 0.2 m/s, braking at up to 0.3 m/s², 2.5 m"
 vehicles: 2
 duration: 20
 controller: {time_gap: 2.0}
+supervisor: {stop_speed: 0.005}
 link: {dropouts: 0}
 leader:
   initial_speed: 0.08
