@@ -29,19 +29,17 @@ def omega_bound(record: RunRecord) -> float:
 
 def bounded(record: RunRecord) -> RunRecord:
     """With each ω as the certificate bounds it. One for a range of cars bounds a filtered ω."""
-    scenario = record.scenario
-    if not (scenario and scenario.certificate and scenario.certificate.has_ranges):
-        return record
-    if scenario.certificate_problems() not in ([], [coverage.ONLY_NOISY]):
+    if not (shapes := record.scenario and coverage.bounded_filters(record.scenario)):
         return record
 
     from scipy.signal import lfilter
 
     vehicles = list(record.vehicles)
-    for number, vehicle in enumerate(vehicles[: scenario.run.vehicles]):
+    for number, (vehicle, (now, before, kept)) in enumerate(zip(vehicles, shapes, strict=False)):
         time, omega = vehicle.omega.known()
-        if len(time) and (shape := coverage.bounded_filter(scenario, number)):
-            vehicles[number] = replace(vehicle, omega=Series(time, lfilter(*shape, omega)))
+        if len(time):
+            shaped = lfilter([now, before], [1, -kept], omega)
+            vehicles[number] = replace(vehicle, omega=Series(time, shaped))
     return replace(record, vehicles=tuple(vehicles))
 
 

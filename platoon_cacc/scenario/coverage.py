@@ -138,17 +138,22 @@ def true_loop(scenario: Platoon, number: int) -> dict[str, Any]:
     return values
 
 
-def bounded_filter(scenario: Platoon, number: int) -> tuple[list[float], list[float]] | None:
-    """How a vehicle's ω becomes the signal that a certificate for ranges bounds; else None.
+def bounded_filters(scenario: Platoon) -> list[tuple[float, float, float]]:
+    """How each vehicle's ω becomes the signal that a certificate for ranges bounds, if one applies.
 
-    That is g·(τ₀s + 1)/(τs + 1) as (b, a) for `scipy.signal.lfilter`, with τ₀ the slowest lag.
+    That is g·(τ₀s + 1)/(τs + 1), with τ₀ the slowest lag. Each entry is (b₀, b₁, a) in
+    y[k] = b₀·ω[k] + b₁·ω[k-1] + a·y[k-1].
     """
-    if (claim := scenario.certificate) is None or not claim.has_ranges:
-        return None
-    values, period = true_loop(scenario, number), claim.control_period
-    slowest, own = (-1 / math.expm1(-period / tau) for tau in (claim.tau, values["tau"]))
-    gain = values["driveline_gain"]
-    return [gain * slowest, gain * (1 - slowest)], [own, 1 - own]
+    claim = scenario.certificate
+    if claim is None or not claim.has_ranges or problems(scenario) not in ([], [ONLY_NOISY]):
+        return []
+
+    def shape(loop: dict[str, Any]) -> tuple[float, float, float]:
+        slowest, own = (math.exp(-claim.control_period / tau) for tau in (claim.tau, loop["tau"]))
+        first = loop["driveline_gain"] * (1 - own) / (1 - slowest)
+        return first, -first * slowest, own
+
+    return [shape(true_loop(scenario, number)) for number in (0, *scenario.setups)]
 
 
 def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
@@ -168,8 +173,7 @@ def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
 def _mismatches(member: Any, setup: Setup) -> Iterator[str]:
     """Settings that are covered, but not with each other."""
     law, sensor = member.controller, member.sensor
-    if ticks(sensor.own_latency, law.control_period) != ticks(sensor.latency, law.control_period):
-        yield "the vehicle's own speed is not as late as its radar"
+    yield from sensor.uncertifiable(law.control_period)
     if (law.match_tau or 0.0) > member.told.tau != member.vehicle.tau:
         yield "a vehicle matches another from a lag that is not its own"
     if not setup.plain and member.told.max_braking > member.vehicle.max_braking:

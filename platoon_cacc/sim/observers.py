@@ -12,13 +12,31 @@ from platoon_cacc.core.control.modes import Mode, Reason, outside_plain_law
 from platoon_cacc.core.loop import filter_weight
 from platoon_cacc.core.world.road import Road
 from platoon_cacc.core.world.trace import Trace
+from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.model import Scenario
+
+
+class Shaping:
+    """One of `coverage.bounded_filters`."""
+
+    _now: float
+    _before: float
+    _kept: float
+    _carried: float
+
+    def __init__(self, now: float, before: float, kept: float) -> None:
+        self._now, self._before, self._kept, self._carried = now, before, kept, 0.0
+
+    def shaped(self, omega: float) -> float:
+        shaped = self._now * omega + self._carried
+        self._carried = self._before * omega + self._kept * shaped
+        return shaped
 
 
 class Tally:
     """Each array has an entry for every vehicle, leader first."""
 
-    energy: Floats  # Σω²
+    energy: Floats  # Σω², with ω as the certificate bounds it
     gap_min: Floats
     error_peak: Floats
     ticks_outside: Floats  # of the plain law
@@ -27,6 +45,7 @@ class Tally:
     nonlinear: Floats  # 1 once it has stood, reached a limit or left the law
     law_failed: Floats
     _dropout: Floats
+    _filters: list[Shaping]
     _weight: float
     _leader_command: float
 
@@ -35,18 +54,23 @@ class Tally:
         self.energy, self.error_peak, self.ticks_outside, self.longest_dropout, self._dropout = sums
         self.gap_max, self.nonlinear, self.law_failed = np.zeros((3, scenario.run.vehicles))
         self.gap_min = np.full(scenario.run.vehicles, math.inf)
+        self._filters = [Shaping(*each) for each in coverage.bounded_filters(scenario)]
         time_gap = scenario.setups[1].omega_time_gap
         self._weight, self._leader_command = filter_weight(time_gap, scenario.control_period), 0.0
 
     def leader(self, command: float, speed: float) -> None:
         if speed <= 0:
             self.nonlinear[0] = 1
-        omega = unfiltered(self._leader_command, command, self._weight)
-        self.energy[0] += omega * omega
+        self._add(0, unfiltered(self._leader_command, command, self._weight))
         self._leader_command = command
 
+    def _add(self, number: int, omega: float) -> None:
+        if len(self._filters):
+            omega = self._filters[number].shaped(omega)
+        self.energy[number] += omega * omega
+
     def follower(self, number: int, speed: float, gap: float, output: Output) -> None:
-        self.energy[number] += output.omega * output.omega
+        self._add(number, output.omega)
         if gap < self.gap_min[number]:
             self.gap_min[number] = gap
         if abs(output.spacing_error) > self.error_peak[number]:

@@ -5,7 +5,8 @@ import pytest
 import yaml
 from scipy.signal import lfilter
 
-from platoon_cacc.analysis.record import leader_omega
+from platoon_cacc.analysis.metrics import measure
+from platoon_cacc.analysis.record import from_trace, leader_omega
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import filter_weight
 from platoon_cacc.jobs.certify import certify, certify_question, certify_scenario, check_file
@@ -13,6 +14,7 @@ from platoon_cacc.jobs.tune import tune
 from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.gains import gains_text
 from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
 
 CAR = {
@@ -62,9 +64,13 @@ def test_from_a_car_file_to_a_covered_run_of_unlike_cars(save):
     assert (inside.setups[2].worst("tau"), inside.setups[2].worst("actuator_delay")) == (0.45, 0.35)
     trace = simulate(inside)
     omegas = [leader_omega(trace.command[:, 0], filter_weight(1.4, 0.01)), *trace.omega.T[1:]]
-    bounded = np.array([lfilter(*coverage.bounded_filter(inside, n), omegas[n]) for n in range(3)])
+    shapes = zip(coverage.bounded_filters(inside), omegas, strict=True)
+    bounded = np.array([lfilter(shape[:2], [1, -shape[2]], omega) for shape, omega in shapes])
     norms = np.linalg.norm(bounded, axis=1)
     assert (norms[1:] / norms[:-1] <= math.sqrt(1.01)).all()
+    reported = measure(from_trace(trace, inside)).vehicles[1:]
+    assert [each.amplification for each in reported] == pytest.approx(norms[1:] / norms[:-1])
+    assert outcome_of(inside).amplification == pytest.approx(max(norms[1:] / norms[:-1]))
     # It is one filter of each car's acceleration, whatever that car's lag.
     sizes = np.linalg.norm(trace.acceleration[-6000:-600], axis=0)
     assert sizes / sizes[0] == pytest.approx(

@@ -96,7 +96,7 @@ class LieDetector:
         timing = TIMING_ERROR * (1 + tau + dead_time) + max(-early, 0.0)
         self._lead, self._response = max(early, 0.0), tau + dead_time
         self._held, self._age, self._beacon_period = 0.0, 0.0, setup.controller.beacon_period
-        self._crawl = 10 * setup.supervisor.stop_speed
+        self._crawl = setup.supervisor.crawl_speed
         self._claim = self._excused_until = self._false_speed_until = 0.0
         self._quick, self._slow = (
             Miss(1.0, 0.12, timing, interval),

@@ -30,7 +30,7 @@ class Load:
         self._pending = DelayLine(int((dead_time + setup.senses.mean_age) / period))
         self._gain, self._lag_weight = setup.vehicle.gain, 1 - math.exp(-period / tau)
         self._weight, self._most = period / MEMORY, MOST * setup.vehicle.max_acceleration
-        self._per_gain, self._crawl = 1 / self._gain, 10 * setup.supervisor.stop_speed
+        self._per_gain, self._crawl = 1 / self._gain, setup.supervisor.crawl_speed
 
     def net(self) -> float:
         """The acceleration that it should have, load and all."""

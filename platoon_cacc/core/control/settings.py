@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from platoon_cacc.core.declare import REQUIRED, Settings, same_as, setting
 from platoon_cacc.core.limits import MAX_DROPOUTS, MAX_SPEED
-from platoon_cacc.core.loop import Loop, check_periods
+from platoon_cacc.core.loop import Loop, check_periods, ticks
 
 LAWS, OWN_LAW = ("ploeg", "blend", "acc", "path", "consensus", "flatbed"), "own"
 ACC_TIME_GAP = 1.5  # s, unless another is asked for
@@ -89,6 +89,11 @@ class SensorModel(Settings):
     def own_latency(self) -> float:
         return self.latency if self.speed_latency is None else self.speed_latency
 
+    def uncertifiable(self, control_period: float) -> list[str]:
+        """What of these sensors no certificate's loop has."""
+        alike = ticks(self.own_latency, control_period) == ticks(self.latency, control_period)
+        return [] if alike else ["the vehicle's own speed is not as late as its radar"]
+
     @property
     def speed_ahead_noise(self) -> float:
         """Where it is estimated from ranges, their noise is in it too."""
@@ -169,3 +174,8 @@ class SupervisorSettings(Settings):
         0.5, "s", "Age at which a measurement is stale and the vehicle stops.", 0.01, 10.0
     )
     stop_braking: float = setting(3.0, "m/s²", "Braking of that controlled stop.", 0.05, 20.0)
+
+    @property
+    def crawl_speed(self) -> float:
+        """Below this the brakes may be holding the vehicle, so its motion tells little."""
+        return 10 * self.stop_speed

@@ -97,9 +97,7 @@ class Setup:
         tau, period = self.vehicle.tau, self.controller.control_period
         matched = {"matched_tau": tau} if (self.controller.match_tau or 0.0) > tau else {}
         problems = self.certificate.differences(**self.loop_values(), **matched)
-        if ticks(self.sensor.own_latency, period) != ticks(self.sensor.latency, period):
-            problems.append("the vehicle's own speed is not as late as its radar")
-        return problems
+        return problems + self.sensor.uncertifiable(period)
 
     def loop_values(self) -> dict[str, Any]:
         """The gains and the loop as built, under the names that a certificate has for them."""

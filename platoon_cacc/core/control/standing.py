@@ -23,6 +23,7 @@ class Standing:
     _hold_braking: float
     _stop_braking: float
     _stop_speed: float
+    _crawl: float
     _own_doubt: float
     _standstill_gap: float
     _ease: float
@@ -40,11 +41,11 @@ class Standing:
 
     def __init__(self, setup: Setup) -> None:
         supervisor = setup.supervisor
-        self.holding = self.blind = self.lawless = self.released = self.at_rest = self._stale = (
-            False
-        )
+        self.holding = self.blind = self.lawless = self.released = False
+        self.at_rest = self._stale = False
         self._hold_braking, self._stop_braking = supervisor.hold_braking, supervisor.stop_braking
         self._stop_speed, self._own_doubt = supervisor.stop_speed, setup.sensor.speed_noise
+        self._crawl = supervisor.crawl_speed
         self._hold, self._hardest = self._hold_braking, setup.vehicle.max_braking
         self._usual_gap, self._gap_slack = (
             0.0,
@@ -72,7 +73,7 @@ class Standing:
     ) -> None:
         """Hold when stopped with nowhere to go. Only the sensors can release it, not a beacon."""
         was_holding = self.holding
-        if reading.speed > 10 * self._stop_speed:  # someone else has driven it off
+        if reading.speed > self._crawl:  # someone else has driven it off
             self.holding = False
         elif was_holding or (reading.speed < self._stop_speed and now >= self._moving_until):
             # A vehicle that stood just ahead has not gone because the sensor has lost it.
