@@ -20,7 +20,7 @@ _JOLT = 4.0  # m/s²; from here on, wheels may slide and their speed proves noth
 
 class Contact(NamedTuple):
     collision_time: float | None
-    standing_overlap: float | None  # m, the deepest that is no collision
+    harmless_overlap: float | None  # m, the deepest that is no collision
 
 
 def contact(record: RunRecord, number: int) -> Contact:

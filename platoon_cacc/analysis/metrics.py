@@ -46,7 +46,7 @@ class VehicleMetrics:
     emergencies: int | None = None
     mode_changes: int | None = None
     comfort: float | None = None
-    standing_overlap: float | None = None
+    harmless_overlap: float | None = None
     detection_time: float | None = None
     false_alarms: int | None = None
 
@@ -174,7 +174,7 @@ def _growth(record: RunRecord, vehicles: list[VehicleMetrics]) -> Growth | None:
 
 def _overlap_notes(record: RunRecord, vehicles: list[VehicleMetrics]) -> list[str]:
     depths = {
-        n: x.standing_overlap for n, x in enumerate(vehicles) if x.standing_overlap is not None
+        n: x.harmless_overlap for n, x in enumerate(vehicles) if x.harmless_overlap is not None
     }
     if not depths:
         return []

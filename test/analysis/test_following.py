@@ -105,7 +105,7 @@ def test_only_a_small_overlap_between_standing_cars_is_no_collision(
     speed, gap, collisions, overlap
 ):
     metrics, verdict = judged(car(speed), car(speed, gap=gap))
-    assert (metrics.collisions, metrics.vehicles[1].standing_overlap) == (collisions, overlap)
+    assert (metrics.collisions, metrics.vehicles[1].harmless_overlap) == (collisions, overlap)
     assert (metrics.vehicles[1].time_to_collision_min == 0) == bool(collisions)
     assert any("standing cars" in note for note in metrics.notes) == bool(overlap)
     assert ("collided" in verdict.headline) == bool(collisions)

@@ -35,7 +35,7 @@ UNITS = {
     "emergencies": "",
     "mode_changes": "",
     "comfort": "",
-    "standing_overlap": "m",
+    "harmless_overlap": "m",
     "detection_time": "s",
     "false_alarms": "",
 }

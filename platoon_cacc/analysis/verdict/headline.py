@@ -62,7 +62,7 @@ def _collisions(record: RunRecord, metrics: Metrics) -> Finding:
         return Finding("unknown", "Collisions cannot be told", "The data hold no gaps.")
     kind = "gap" if record.ground_truth else "measured gap"
     smallest = f"The smallest {kind} was {closest[0]:.2f} m, ahead of {record.who(closest[1])}."
-    if overlap := metrics.extreme("standing_overlap"):
+    if overlap := metrics.extreme("harmless_overlap"):
         smallest += " " + sentence(
             f"an overlap of up to {overlap[0]:.2f} m is taken for position error, as the cars "
             "stood or their speeds kept them apart"

@@ -82,7 +82,7 @@ def test_a_partly_logged_leader_hides_no_growth():
 def test_an_overlap_between_standing_cars_is_no_collision():
     metrics = analyze("openacc_parked_overlap.csv").metrics
     assert metrics.collisions == 0
-    assert abs(metrics.vehicles[1].standing_overlap) == pytest.approx(0.2)
+    assert abs(metrics.vehicles[1].harmless_overlap) == pytest.approx(0.2)
 
 
 def test_identical_cars_that_enter_in_turn_do_not_amplify():
@@ -134,5 +134,5 @@ def test_openacc_field_log_with_two_cars_missing(shared_data):
     assert across_the_hole is None
     assert max(neighbours) == pytest.approx(1.02, abs=0.01)
     assert [each.collision_time for each in cars] == [None] * 7
-    overlaps = sorted(abs(each.standing_overlap) for each in cars if each.standing_overlap)
+    overlaps = sorted(abs(each.harmless_overlap) for each in cars if each.harmless_overlap)
     assert overlaps == pytest.approx([0.13, 0.52], abs=0.005)
