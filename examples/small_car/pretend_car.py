@@ -5,9 +5,9 @@ through a file that they share, not through ROS, so their sensors work when the 
 """
 
 import argparse
-import contextlib
 import math
 import random
+import signal
 import time
 from collections import deque
 from pathlib import Path
@@ -16,6 +16,7 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Range
@@ -85,8 +86,14 @@ def main() -> None:
     if not (0.01 <= arguments.lag <= 5 and 0 <= arguments.delay <= 2):
         parser.error("--lag must be from 0.01 to 5 s, and --delay from 0 to 2 s")
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    with contextlib.suppress(KeyboardInterrupt):
-        rclpy.spin(PretendCar(arguments.vehicle, arguments.road, arguments.lag, arguments.delay))
+    # A KeyboardInterrupt inside rclpy's own code can print a traceback.
+    interrupts: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
+    car = PretendCar(arguments.vehicle, arguments.road, arguments.lag, arguments.delay)
+    executor = SingleThreadedExecutor()
+    executor.add_node(car)
+    while not interrupts:
+        executor.spin_once()
 
 
 if __name__ == "__main__":
