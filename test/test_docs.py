@@ -3,11 +3,17 @@
 import doctest
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import pytest
 
+from platoon_cacc.cli.main import _parse
+from platoon_cacc.core.declare import declarations
+from platoon_cacc.ros.settings import GraphSettings
+from platoon_cacc.ros.vehicle import VehicleLaunchSettings
 from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.scenario.options import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,6 +33,31 @@ def test_the_scenario_example(tmp_path):
     page = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
     (tmp_path / "example.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
     assert load_scenario(tmp_path / "example.yaml").member(3).link.dropouts == 10
+
+
+def shown(command):
+    """The arguments on each line of the manual that starts with this command."""
+    text = "\n".join(page.read_text("utf-8") for page in PAGES)
+    lines = re.findall(rf"^(?:\$ |scripts/with-ros )?{command}\b(.*)", text, re.M)
+    assert lines
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def test_every_command_has_the_flags_that_are_shown():
+    for arguments in shown("platoon-cacc"):
+        assert _parse(arguments).execute
+
+
+@pytest.mark.parametrize(
+    ("file", "known"),
+    [
+        ("vehicle", {*declarations(VehicleLaunchSettings)}),
+        ("platoon", {"scenario", "output", *OPTIONS, *declarations(GraphSettings)}),
+    ],
+)
+def test_every_launch_file_has_the_arguments_that_are_shown(file, known):
+    for arguments in shown(f"ros2 launch platoon_cacc {file}.launch.py"):
+        assert {each.split(":=")[0] for each in arguments} <= known
 
 
 def test_the_reference_page_is_what_the_declarations_say():
