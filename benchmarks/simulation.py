@@ -1,18 +1,19 @@
 """The core and the offline simulator: a control step, a run and a sweep beside SUMO, and scaling.
 
-Times are CPU seconds in this one process, the best of a few tries.
+Times are CPU seconds in this one process, the best of a few tries; beside SUMO, both are means.
 """
 
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from sumo_ploeg import reference_run
@@ -20,6 +21,7 @@ from sumo_ploeg import reference_run
 from platoon_cacc.core.control.controller import Controller
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.scenario.model import Scenario
 from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
 from platoon_cacc.sim.sweep import Sweep
@@ -46,23 +48,36 @@ def control_step() -> None:
 def beside_sumo() -> None:
     scenario = load_scenario()
     law = scenario.common.controller
-    sumo = cpu_time(partial(reference_run, law.kp, law.kd, 5))
-    print(f"SUMO, reading speed and position only: {sumo * 1e3:.0f} ms")
+    sumo = partial(reference_run, law.kp, law.kd, 5)
 
-    def show(name: str, seconds: float) -> None:
-        print(f"{name}: {seconds * 1e3:.1f} ms a run, {sumo / seconds:.1f} times SUMO's speed")
+    def compare(name: str, parts: Iterable[int]) -> None:
+        """Each part gives its count of runs. SUMO takes turns with them, so a drift cancels."""
+        ours, runs, theirs, start = 0.0, 0, [], time.process_time()
+        for count in parts:
+            ours, runs = ours + time.process_time() - start, runs + count
+            theirs += [cpu_time(sumo, tries=1) for _ in range(3)]
+            start = time.process_time()
+        each, yardstick = ours / runs, statistics.mean(theirs)
+        print(
+            f"{name}: {each * 1e3:.1f} ms a run, {yardstick / each:.1f} times the speed of SUMO, "
+            f"which took {yardstick * 1e3:.0f} ms reading speed and position only"
+        )
 
-    show("one run", cpu_time(partial(simulate, scenario)))
+    def singly(scenario: Scenario) -> Iterator[int]:
+        return (len([simulate(scenario) for _ in range(5)]) for _ in range(5))
+
+    def swept(grid: dict, rows: list[dict]) -> Iterator[int]:
+        for part in Sweep.open(None, grid, None).rows(jobs=1):
+            rows += part
+            yield len(part)
+
+    sumo(), simulate(scenario)  # load both
+    compare("one run", singly(scenario))
     jammed = load_scenario("realistic", duration=40, blackout="1")
-    show("one run, jammed, with noisy sensors", cpu_time(partial(simulate, jammed)))
+    compare("one run, jammed, with noisy sensors", singly(jammed))
     for name, dropouts in (("inside the certificate", 10), ("a third in fallback", 25)):
-        grid = {"dropouts": range(dropouts), "seed": range(1000 // dropouts)}
-        rows: list[dict] = []
-
-        def run(grid: dict = grid, rows: list = rows) -> None:
-            rows[:] = [row for part in Sweep.open(None, grid, None).rows(jobs=1) for row in part]
-
-        show(f"1,000-run sweep, {name}", cpu_time(run, tries=1) / 1000)
+        grid, rows = {"dropouts": range(dropouts), "seed": range(1000 // dropouts)}, []
+        compare(f"1,000-run sweep, {name}", swept(grid, rows))
         for row in rows[::333]:
             alone = outcome_of(load_scenario(dropouts=row["dropouts"], seed=row["seed"]))
             assert alone.gap_min == row["gap_min"], "the sweep differs"
