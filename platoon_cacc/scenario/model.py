@@ -202,7 +202,9 @@ class Scenario:
             if warning := setup.time_gap_warning(round(speed, 1)):
                 found.setdefault(warning, []).append(str(number))
         return [
-            text if len(who) == len(self.setups) else f"vehicle {', '.join(who)}: {text}"
+            text
+            if len(who) == len(self.setups)
+            else f"vehicle{'s' * (len(who) > 1)} {', '.join(who)}: {text}"
             for text, who in found.items()
         ]
 

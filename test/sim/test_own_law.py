@@ -1,14 +1,18 @@
 """A user's own law: it runs unchanged everywhere, fails safely, and no file can bring it in."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from platoon_cacc.analysis.comfort import strains
+from platoon_cacc.analysis.record import from_trace
 from platoon_cacc.cli.main import main
 from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.scenario.leader import LeaderSettings
 from platoon_cacc.scenario.load import load_scenario, parse_scenario
 from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
@@ -57,7 +61,7 @@ def test_it_runs_unchanged_in_a_sweep_with_workers(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("result", "message", "plain"),
     [
-        ("1 / 0", "ZeroDivisionError", False),
+        ("1 / 0", "mine.py, line 7: ZeroDivisionError", False),
         ("1 / 0", "ZeroDivisionError", True),
         ("float('nan')", "returned nan", False),
         ("'1.0'", "returned '1.0'", False),
@@ -74,6 +78,16 @@ def test_a_law_that_fails_gives_a_controlled_stop(law, caplog, result, message, 
     assert abs(trace.speed[-1, 1]) < 0.1
     assert trace.acceleration[:, 1].min() > -3.5
     assert [message in line for line in caplog.messages if "vehicle 1" in line] == [True]
+
+
+@pytest.mark.parametrize("speed", [8, 14, 20, 30])
+def test_that_stop_is_comfortable_at_any_speed(law, speed):
+    scenario = load_scenario(law=law(HEAD + "        return None\n"), vehicles=2, duration=4)
+    scenario = replace(scenario, leader=LeaderSettings(speed, ()))
+    trace = simulate(scenario)
+    for value, limit in strains(from_trace(trace, scenario), 1, trace.time).values():
+        assert not (value > limit).any()
+    assert trace.acceleration.min() < -2.9
 
 
 @pytest.mark.parametrize(

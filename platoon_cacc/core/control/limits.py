@@ -43,7 +43,8 @@ class Limits:
 
     def gentle(self, wanted: float, speed: float) -> float:
         """Within the limits of comfort too, or on the way back to them."""
-        dropped = self._a_second_ago - comfortable_drop(speed) * self._per_gain
+        midway = speed - 0.5 * min(self.previous, 0.0)  # through the last second, at the most
+        dropped = self._a_second_ago - comfortable_drop(midway) * self._per_gain
         lowest = max(-comfortable_braking(speed) * self._per_gain, min(dropped, self.previous))
         highest = comfortable_acceleration(speed) * self._per_gain
         return self._stepped(clip(wanted, lowest, highest), self._comfort_step)

@@ -188,8 +188,9 @@ class Setup:
         cause = (
             "these sensors" if held == self.time_gap else f"stronger brakes ahead at {speed:g} m/s"
         )
+        what = f"a time gap of {asked:g} s" if asked else "this law's constant spacing"
         return (
-            f"a time gap of {asked:g} s is too short to stop in, with this vehicle and {cause}; "
+            f"{what} is too short to stop in, with this vehicle and {cause}; "
             f"the supervisor holds {held:.3g} s instead"
         )
 

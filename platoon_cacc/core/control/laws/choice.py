@@ -5,6 +5,8 @@ from __future__ import annotations
 import logging
 import math
 import numbers
+import os
+import traceback
 from enum import IntEnum
 
 from platoon_cacc.core.control.laws.interface import Inputs, Law
@@ -82,13 +84,19 @@ class Own(BuiltIn):
                 setattr(self, term, float(getattr(self._law, term, math.nan)))
         except (Exception, SystemExit) as error:
             if not self._failing:
-                text = "the law of vehicle %d has failed, so it stops: %s: %s"
-                logging.getLogger("platoon_cacc").error(
-                    text, self._place, type(error).__name__, error
-                )
+                text = "the law of vehicle %d has failed, so it stops: %s"
+                logging.getLogger("platoon_cacc").error(text, self._place, _explained(error))
             self._failing = True
             return math.nan
         return float(command)
+
+
+def _explained(error: BaseException) -> str:
+    """With the last line that ran in the file of the law's `command`, if that raised it."""
+    _, *frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f"{os.path.basename(own[-1].filename)}, line {own[-1].lineno}: " if own else ""
+    return f"{place}{type(error).__name__}: {error}"
 
 
 def law_of(setup: Setup, place: int) -> BuiltIn:
