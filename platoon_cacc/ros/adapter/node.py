@@ -251,7 +251,7 @@ class AdapterNode(Node):
 
 
 def main() -> int:
-    return run_nodes("adapter", lambda: [AdapterNode()])
+    return run_nodes("adapter", lambda: [AdapterNode()], poll_interval=0.25)
 
 
 if __name__ == "__main__":
