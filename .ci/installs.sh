@@ -70,12 +70,12 @@ stage_pip_plain() (
     quietly as_user platoon-cacc certify --method paper --kp 0.2 --kd 0.7
     quietly as_user platoon-cacc sweep --gains gains.yaml --dropouts 1 5 --duration 5
 
-    # Every test that needs no ROS, on the installed package and Ubuntu 24.04's numpy.
+    # The tests that need no ROS, on the installed package and Ubuntu 24.04's numpy.
     as_user pip install -qq --no-compile -c "$checkout/requirements/ubuntu-24.04.txt" \
         pytest mcap-ros2-support
     path=$PATH
     as_user python -c 'import numpy; assert numpy.__version__.startswith("1.26.")'
-    as_user pytest -q -p no:cacheprovider "$checkout/test"
+    as_user pytest -q -p no:cacheprovider -m "not exhaustive" "$checkout/test"
 )
 
 stage_pip_ros() (

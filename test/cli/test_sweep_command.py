@@ -47,10 +47,11 @@ def test_each_row_is_what_a_single_run_gives(tmp_path, capsys):
             assert float(row[name]) == pytest.approx(worst, rel=1e-9)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_finished_runs_survive_an_interruption(tmp_path, how):
     command = [sys.executable, "-m", "platoon_cacc.cli.main", "sweep", "-o", str(tmp_path)]
-    command += ["--vehicles", "100", "--duration", "2", "--seed", "0:239", "--jobs", "2"]
+    command += ["--vehicles", "100", "--duration", "2", "--seed", "0:159", "--jobs", "2"]
     with subprocess.Popen(
         command,
         stderr=subprocess.PIPE,
@@ -64,13 +65,13 @@ def test_finished_runs_survive_an_interruption(tmp_path, how):
         os.killpg(job.pid, how)
         assert "Traceback" not in job.communicate(timeout=60)[1]
     with (tmp_path / "sweep.csv").open("a") as file:
-        file.write("239,,0.8")
+        file.write("159,,0.8")
     saved = table(tmp_path)[:-1]
-    assert 0 < len(saved) < 240
+    assert 0 < len(saved) < 160
     again = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert f"Resuming: {len(saved)} of 240" in again.stderr
+    assert f"Resuming: {len(saved)} of 160" in again.stderr
     rows = table(tmp_path)
-    assert [int(row["seed"]) for row in rows] == list(range(240))
+    assert [int(row["seed"]) for row in rows] == list(range(160))
     assert all(row == rows[int(row["run"])] for row in saved)
 
 

@@ -209,6 +209,7 @@ def test_public_drives_with_the_link_jammed_a_third_of_the_time(shared_data, nam
     assert trace.acceleration[:, -1].min() >= 1.3 * trace.acceleration[:, 0].min()
 
 
+@pytest.mark.exhaustive
 def test_a_sample_of_the_random_family():
     family = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "family.py"))
     for seed in range(60):

@@ -49,6 +49,7 @@ def grid(links, sensor=None, **options):
     return scenarios
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("links", [LOST, LYING], ids=["link lost", "beacons lie"])
 def test_hard_braking_leaves_half_a_metre(links):
     assert min(outcome.gap_min for outcome in map(outcome_of, grid(links))) >= 0.5

@@ -35,6 +35,7 @@ PROTOTYPE = [
 ]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("time_gap", "kp", "kd", "proved", "periodic", "retuned"), PROTOTYPE)
 def test_the_table(time_gap, kp, kd, proved, periodic, retuned):
     loop = Loop(time_gap=time_gap)
@@ -62,6 +63,7 @@ def test_with_delay():
     assert best.margins.phase >= 30
 
 
+@pytest.mark.exhaustive
 def test_the_tolerance_moves_smoothly_with_the_gains():
     loop = Loop(actuator_delay=0.2, link_delay=0.025, control_period=0.025)
     results = [certify(kp, 2.725 * kp + 0.35, loop, QUICK) for kp in np.arange(0.3, 0.95, 0.1)]

@@ -25,6 +25,7 @@ PUBLISHED = [
 ]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("solver", ["clarabel", "scs"])
 @pytest.mark.parametrize(("time_gap", "dropouts", "kp", "kd"), PUBLISHED)
 def test_the_published_table(solver, time_gap, dropouts, kp, kd):

@@ -90,6 +90,7 @@ def test_the_continuous_loop_is_the_limit_of_the_sampled_one(seed):
     assert certify(kp, kd, loop, QUICK).broken_at == fine.broken_at
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("seed", range(5))
 def test_no_input_takes_the_real_controller_past_the_bound(seed, worst_gain):
     kp, kd, loop = draw(seed, [0.05])

@@ -114,6 +114,7 @@ def smallest(gaps):
     return min(map(min, gaps))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_dip_in_speed_shrinks_along_the_string_under_the_plain_law(preset):
     rate = PRESETS[preset][0] / 20
@@ -137,6 +138,7 @@ def test_the_hardest_braking_ahead_ends_at_rest_without_a_collision(preset, kill
     assert max(max(vehicle.speeds[-200:]) for vehicle in string) < setup.supervisor.stop_speed
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("preset", PRESETS)
 def test_noise_does_not_make_a_waiting_car_creep_and_it_moves_off_with_the_leader(preset):
     cruise = PRESETS[preset][0]

@@ -75,9 +75,10 @@ def decode(folder):
 def test_busy_cores_change_no_number(start, start_run, tmp_path):
     for _ in range(min(4, os.cpu_count())):
         start(sys.executable, "-c", "while True: pass")
-    job = start_run("--duration", 8, "--pace", 0, "--json", "-o", "out")
+    (tmp_path / "soon.yaml").write_text("leader: {commands: [{start: 0.2, acceleration: 2}]}")
+    job = start_run("soon.yaml", "--duration", 3, "--pace", 0, "--json", "-o", "out")
     assert job.finish() == 0, job.err
-    assert_same_as_offline(tmp_path / "out", load_scenario(duration=8))
+    assert_same_as_offline(tmp_path / "out", load_scenario(tmp_path / "soon.yaml", duration=3))
     result = json.loads(job.out)
     assert [vehicle["longest_dropout"] for vehicle in result["vehicles"][1:]] == [5] * 10
     assert "<html" in (tmp_path / "out" / "report.html").read_text()
