@@ -235,6 +235,20 @@ def test_a_bare_matlab_matrix_is_a_table_with_no_header(tmp_path):
     assert_array_equal(read_speed_trace(tmp_path / "cycle.mat", **SI).speed, SPEED[:, 0])
 
 
+def test_matlab_recordings_of_one_length_by_chance_stay_apart(path):
+    def cells(values, sizes):
+        return np.array([each[:size] for each, size in zip(values, sizes, strict=True)], object)
+
+    sizes, times = [40, 50, 40], [TIME, TIME, TIME + 1]
+    gaps = cells([TIME, TIME + 5, TIME + 7], [0, 40, 30])  # car 2's is as long as the others' times
+    speeds = cells([TIME + 10, TIME + 20, TIME + 30], sizes)
+    savemat(path, {"time": cells(times, sizes), "vel": speeds, "gap": gaps}, appendmat=False)
+    assert read_speed_trace(path, **SI).speed[0] == 10
+    log = read_platoon_log(path, sheet="time1,time2,time3", **SI)
+    assert_allclose(log.speed[10], [11, 21, 30])
+    assert np.isnan(log.gap).all()
+
+
 @pytest.mark.parametrize("compression", ["BZ2", "LZ4"])
 def test_a_packed_ros1_bag_gives_any_field(path, compression):
     ros1(path, compression)

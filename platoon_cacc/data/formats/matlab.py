@@ -22,8 +22,10 @@ _HEADER_BYTES = 128
 _COMPRESSED = 15  # the type of an element that zlib packed
 _BATCH_CELLS = 100_000
 _TIME_FIELD = re.compile(r"\.(t|time\w*)$", re.IGNORECASE)
+_NUMBERED = re.compile(r"(\D+)(\d{1,9})")
 _OBJECTS = "objects such as a table or a timeseries are not read: save a struct, or use writetable"
 
+Group = dict[str, Array]  # matrices of one length, by name
 Found = Iterator[tuple[str, Array | None]]  # a dotted name, and its numbers or None for an object
 
 
@@ -37,7 +39,7 @@ def read_matlab(data: bytes, source: str) -> list[Sheet]:
     arrays = {name: each for name, each in found if each is not None}
     # A struct with a time of its own is a sheet of its own, so that it can be one car's.
     timed = {name.partition(".")[0] for name in arrays if _TIME_FIELD.search(name)}
-    groups: dict[tuple[str, int], dict[str, Array]] = {}
+    groups: dict[tuple[str, int], Group] = {}
     for name, each in arrays.items():
         if each.dtype.kind in "biuf" and each.size > 1 and each.squeeze().ndim <= 2:
             matrix = np.atleast_2d(each.squeeze())
@@ -49,7 +51,7 @@ def read_matlab(data: bytes, source: str) -> list[Sheet]:
     if not groups:
         raise InputError(f"{source}: holds no vector of numbers" + f"; {_OBJECTS}" * has_objects)
     sheets = []
-    for (top, length), group in sorted(groups.items(), key=lambda each: -each[0][1]):
+    for top, length, group in _parted(groups):
         check_size(source, rows=length, columns=sum(each.shape[1] for each in group.values()))
         header = [
             name + (f"_{i + 1}" if each.shape[1] > 1 else "")
@@ -61,6 +63,33 @@ def read_matlab(data: bytes, source: str) -> list[Sheet]:
         sheets.append(Sheet(name, rows) if is_bare_matrix else headed_sheet(name, header, rows))
         sheets[-1].notes.extend([_OBJECTS] * has_objects)
     return sheets
+
+
+def _parted(groups: dict[tuple[str, int], Group]) -> Iterator[tuple[str, int, Group]]:
+    """Longest first, but recordings with numbered times, as time{i} and vel{i}, by their number.
+
+    Where those differ in length, two of one length are so by chance, and stay apart.
+    """
+    loose = {
+        name: len(each)
+        for (top, _), group in groups.items()
+        if not top
+        for name, each in group.items()
+    }
+    found = [match for name in loose if (match := _NUMBERED.fullmatch(name))]
+    lengths: dict[str, set[int]] = {}
+    for match in found:
+        lengths.setdefault(match[1], set()).add(loose[match[0]])
+    uneven = [match for match in found if len(lengths[match[1]]) > 1]
+    timed = {match[2] for match in uneven if _TIME_FIELD.search(f".{match[1].rstrip('_')}")}
+    owner = {match[0]: int(match[2]) for match in uneven if match[2] in timed}
+    parts = []
+    for (top, length), group in groups.items():
+        for number in {owner[name] for name in group if name in owner and not top} or {-1}:
+            own = {name: each for name, each in group.items() if owner.get(name) == number}
+            shared = {name: each for name, each in group.items() if top or name not in owner}
+            parts.append((number, top, length, own | shared))
+    return (part[1:] for part in sorted(parts, key=lambda part: (part[0], -part[2])))
 
 
 def _rows(matrices: list[Array], width: int) -> Iterator[Row]:
