@@ -187,6 +187,12 @@ def test_ngsims_text_files_have_no_header(read):
     assert_allclose([log.speed[0, 0], log.gap[0, 1]], [15.24, 6.096])
 
 
+def test_gaps_behind_a_car_of_unknown_length_are_not_dropped_in_silence(read):
+    log = read(NGSIM + rows("1,#,14,30,0,0\n2,#,14,30,1,60\n3,#,14,30,9,60"))
+    assert np.isnan(log.gap[0]).tolist() == [True, False, True]
+    assert "rows with no gap, as the length of the car ahead is unknown: 4" in log.notes
+
+
 def test_a_copy_of_ngsim_in_metres_is_not_read_as_feet(read):
     text = NGSIM + rows("1,#,4.5,9,0,0\n2,#,4,9,1,20")
     for how in ({}, {"leader_only": True}):

@@ -54,7 +54,7 @@ def _by_vehicle(read: Signals, fleet: Fleet, leader_only: bool) -> list[Track]:
     elif how == BY_APPEARANCE:
         fleet.refuse_a_misspelt_name()
 
-    groups, lengths = fleet.rows(), _lengths(read, fleet)
+    groups, lengths = fleet.rows(), _lengths(read, fleet, ahead)
     tracks: list[Track] = []
     for front, car in pairs[: 1 if leader_only else None]:
         rows = _in_order(read, groups[car], f"{names[car]}: ")
@@ -90,7 +90,7 @@ def _ahead(read: Signals, fleet: Fleet) -> tuple[Array | None, str]:
     return ahead, f"ordered by {read.table.label(index)}" + " in each lane" * (lane is not None)
 
 
-def _lengths(read: Signals, fleet: Fleet) -> Array:
+def _lengths(read: Signals, fleet: Fleet, ahead: Array | None) -> Array:
     """What to take off a gap behind each car, and then behind an unlisted one and nobody."""
     if (index := read.extra.get("length_column")) is None:
         return np.zeros(len(fleet.labels) + 2)
@@ -102,6 +102,8 @@ def _lengths(read: Signals, fleet: Fleet) -> Array:
             f"seems converted; give --layout {layout} with --speed-unit and --gap-unit"
         )
     read.notes.append(f"gaps less the length of the car ahead, from {read.table.label(index)}")
+    if ahead is not None and (lost := np.isnan(lengths[ahead])[ahead != NOBODY].sum()):
+        read.notes.append(f"rows with no gap, as the length of the car ahead is unknown: {lost:,}")
     return lengths
 
 
