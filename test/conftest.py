@@ -8,6 +8,11 @@ import pytest
 ROS_TESTS = Path(__file__).with_name("ros")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """All workers must find the same names, and a packed file's bytes hold the time of packing."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The ROS tests run in real time, so two at once could starve each other."""
