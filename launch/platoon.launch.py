@@ -1,7 +1,5 @@
 """A simulated platoon, recorded and reported: the same graph as `platoon-cacc run`."""
 
-import sys
-
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.events.process import ProcessExited
@@ -12,6 +10,7 @@ from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import RunError
 from platoon_cacc.jobs.run import prepare_graph, report_on
 from platoon_cacc.ros.graph import Graph, Outcome, Process
+from platoon_cacc.ros.launching import argument_names, is_main, leave_ctrl_c_to_launch
 from platoon_cacc.ros.settings import GraphSettings
 from platoon_cacc.scenario.document import Entry, build
 from platoon_cacc.scenario.options import OPTIONS
@@ -45,6 +44,8 @@ def start(context: LaunchContext) -> list[Node]:
     options = {name: values[name] for name in OPTIONS}
     graph = prepare_graph(values["scenario"], options, settings, say, values["output"])
     outcome = Outcome(graph)
+    if is_main(__file__):
+        leave_ctrl_c_to_launch()
 
     def node(process: Process) -> Node:
         def on_exit(event: ProcessExited, context: LaunchContext) -> list[Shutdown]:
@@ -69,8 +70,8 @@ def start(context: LaunchContext) -> list[Node]:
 
 def refuse_misspelt(context: LaunchContext) -> None:
     """launch ignores what it does not know. A file that includes this one has its own arguments."""
-    if any(argument.endswith("platoon.launch.py") for argument in sys.argv):
-        given = {argument.partition(":=")[0]: Entry("", PLACE) for argument in context.argv}
+    if is_main(__file__):
+        given = {name: Entry("", PLACE) for name in argument_names(context.argv)}
         Entry(given, PLACE).mapping("the launch file", [name for name, _, _ in ARGUMENTS])
 
 

@@ -1,7 +1,6 @@
 """One vehicle on its own computer: adapter, controller or leader, radio, relay and recorder."""
 
-import sys
-from pathlib import Path
+import os
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
@@ -10,6 +9,8 @@ from launch_ros.actions import Node
 
 from platoon_cacc.core.declare import REQUIRED, declarations
 from platoon_cacc.core.errors import RunError
+from platoon_cacc.ros.launching import argument_names, is_main, leave_ctrl_c_to_launch
+from platoon_cacc.ros.settings import PARENT_VARIABLE
 from platoon_cacc.ros.vehicle import VehicleLaunchSettings, VehicleProcess, vehicle_processes
 
 ARGUMENTS = declarations(VehicleLaunchSettings)
@@ -30,8 +31,9 @@ def generate_launch_description() -> LaunchDescription:
 def start(context: LaunchContext) -> list[Node]:
     values = {name: context.launch_configurations[name] for name in ARGUMENTS}
     # launch ignores a misspelt argument. A file that includes this one has arguments of its own.
-    if any(Path(argument).name == "vehicle.launch.py" for argument in sys.argv):
-        values = {argument.partition(":=")[0]: "unknown" for argument in context.argv} | values
+    if is_main(__file__):
+        values = dict.fromkeys(argument_names(context.argv), "unknown") | values
+        leave_ctrl_c_to_launch()
     values["record"] = values["record"] or "true"
     return [node(process) for process in vehicle_processes(**values)]
 
@@ -46,13 +48,15 @@ def node(process: VehicleProcess) -> Node:
             raise RunError(f"{process.title} has failed (exit status {event.returncode})")
         return [Shutdown(reason=f"{process.title} has ended")]
 
+    # launch passes on no signal but SIGINT, so the nodes have to notice any other end of it.
+    own = {PARENT_VARIABLE: str(os.getpid()), "OPENBLAS_NUM_THREADS": "1"}
     return Node(
         package="platoon_cacc",
         executable=process.executable,
         name=process.name,
         namespace=process.namespace,
         ros_arguments=process.ros_arguments(),
-        additional_env={"OPENBLAS_NUM_THREADS": "1", **process.environment},
+        additional_env={**own, **process.environment},
         output="screen",
         on_exit=on_exit,
         sigterm_timeout=f"{5 + process.stop_time:.0f}",

@@ -22,7 +22,7 @@ MAX_ROS_VEHICLES = 64
 HISTORY = 256  # messages that DDS keeps for each topic
 RECORDER_LEAD = 200  # ticks by which the simulator may be ahead of the bag; below HISTORY
 START_TIMEOUT = 60.0  # s
-PARENT_VARIABLE = "PLATOON_CACC_PARENT"  # a node ends when this process is no longer its parent
+PARENT_VARIABLE = "PLATOON_CACC_PARENT"  # a node ends when it no longer descends from this process
 
 
 @dataclass(frozen=True)

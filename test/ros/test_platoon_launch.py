@@ -4,6 +4,8 @@ import os
 import re
 import shutil
 import signal
+import time
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +16,7 @@ from platoon_cacc.msg import PlatoonState
 from platoon_cacc.scenario.options import OPTIONS
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
+BY_PATH = ("ros2", "launch", Path(__file__).parents[2] / "launch" / "platoon.launch.py")
 
 
 @pytest.fixture
@@ -23,8 +26,8 @@ def launch(start, tmp_path):
         "ROS_LOG_DIR": str(tmp_path / "log"),
         "PYTHONUNBUFFERED": "1",
     }
-    command = ("ros2", "launch", "platoon_cacc", "platoon.launch.py")
-    return lambda *arguments: start(*command, *arguments, env=environment)
+    by_name = ("ros2", "launch", "platoon_cacc", "platoon.launch.py")
+    return lambda *arguments, command=by_name: start(*command, *arguments, env=environment)
 
 
 def test_it_ends_by_itself_with_a_bag_and_a_report(launch, tmp_path):
@@ -54,14 +57,24 @@ def test_arguments_are_described_and_checked(launch):
     assert "did you mean 'dropouts'" in misspelt.out
 
 
-def test_ctrl_c_twice_leaves_a_readable_bag(launch, probe_in, tmp_path):
-    job = launch("vehicles:=2", "duration:=600", "output:=out")
+def test_the_nodes_can_run_under_a_prefix(launch, tmp_path):
+    prefix = ("--launch-prefix", "timeout 600", "--launch-prefix-filter", ".*simulator")
+    job = launch("vehicles:=2", "duration:=1", "output:=out", *prefix, command=BY_PATH)
+    assert job.finish() == 0, job.out
+    assert (tmp_path / "out" / "report.html").exists()
+
+
+def test_ctrl_c_again_and_again_ends_it_with_a_readable_bag(launch, probe_in, tmp_path):
+    job = launch("vehicles:=2", "duration:=600", "output:=out", command=BY_PATH)
     probe = probe_in(int(job.until(lambda: re.search(r"ROS_DOMAIN_ID=(\d+)", job.out))[1]))
     states = probe.listen(PlatoonState, "/platoon/state")
     probe.until(lambda: len(states) > 50)
-    job.ctrl_c()
-    job.until(lambda: "user interrupted" in job.out)
-    job.ctrl_c()
+    # Each comes as soon as launch has answered the last, so that it finds launch at work.
+    sent, deadline = 0, time.monotonic() + 90
+    while sent < 50 and "process has" not in (out := job.out) and time.monotonic() < deadline:
+        if out.count("user interrupted") == sent:
+            job.ctrl_c()
+            sent += 1
     assert job.finish() == 0
     assert job.out.count("process has finished cleanly") == 4
     assert read_run(tmp_path / "out" / "bag").span()[1] >= 0.5

@@ -1,13 +1,18 @@
 """The description of one vehicle's nodes, and the launch file that starts it."""
 
+import os
 import shutil
+import signal
 from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.ros.domain import confined_environment
 from platoon_cacc.ros.vehicle import vehicle_processes
+
+LAUNCH_FILE = Path(__file__).parents[2] / "launch" / "vehicle.launch.py"
 
 
 def test_a_follower_has_the_cars_settings_listens_to_the_one_ahead_and_starts_disengaged():
@@ -122,14 +127,26 @@ def test_a_driven_leader_beacons_its_acceleration_and_is_never_commanded(probe, 
     find_spec("launch_ros") is None or shutil.which("ros2") is None,
     reason="needs launch_ros and the ros2 command",
 )
-def test_ros2_launch_drives_a_follower_and_stops_it_on_ctrl_c(probe, start, tmp_path):
+@pytest.mark.parametrize(
+    ("send", "number", "options"),
+    [
+        (os.killpg, signal.SIGINT, ()),
+        (os.killpg, signal.SIGQUIT, ()),
+        (os.kill, signal.SIGKILL, ()),
+        (os.kill, signal.SIGKILL, ("emulate_tty:=true", "--launch-prefix", "timeout 600")),
+    ],
+    ids=["Ctrl-C", "Ctrl-backslash", "killed", "killed, with a prefix"],
+)
+def test_ros2_launch_drives_a_follower_and_stops_it_however_it_ends(
+    probe, start, tmp_path, send, number, options
+):
     from geometry_msgs.msg import Twist
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import Range
     from std_srvs.srv import Trigger
 
-    launch = ("ros2", "launch", "platoon_cacc", "vehicle.launch.py")
-    job = start(*launch, "vehicle:=1", "driver:=small_car", "driver_namespace:=/mine")
+    arguments = ("vehicle:=1", "driver:=small_car", "driver_namespace:=/mine", "output:=out")
+    job = start("ros2", "launch", LAUNCH_FILE, *arguments, *options)
     odometry, sent = Odometry(), probe.listen(Twist, "/mine/cmd_vel")
     odometer = probe.node.create_publisher(Odometry, "/mine/odom", 1)
     sensor = probe.node.create_publisher(Range, "/mine/front_range", 1)
@@ -140,11 +157,25 @@ def test_ros2_launch_drives_a_follower_and_stops_it_on_ctrl_c(probe, start, tmp_
         sensor.publish(Range(max_range=4.0, range=3.0))
 
     probe.node.create_timer(0.02, drive)
-    probe.until(lambda: "OFF: disengaged" in job.out)
+    probe.until(lambda: "OFF: disengaged" in job.out and "recording to" in job.out)
     assert sent == []
     probe.until(lambda: probe.call(Trigger, "/vehicle_1/engage").success)
     probe.until(lambda: sent and sent[-1].linear.x > 0.5)
-    job.ctrl_c()
-    probe.until(lambda: job.poll() is not None)
-    assert job.finish() == 0
+    nodes = job.nodes()
+    assert len(nodes) == 3
+    send(job.pid, number)
+    try:
+        probe.until(lambda: job.poll() is not None and not any(map(is_running, nodes.values())))
+    finally:
+        for pid in filter(is_running, nodes.values()):
+            os.kill(pid, signal.SIGTERM)
+    assert job.finish() == 0 or number != signal.SIGINT
     assert sent[-1].linear.x == 0
+    assert (tmp_path / "out" / "vehicle_1" / "metadata.yaml").exists()
+
+
+def is_running(pid):
+    try:
+        return bool(Path(f"/proc/{pid}/cmdline").read_bytes())  # a zombie has none
+    except OSError:
+        return False

@@ -41,13 +41,13 @@ def run_nodes(
     longer `poll_interval`, for which a call of a service may have to wait.
     """
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in shutdown.SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, lambda caught, _: signals.append(caught))
     parent = os.environ.get(PARENT_VARIABLE)
 
     def wanted() -> bool:
-        return not signals and (parent is None or int(parent) == os.getppid())
+        return not signals and (parent is None or _descends_from(int(parent)))
 
     try:
         with shutdown.bounded():
@@ -68,6 +68,15 @@ def run_nodes(
         print(f"{name}: error: {error}", file=sys.stderr, flush=True)
         return 2 if isinstance(error, InputError) else 1
     return 0
+
+
+def _descends_from(ancestor: int) -> bool:
+    """A launch prefix, such as a debugger, may stand between the two."""
+    pid = os.getppid()
+    with contextlib.suppress(OSError):  # one of them has just ended
+        while pid not in (ancestor, 0):
+            pid = int(Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[1])
+    return pid == ancestor
 
 
 def _initialise() -> None:

@@ -15,7 +15,7 @@ import threading
 from collections.abc import Iterator
 
 TIME = 8.0  # s; `platoon-cacc run` and `ros2 launch` kill a process after 10
-_ENDING = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT}
 _lock = threading.Lock()
 
 
@@ -49,7 +49,7 @@ def bounded() -> Iterator[None]:
 
     def watch() -> None:
         while caught := os.read(reader, 64):
-            if _ENDING.intersection(caught):
+            if SIGNALS.intersection(caught):
                 begin()
 
     watcher = threading.Thread(target=watch, daemon=True)

@@ -14,6 +14,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2; run it through scripts/with-ro
 
 from platoon_cacc.core.errors import RunError
 from platoon_cacc.ros.domain import claim_domain, confined_environment
+from platoon_cacc.ros.settings import PARENT_VARIABLE
 
 PROGRAM = """
 import atexit, ctypes, sys, time
@@ -118,6 +119,32 @@ def test_a_node_with_a_vehicle_to_stop_gets_the_time_that_it_asks_for(host):
             shutdown.TIME = 60
     """)
     assert job.finish() == 0
+
+
+ENDING = """
+    import signal
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+    def tick(self): say('up')
+    def destroy_node(self): say('ended in order')
+"""
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"])
+def test_every_signal_that_asks_for_an_end_leaves_time_to_stop(host, name):
+    job = host(ENDING)
+    job.until(lambda: job.out)
+    job.send_signal(signal.Signals[name])
+    assert job.finish() == 0
+    assert job.out.endswith("ended in order\n")
+
+
+@pytest.mark.parametrize("between", [(), ("sh", "-c", '"$@"; :', "sh")], ids=["child", "wrapped"])
+def test_a_node_lasts_as_long_as_what_started_it(host, probe, between):
+    starter = ("sh", "-c", f'export {PARENT_VARIABLE}=$$; "$@"; :', "sh")
+    job = host(ENDING, (*starter, *between))
+    job.until(lambda: job.out.count("up") > 10)
+    job.kill()
+    probe.until(lambda: "ended in order" in job.out)
 
 
 @pytest.fixture
