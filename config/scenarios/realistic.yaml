@@ -1,5 +1,5 @@
 format_version: 2
-description: "Realistic cars, jammed for 25 s just as the leader brakes"
+description: "Realistic cars behind a leader that brakes, with the link jammed"
 vehicles: 11
 duration: 90
 gains: realistic

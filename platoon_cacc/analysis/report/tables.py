@@ -14,9 +14,11 @@ from platoon_cacc.analysis.record import RunRecord, law_names, vehicle_name
 from platoon_cacc.analysis.report.export import UNITS
 from platoon_cacc.analysis.text import printable, shortened
 from platoon_cacc.core.loop import CERTIFIED_LAWS
-from platoon_cacc.scenario.model import Scenario
+from platoon_cacc.scenario.coverage import ONLY_NOISY
+from platoon_cacc.scenario.model import Member, Scenario
 
 MAX_ROWS = 30
+MAX_VALUES = 4  # of one setting
 # Heading, decimals, and which value is the platoon's worst.
 _COLUMNS: dict[str, tuple[str, int, Callable[..., Any] | None]] = {
     "speed_min": ("Lowest speed", 2, min),
@@ -112,10 +114,7 @@ def assumptions_table(record: RunRecord) -> str:
 
 
 def settings_table(records: Sequence[RunRecord], results: Sequence[Metrics]) -> str:
-    columns = [
-        _settings(record.scenario, metrics.certificate) if record.scenario else {}
-        for record, metrics in zip(records, results, strict=True)
-    ]
+    columns = [_settings(*each) for each in zip(records, results, strict=True)]
     rows = [
         (label, [f"<td>{escaped(column.get(label, '–'))}</td>" for column in columns])
         for label in dict.fromkeys(label for column in columns for label in column)
@@ -123,8 +122,28 @@ def settings_table(records: Sequence[RunRecord], results: Sequence[Metrics]) -> 
     return _table(["Setting", *(escaped(shortened(each.name, 30)) for each in records)], rows)
 
 
-def _settings(scenario: Scenario, envelope: Envelope) -> dict[str, str]:
-    law, vehicle, link = scenario.common.controller, scenario.common.vehicle, scenario.common.link
+def _settings(record: RunRecord, metrics: Metrics) -> dict[str, str]:
+    """Where the followers differ, a row lists their values from the front."""
+    if (scenario := record.scenario) is None:
+        return {}
+    own = [_of_follower(scenario.member(number)) for number in scenario.setups]
+    values = {label: list(dict.fromkeys(each[label] for each in own)) for label in own[0]}
+    covered = "see the assumptions" if record.assumptions else _cover(scenario, metrics.certificate)
+    return {
+        "Law": law_names(scenario),
+        **{
+            label: "; ".join(each[:MAX_VALUES]) + "; …" * (len(each) > MAX_VALUES)
+            for label, each in values.items()
+        },
+        "Supervisor and limits": "off" if scenario.run.plain else "on",
+        "Certificate": covered,
+        "Vehicles that differ": str(len(scenario.overrides)),
+        "Seed": str(scenario.run.seed),
+    }
+
+
+def _of_follower(member: Member) -> dict[str, str]:
+    law, vehicle, link = member.controller, member.vehicle, member.link
     losses = link.model.replace("_", "-")
     if link.model in ("periodic", "bursts"):
         losses += f", Δ = {link.dropouts}"
@@ -133,14 +152,7 @@ def _settings(scenario: Scenario, envelope: Envelope) -> dict[str, str]:
         "stretch of road": link.zones,
         "on braking": link.braking_jam,
     }
-    proof, covered = scenario.certificate, "none that fits"
-    if envelope.left_at and not envelope.problems:
-        covered = f"left at {envelope.left_at.time:.2f} s"
-    elif proof and envelope.max_dropouts is not None:
-        outages = "any outage" if envelope.any_outage else f"Δ = {envelope.max_dropouts}"
-        covered = f"{outages}, {proof.method} method"
     return {
-        "Law": law_names(scenario),
         "Gains kp, kd": f"{law.kp:g}, {law.kd:g}" if law.law in CERTIFIED_LAWS else "–",
         "Time gap, standstill gap": f"{law.time_gap:g} s, {law.standstill_gap:g} m",
         "Control, beacon period": f"{law.control_period:g} s, {law.beacon_period:g} s",
@@ -148,11 +160,17 @@ def _settings(scenario: Scenario, envelope: Envelope) -> dict[str, str]:
         "Link delay": f"{link.delay:g} s",
         "Losses": losses,
         "Jammers": ", ".join(name for name, used in jammers.items() if used) or "none",
-        "Supervisor and limits": "off" if scenario.run.plain else "on",
-        "Certificate": covered,
-        "Vehicles that differ": str(len(scenario.overrides)),
-        "Seed": str(scenario.run.seed),
     }
+
+
+def _cover(scenario: Scenario, envelope: Envelope) -> str:
+    proof, noisy = scenario.certificate, envelope.problems == (ONLY_NOISY,)
+    if proof is None or (envelope.problems and not noisy):
+        return "none that fits"
+    if envelope.left_at:
+        return f"left at {envelope.left_at.time:.2f} s"
+    outages = "any outage" if proof.any_outage else f"Δ = {proof.max_dropouts}"
+    return f"{outages}, {proof.method} method" + ", apart from the noise" * noisy
 
 
 def _heading(key: str) -> str:

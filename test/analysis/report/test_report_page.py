@@ -20,6 +20,7 @@ from platoon_cacc.analysis.read import read_run
 from platoon_cacc.analysis.record import RunRecord, Series, Vehicle, from_trace
 from platoon_cacc.analysis.report.export import metrics_csv, write_signals
 from platoon_cacc.analysis.report.page import write_report
+from platoon_cacc.analysis.report.tables import settings_table
 from platoon_cacc.analysis.road import road_of
 from platoon_cacc.data.files import replacing
 from platoon_cacc.scenario.load import load_scenario, parse_scenario
@@ -65,6 +66,23 @@ def test_the_page_is_whole_in_itself(run_of, tmp_path):
         assert page.files[f"{key}.pdf"] == (tmp_path / "figures" / f"{key}.pdf").read_bytes()
     again = simulate(parse_scenario(page.files["scenario.yaml"].decode(), "the report"))
     assert np.array_equal(again.speed, run.trace.speed)
+
+
+def test_the_settings_show_what_only_one_follower_has(run_of):
+    own = {"link": {"blackouts": [{"start": 2, "end": 4}]}, "vehicle": {"tau": 0.2}}
+    record = run_of(overrides={2: own}).record
+    table = settings_table([record], [measure(record)])
+    for cell in ("none; blackout", "0.1 s, 0 s; 0.2 s, 0 s", "none that fits"):
+        assert f"<td>{cell}</td>" in table
+
+
+@pytest.mark.parametrize(
+    ("duration", "cell"), [(4, "Δ = 12, robust method, apart from the noise"), (30, "left at 24.")]
+)
+def test_the_settings_do_not_deny_a_certificate_for_noise_alone(duration, cell):
+    scenario = load_scenario("realistic", vehicles=3, duration=duration)
+    record = from_trace(simulate(scenario), scenario)
+    assert f"<td>{cell}" in settings_table([record], [measure(record)])
 
 
 def test_names_stay_text_everywhere(tmp_path):

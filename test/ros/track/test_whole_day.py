@@ -143,7 +143,7 @@ def drive(fleet, cars, hosts):
 def check_the_report(report, certified):
     record = read_run("drive")
     assert not report["missing"] and report["collisions"] == 0
-    assert "<html" in Path("report/report.html").read_text()
+    assert "<td>see the assumptions</td>" in Path("report/report.html").read_text()
     # The record's time 0 on the machine's steady clock, by one of the leader's noisy speeds.
     leader, measured = record.vehicles[0].speed, columns(0, "measurement", "speed")
     logged = measured["log_time"][measured["speed"] == leader.value[1]][-1]
