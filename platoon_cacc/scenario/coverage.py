@@ -48,7 +48,7 @@ _FREE = {
         *("trusted_dropouts", "recovery_time", "fallback_time_gap", "time_gap_rate"),
         *("estimator_lag", "set_speed", "approach_speed", "comfort_acceleration", "comfort_jerk"),
         *("max_jerk", "min_gap", "predecessor_braking", "stop_speed", "hold_braking"),
-        *("sensor_timeout", "stop_braking"),
+        *("sensor_timeout", "stop_braking", "max_descent", "response_margin"),
     ),
     "vehicle": ("length", "max_acceleration", "max_braking"),
     "assumed": ("tau", "actuator_delay", "max_braking", "gain"),  # but see `_mismatches`

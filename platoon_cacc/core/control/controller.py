@@ -18,6 +18,7 @@ from platoon_cacc.core.control.load import Load
 from platoon_cacc.core.control.matching import Matching
 from platoon_cacc.core.control.modes import Mode, Reason, Situation, transition
 from platoon_cacc.core.control.peers import Peers
+from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.spacing import Spacing
 from platoon_cacc.core.control.standing import Standing
@@ -289,4 +290,6 @@ class Controller:
             self._mode,
             self._reason,
             limited,
+            Lapse.NONE,
+            0.0,
         )

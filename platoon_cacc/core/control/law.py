@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.modes import Mode, Reason
+from platoon_cacc.core.control.safety.lapse import Lapse
 
 Signal = TypeVar("Signal", float, Array)
 
@@ -38,6 +39,8 @@ class Output(NamedTuple):
     mode: Mode
     reason: Reason
     limited: bool
+    lapse: Lapse  # which of the guard's assumptions fails on this tick
+    assumed_braking: float  # m/s² of the vehicle ahead, against which the guard protects now
 
 
 def spacing_errors(reading: Reading, standstill_gap: float, time_gap: float) -> tuple[float, float]:

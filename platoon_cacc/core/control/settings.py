@@ -168,6 +168,17 @@ class SupervisorSettings(Settings):
         0.1,
         20.0,
     )
+    max_descent: float | None = setting(
+        None,
+        "m/m",
+        "Steepest descent that the guard allows for; 0.05 is 5%, and below 0 the road always "
+        "climbs. Left out, a simulation takes its road's, and a node 0.",
+        -0.3,
+        0.3,
+    )
+    response_margin: float = setting(
+        0.1, "s", "By how much the lag and the dead time together may be longer than stated.", 0, 2
+    )
     stop_speed: float = setting(0.1, "m/s", "Below this a vehicle counts as stopped.", 0.001, 2.0)
     hold_braking: float = setting(1.0, "m/s²", "Braking held at a standstill.", 0.01, 20.0)
     sensor_timeout: float = setting(

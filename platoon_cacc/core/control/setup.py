@@ -43,6 +43,9 @@ class Setup:
     plain: bool = False
     sensor: SensorModel = field(default_factory=SensorModel)
     own_law: Callable[[ControllerSettings, int], Law] | None = None
+    # The commands that keep this vehicle and the one ahead at their first speed, on a slope.
+    initial_command: float = 0.0
+    initial_beacon: float = 0.0
 
     def __post_init__(self) -> None:
         kp, kd, (tau, dead_time) = self.controller.kp, self.controller.kd, self.response

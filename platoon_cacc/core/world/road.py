@@ -6,6 +6,7 @@ import math
 
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.matching import Matching
+from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.world.leader import Leader
 from platoon_cacc.core.world.plant import Plant
 from platoon_cacc.core.world.sensors import Sensors
@@ -21,6 +22,7 @@ class Road:
     tick: int
     plants: list[Plant]
     gaps: list[float]  # the truth, as of the last `sense`
+    lapses: list[int]  # the `Lapse` that only the truth shows, likewise
     commands: list[float]  # what `advance` gives each vehicle
     _leader: Leader
     _matching: Matching  # the leader's
@@ -37,6 +39,7 @@ class Road:
     ) -> None:
         self.tick, self.plants = 0, plants
         self.gaps, self.commands = [math.nan] * len(plants), [0.0] * len(plants)
+        self.lapses = [Lapse.NONE] * len(plants)
         self._leader, self._matching = leader, matching
         self._sensors, self._strangers = sensors, strangers
 

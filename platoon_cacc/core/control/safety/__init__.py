@@ -1,0 +1,1 @@
+"""The collision guard. It imports no other stage. docs/guard.md has its proof."""
