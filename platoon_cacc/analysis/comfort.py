@@ -9,7 +9,7 @@ import numpy as np
 from platoon_cacc.analysis import signals
 from platoon_cacc.analysis.record import RunRecord
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.core.control.comfort import ACCELERATION, BRAKING, JERK, SPEEDS
+from platoon_cacc.core.control.supervisor.comfort import ACCELERATION, BRAKING, JERK, SPEEDS
 
 # In m/s², as a mean over 2 s; for jerk in m/s³, as a mean over 1 s, and only towards braking.
 LIMITS = {"acceleration": ACCELERATION, "braking": BRAKING, "jerk": JERK}

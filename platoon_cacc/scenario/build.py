@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from platoon_cacc.core.control.matching import Matching
+from platoon_cacc.core.control.supervisor.matching import Matching
 from platoon_cacc.core.world.leader import Leader
 from platoon_cacc.core.world.link import Link
 from platoon_cacc.core.world.plant import Plant

@@ -49,6 +49,8 @@ _FREE = {
         *("estimator_lag", "set_speed", "approach_speed", "comfort_acceleration", "comfort_jerk"),
         *("max_jerk", "min_gap", "predecessor_braking", "stop_speed", "hold_braking"),
         *("sensor_timeout", "stop_braking", "max_descent", "response_margin"),
+        *("wrong_samples", "gap_error", "gap_rate_error", "speed_error", "gap_drift"),
+        *("cut_in_braking", "target_memory"),
     ),
     "vehicle": ("length", "max_acceleration", "max_braking"),
     "assumed": ("tau", "actuator_delay", "max_braking", "gain"),  # but see `_mismatches`

@@ -6,7 +6,7 @@ import functools
 
 from platoon_cacc.core.control.controller import Controller
 from platoon_cacc.core.control.law import Output, Reading
-from platoon_cacc.core.control.peers import Motion
+from platoon_cacc.core.control.link.peers import Motion
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.road import Road
@@ -46,7 +46,8 @@ class Follower:
         if len(self.motions):
             self.motions[0].deliver(tick, now, self.controller.peers.ahead)
             self.motions[1].deliver(tick, now, self.controller.peers.leader)
-        output = self.controller.step(reading, self.beacons.held, now - self.beacons.arrived)
+        receiver = self.beacons.receiver
+        output = self.controller.step(reading, receiver.held, receiver.age(now))
         self.announced = output.announced
         return output
 

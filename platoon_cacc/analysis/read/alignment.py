@@ -8,7 +8,7 @@ import numpy as np
 
 from platoon_cacc.analysis.read.clocks import STAMP
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.core.control.inputs import CLOCK_DRIFT
+from platoon_cacc.core.control.link.receiver import CLOCK_DRIFT
 from platoon_cacc.data.bags import Columns
 
 WINDOW = 10 * 10**9  # ns in which a clock does not drift enough to matter

@@ -10,7 +10,7 @@ from platoon_cacc.analysis.read.alignment import matches
 from platoon_cacc.analysis.read.clocks import STAMP
 from platoon_cacc.analysis.record import NOTHING, Series
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.core.control.inputs import MAX_LATENESS, SEQUENCE_SPAN
+from platoon_cacc.core.control.link.receiver import MAX_LATENESS, SEQUENCE_SPAN
 from platoon_cacc.data.bags import Columns
 
 MAX_BEACONS = 20_000_000  # on one link; only broken numbers and times could come to more

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from platoon_cacc.core.adapter.motion import Contradiction, MotionCheck
 from platoon_cacc.core.adapter.settings import CommandSink
 from platoon_cacc.core.adapter.stopping import Brakes
-from platoon_cacc.core.control.inputs import MAX_COMMAND
+from platoon_cacc.core.control.link.receiver import MAX_COMMAND
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from platoon_cacc.core.adapter.ranging import Tracker
 from platoon_cacc.core.adapter.settings import DriverSettings
-from platoon_cacc.core.control.inputs import MAX_MEASURED_ACCELERATION
+from platoon_cacc.core.control.estimate.readings import MAX_MEASURED_ACCELERATION
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.rate_filter import RateFilter
+from platoon_cacc.core.control.estimate.rate_filter import RateFilter
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.limits import MAX_SPEED
 

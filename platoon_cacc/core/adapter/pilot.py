@@ -7,7 +7,7 @@ from enum import Enum
 from platoon_cacc.core.adapter.stopping import Brakes
 from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.matching import Matching
+from platoon_cacc.core.control.supervisor.matching import Matching
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.world.leader import Leader, Profile
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from platoon_cacc.core.adapter.settings import RangeSource
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.core.control.rate_filter import RateFilter
+from platoon_cacc.core.control.estimate.rate_filter import RateFilter
 
 SIGMAS = 5.0  # by which noise may move a sample
 MIN_DOUBT = 1.0  # m/s; a new target's speed is taken as ours, give or take that much or this

@@ -64,10 +64,11 @@ class Certificate(Loop):
                 found.append(f"{name} is {value:g}, but the certificate is for {ends}")
         return found
 
-    def worst(self, name: str, told: float) -> float:
-        """What to plan with: the high end of a certified range in which `told` lies, or `told`."""
+    def around(self, name: str, told: float) -> tuple[float, float]:
+        """What to plan with: a certified range in which `told` lies, or just `told`."""
         low, high = self.span(name)
-        return max(high, told) if low < high and self._admits(name, told) else told
+        inside = low < high and self._admits(name, told)
+        return (min(low, told), max(high, told)) if inside else (told, told)
 
     @functools.cached_property
     def _intact(self) -> bool:

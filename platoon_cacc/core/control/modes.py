@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any
 
 DWELL = 1.0  # s for which a mode outlasts its cause
 
@@ -36,61 +36,8 @@ class Reason(IntEnum):
     LAW_FAILED = 13
     LAW_SWINGS = 14
     TIME_GAP_CHANGED = 15
-
-
-class Situation(NamedTuple):
-    """The facts that decide the mode, most urgent first."""
-
-    disengaged: bool
-    blind: bool
-    law_failed: bool
-    holding: bool
-    emergency: bool
-    no_target: bool
-    at_sight_speed: bool
-    at_set_speed: bool
-    contradicted: bool
-    link_lost: bool
-    law_swings: bool
-    new_time_gap: bool
-    gap_not_normal: bool
-    far: bool
-    weaker_brakes: bool
-
-
-def transition(situation: Situation) -> tuple[Mode, Reason]:
-    """The mode and its reason. Every change of mode passes through here."""
-    if situation.disengaged:
-        return Mode.OFF, Reason.DISENGAGED
-    if situation.blind:
-        return Mode.STOP, Reason.SENSOR_STALE
-    if situation.law_failed:
-        return Mode.STOP, Reason.LAW_FAILED
-    if situation.holding:
-        return Mode.HOLD, Reason.STANDSTILL
-    if situation.emergency:
-        return Mode.EMERGENCY, Reason.STOPPING_DISTANCE_SHORT
-    if situation.no_target:
-        return Mode.CRUISE, Reason.NO_TARGET
-    if situation.at_sight_speed:
-        return Mode.CRUISE, Reason.SENSOR_RANGE
-    if situation.at_set_speed:
-        return Mode.CRUISE, Reason.AT_SET_SPEED
-    if situation.contradicted:
-        return Mode.FALLBACK, Reason.BEACON_CONTRADICTS_SENSORS
-    if situation.link_lost:
-        return Mode.FALLBACK, Reason.LINK_LOST
-    if situation.law_swings:
-        return Mode.REJOIN, Reason.LAW_SWINGS
-    if situation.new_time_gap:
-        return Mode.REJOIN, Reason.TIME_GAP_CHANGED
-    if situation.gap_not_normal:
-        return Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK
-    if situation.far:
-        return Mode.REJOIN, Reason.FAR_FROM_NORMAL_GAP
-    if situation.weaker_brakes:
-        return Mode.REJOIN, Reason.STRONGER_BRAKES_AHEAD
-    return Mode.COOPERATIVE, Reason.AT_NORMAL_GAP
+    TARGET_LOST = 16
+    TOO_CLOSE = 17
 
 
 def outside_plain_law(mode: Any, limited: Any) -> Any:

@@ -84,6 +84,7 @@ class SensorModel(Settings):
     gap_noise: float = setting(0.0, "m", "Noise on the gap.", 0.0, 5.0)
     gap_rate_noise: float = setting(0.0, "m/s", "Noise on the gap's rate.", 0.0, 5.0)
     max_range: float = setting(250.0, "m", "Past this there is no target.", 0.1, 10_000.0)
+    gap_noise_time: float = setting(0.0, "s", "x", 0.0, 100.0)
 
     @property
     def own_latency(self) -> float:
@@ -156,18 +157,24 @@ class SupervisorSettings(Settings):
     min_gap: float | None = setting(
         None,
         "m",
-        "Gap that emergency braking aims to leave. Left out, half the standstill gap.",
+        "Gap that the guard keeps. Left out, half the standstill gap.",
         0.01,
         100.0,
     )
     predecessor_braking: float | None = setting(
         None,
         "m/s²",
-        "Hardest braking to expect from the vehicle ahead; never taken as less than this "
-        "vehicle's own. Left out, a simulation uses that vehicle's limit, and a node 9.",
+        "Hardest braking to expect from the vehicle ahead. Left out, a simulation uses what that "
+        "vehicle can do, and a node 9, or its own braking if that is more.",
         0.1,
         20.0,
     )
+    stop_speed: float = setting(0.1, "m/s", "Below this a vehicle counts as stopped.", 0.001, 2.0)
+    hold_braking: float = setting(1.0, "m/s²", "Braking held at a standstill.", 0.01, 20.0)
+    sensor_timeout: float = setting(
+        0.5, "s", "Age at which a measurement is stale and the vehicle stops.", 0.01, 10.0
+    )
+    stop_braking: float = setting(3.0, "m/s²", "Braking of that controlled stop.", 0.05, 20.0)
     max_descent: float | None = setting(
         None,
         "m/m",
@@ -179,12 +186,41 @@ class SupervisorSettings(Settings):
     response_margin: float = setting(
         0.1, "s", "By how much the lag and the dead time together may be longer than stated.", 0, 2
     )
-    stop_speed: float = setting(0.1, "m/s", "Below this a vehicle counts as stopped.", 0.001, 2.0)
-    hold_braking: float = setting(1.0, "m/s²", "Braking held at a standstill.", 0.01, 20.0)
-    sensor_timeout: float = setting(
-        0.5, "s", "Age at which a measurement is stale and the vehicle stops.", 0.01, 10.0
+    wrong_samples: int = setting(
+        1, "", "k: of any 2k + 1 samples in a row, k may be outside the error bounds.", 0, 5
     )
-    stop_braking: float = setting(3.0, "m/s²", "Braking of that controlled stop.", 0.05, 20.0)
+    gap_error: float | None = setting(
+        None,
+        "m",
+        "Error bound of the gap. Left out, 3.5 times `sensor.gap_noise`, or 5 if it is correlated.",
+        0.0,
+        50.0,
+    )
+    gap_rate_error: float | None = setting(
+        None, "m/s", "Error bound of the gap's rate. Left out, 3 times its noise.", 0.0, 50.0
+    )
+    speed_error: float | None = setting(
+        None, "m/s", "Error bound of its own speed. Left out, 3.5 times its noise.", 0.0, 50.0
+    )
+    gap_drift: float | None = setting(
+        None,
+        "m",
+        "With ranges only: bound on the change of the gap's error within about half a second. "
+        "Left out, it follows from the noise.",
+        0.001,
+        50.0,
+    )
+    cut_in_braking: float | None = setting(
+        None,
+        "m/s²",
+        "Least braking to expect from a vehicle that cuts in too close for `predecessor_braking`. "
+        "Left out, two thirds of that, and at most 4.",
+        0.05,
+        20.0,
+    )
+    target_memory: float = setting(
+        30.0, "s", "For how long a lost target is predicted before the road counts as open.", 0, 600
+    )
 
     @property
     def crawl_speed(self) -> float:

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from platoon_cacc.core.control import time_gaps
+from platoon_cacc.core.control import bounds, time_gaps
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.law import delay_margin
 from platoon_cacc.core.control.laws.interface import Law
+from platoon_cacc.core.control.safety.assumptions import Assumptions
 from platoon_cacc.core.control.settings import (
     ControllerSettings,
     SensorModel,
@@ -25,6 +26,8 @@ from platoon_cacc.core.loop import CERTIFIED_LAWS, Loop, ticks
 UNCERTIFIED_DROPOUTS = 5
 # Over the shortest string stable filter, which bounds the energy of a dip but not its depth.
 FALLBACK_MARGIN = 1.4
+STANDSTILL_BAND = 1.5  # standard deviations of the gap, between the guard's bound and a stop
+FULL_SPEED, FULL_LENGTH = 25.0, 4.0  # m/s and m, of a full-size car
 
 
 class UnstableError(InputError):
@@ -61,7 +64,7 @@ class Setup:
                 f"{self.vehicle.actuator_delay:g} s and a control period of "
                 f"{self.controller.control_period:g} s: they tolerate {margin:.3g} s of dead time"
             )
-        if self.min_gap >= (least := min(self.controller.standstill_gap, self.standstill_gap)):
+        if self.min_gap >= (least := self._least_standstill_gap):
             raise InputError(
                 f"supervisor.min_gap ({self.min_gap:g} m) must be below "
                 f"controller.standstill_gap ({least:g} m)"
@@ -81,14 +84,15 @@ class Setup:
 
     @property
     def min_gap(self) -> float:
-        return (
-            self.supervisor.min_gap or min(self.controller.standstill_gap, self.standstill_gap) / 2
-        )
+        return self.supervisor.min_gap or self._least_standstill_gap / 2
+
+    @property
+    def _least_standstill_gap(self) -> float:
+        return min(self.controller.standstill_gap, self.controller.policy[0])
 
     @property
     def predecessor_braking(self) -> float:
-        expected = self.supervisor.predecessor_braking or VehicleSettings.max_braking
-        return max(expected, self.braking)
+        return self.supervisor.predecessor_braking or max(VehicleSettings.max_braking, self.braking)
 
     @functools.cached_property
     def certificate_problems(self) -> list[str]:
@@ -134,22 +138,48 @@ class Setup:
         beacon, tick = self.controller.beacon_period, self.controller.control_period
         return (self.trusted_dropouts + 1.5) * beacon - 0.75 * tick
 
-    def worst(self, name: str) -> float:
-        """The vehicle's `tau` or `actuator_delay`, at the slow end of a certified range."""
+    def span(self, name: str) -> tuple[float, float]:
+        """The vehicle's `tau` or `actuator_delay`: the ends of a certified range, or as told."""
         told = getattr(self.vehicle, name)
-        return self.certificate.worst(name, told) if self.certificate else told
+        return self.certificate.around(name, told) if self.certificate else (told, told)
+
+    def worst(self, name: str) -> float:
+        return self.span(name)[1]
+
+    @functools.cached_property
+    def assumptions(self) -> Assumptions:
+        parts = (self.vehicle, self.sensor, self.supervisor, self.controller.control_period)
+        return bounds.assumptions(*parts, self.min_gap, self.predecessor_braking, self.span)
 
     @functools.cached_property
     def senses(self) -> time_gaps.Sensing:
         lag, period = self.supervisor.estimator_lag, self.controller.control_period
         return time_gaps.sensing(self.sensor, lag, period)
 
+    @property
+    def usual_speed(self) -> float:
+        """The one for which figures are given. A short vehicle is taken to be slower."""
+        return FULL_SPEED * min(1.0, self.vehicle.length / FULL_LENGTH)
+
+    @functools.cached_property
+    def noise_band(self) -> float:
+        """By how much noise moves the guard's clearance, in seconds of travel."""
+        noise = bounds.vote_noise(self.assumptions, self.sensor)
+        least = max(time_gaps.LEAST_BAND, 2 * self.controller.control_period)
+        return max(least, time_gaps.BAND * noise / self.predecessor_braking)
+
     @functools.cached_property
     def shortest_time_gap(self) -> float:
-        """The least that the supervisor will hold. Behind stronger brakes, see `time_gap_at`."""
-        period = self.controller.control_period
-        response = self.worst("tau") + ticks(self.worst("actuator_delay"), period) * period
-        return time_gaps.shortest(self.senses, self.ghost.delay, response, self.braking, period)
+        """The least that the supervisor will hold. Behind stronger brakes, see `time_gap_at`.
+
+        It also covers the reference's delay. With less, a stop just after the link is lost would
+        be harder in each vehicle than in the one before.
+        """
+        noise = time_gaps.BAND * self.senses.speed_noise / self.predecessor_braking
+        ramp, headroom = self.noise_band + time_gaps.GENTLE, max(time_gaps.HEADROOM, noise)
+        least = time_gaps.shortest(self.assumptions, self.usual_speed, ramp, headroom)
+        least = max(least, self.reference.delay + time_gaps.QUICKEST_FILTER * self.senses.lag)
+        return math.ceil(100 * least - 1e-6) / 100
 
     @property
     def time_gap(self) -> float:
@@ -157,9 +187,12 @@ class Setup:
         asked = self.controller.policy[1]
         return asked if self.plain else max(asked, self.shortest_time_gap)
 
-    @property
+    @functools.cached_property
     def standstill_gap(self) -> float:
-        return self.controller.policy[0]
+        """The one that is held: as asked for, unless the guard's error bound leaves no room."""
+        asked = self.controller.policy[0]
+        least = self.min_gap + self.assumptions.gap_error + STANDSTILL_BAND * self.sensor.gap_noise
+        return asked if self.plain else max(asked, round(least, 2))
 
     @property
     def omega_time_gap(self) -> float:
@@ -169,44 +202,86 @@ class Setup:
     @property
     def longer_stop(self) -> float:
         """Times speed squared, this is how much farther it needs to stop than the one ahead."""
-        return 0.0 if self.plain else 0.5 / self.braking - 0.5 / self.predecessor_braking
+        longer = 0.5 / self.assumptions.braking - 0.5 / self.predecessor_braking
+        return 0.0 if self.plain or longer < 1e-9 else longer
+
+    def extra_time_gap(self, speed: float, load: float) -> float:
+        """What weaker brakes add to the shortest time gap, and a load that might fall away."""
+        given = self.assumptions
+        drive = given.gain * load + given.downhill
+        return time_gaps.extra(speed, drive, self.longer_stop, self.time_per_drive)
+
+    @property
+    def time_per_drive(self) -> float:
+        """The time gap that each m/s² of throttle on its way takes up."""
+        given = self.assumptions
+        return (sum(given.slowest) + given.oldest - given.latency) / given.braking
 
     def time_gap_at(self, speed: float) -> float:
-        """The one that is held at a steady speed, the difference in brakes included."""
-        if not self.longer_stop:
+        """The one that is held at a steady speed, the brakes and the first slope included."""
+        if self.plain:
             return self.time_gap
-        return max(self.time_gap, self.shortest_time_gap + self.longer_stop * speed)
+        extra = self.extra_time_gap(speed, self.initial_command)
+        return max(self.time_gap, self.shortest_time_gap + extra)
+
+    @functools.cached_property
+    def tolerated_miss(self) -> float:
+        """The longest miss before the rule demands full braking, in steady following."""
+        given, speed = self.assumptions, self.usual_speed
+        time_gap = max(self.time_gap, self.shortest_time_gap + self.longer_stop * speed)
+        stop_noise = bounds.vote_noise(given, self.sensor) * speed / given.braking_ahead
+        noise = time_gaps.MISS_BAND * math.hypot(self.sensor.gap_noise, stop_noise)
+        return time_gaps.longest_miss(given, speed, self.standstill_gap + time_gap * speed - noise)
 
     @property
     def sight_speed(self) -> float:
         """The fastest from which it can stop for a standing vehicle at the end of its range."""
         reach = max(self.sensor.max_range - self.standstill_gap, 0.0)
-        wait, braking = self.shortest_time_gap, self.braking
+        wait, braking = self.shortest_time_gap, self.assumptions.braking
         return braking * (math.sqrt(wait * wait + 2 * reach / braking) - wait)
 
     def time_gap_warning(self, speed: float = 0.0) -> str | None:
         asked, held = self.controller.policy[1], self.time_gap_at(speed)
         if held <= asked:
             return None
-        cause = (
-            "these sensors" if held == self.time_gap else f"stronger brakes ahead at {speed:g} m/s"
-        )
+        cause = "stronger brakes ahead" if self.braking < self.predecessor_braking else "this road"
+        cause = "these sensors" if held == self.time_gap else f"{cause} at {speed:g} m/s"
         what = f"a time gap of {asked:g} s" if asked else "this law's constant spacing"
         return (
             f"{what} is too short to stop in, with this vehicle and {cause}; "
             f"the supervisor holds {held:.3g} s instead"
         )
 
+    def guard_warnings(self) -> list[str]:
+        """Settings of the guard that are allowed, but may not be what was meant."""
+        found, given = [], self.assumptions
+        if self.plain:
+            return []
+        if self.standstill_gap > self.controller.policy[0]:
+            found.append(
+                f"a standstill gap of {self.controller.policy[0]:g} m leaves no room for "
+                f"supervisor.min_gap and the range's error; it holds {self.standstill_gap:g} m"
+            )
+        if self.predecessor_braking < self.braking - 1e-9:
+            found.append(
+                f"supervisor.predecessor_braking ({self.predecessor_braking:g} m/s²) is below this "
+                f"vehicle's own braking ({self.braking:g}) and is taken as given: the guard does "
+                "not cover a vehicle ahead that brakes harder"
+            )
+        if given.braking <= bounds.LEAST_BRAKING * self.braking:
+            found.append("its brakes can hardly hold it on a descent of supervisor.max_descent")
+        return found
+
     @functools.cached_property
-    def ghost(self) -> time_gaps.Ghost:
-        law, (tau, dead_time) = self.controller, self.response
-        lag = self.sensor.closing_speed_lag
-        return time_gaps.ghost(law.kp, law.kd, tau, dead_time, self.senses, lag)
+    def reference(self) -> time_gaps.Reference:
+        law, lag = self.controller, self.sensor.closing_speed_lag
+        slower = self.supervisor.response_margin
+        return time_gaps.reference(law.kp, law.kd, *self.response, self.senses, lag, slower)
 
     @property
     def fallback_time_gap(self) -> float:
         """Longer by the time that the beacon used to save, and string stable with a margin."""
         if self.supervisor.fallback_time_gap is not None:
             return max(self.time_gap, self.supervisor.fallback_time_gap)
-        smoothing = max(self.time_gap - time_gaps.SLOWER, FALLBACK_MARGIN * self.ghost.filter)
-        return round(self.ghost.delay + smoothing, 2)
+        own = self.time_gap - self.supervisor.response_margin
+        return round(self.reference.delay + max(own, FALLBACK_MARGIN * self.reference.filter), 2)

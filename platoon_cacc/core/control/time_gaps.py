@@ -2,88 +2,100 @@
 
 from __future__ import annotations
 
+import bisect
 import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from platoon_cacc.core.control.safety.assumptions import Assumptions
+from platoon_cacc.core.control.safety.curves import clearance
 from platoon_cacc.core.control.settings import SensorModel
 
-SLOWER = 0.1  # s by which a vehicle may answer later than the controller is told
-DOUBT = 2.0  # standard deviations that the braking guard takes off the speed ahead
-# The room to stop, as seconds of travel. From none of it upwards, the guard asks for: full braking
-# down to comfortable braking; just that, over the width of the noise; less and less; nothing.
-STEEP, NOISE_BAND, GENTLE, HEADROOM = 0.04, 3.0, 0.1, 0.06
+# The guard's clearance, in seconds of travel. From none of it upwards, early braking asks for: full
+# braking down to comfortable braking, over the width of the noise; less and less, over GENTLE;
+# nothing. Steady following keeps HEADROOM above that.
+LEAST_BAND, GENTLE, HEADROOM = 0.03, 0.06, 0.04
+BAND = 2.5  # standard deviations of noise in those widths
+MISS_BAND = 3.0  # standard deviations by which noise may shorten the tolerated miss
+FREE_DRIVE = 0.15  # m/s² of throttle that the headroom absorbs
 ESTIMATE_NOISE = 0.4  # m/s² in the estimated acceleration ahead; more is smoothed away
 SMOOTHING = 0.25  # s of command filter that so much noise needs
 QUICKEST_FILTER = 0.35  # of the estimator's lag: what it keeps in a deep slow-down
-STAGES = 4  # lags in a row that stand for the ghost's delay
+STAGES = 4  # lags in a row that stand for the reference's delay
 
 
 class Sensing(NamedTuple):
-    """What the estimate of the vehicle ahead is worth."""
+    """What the estimate of the vehicle ahead is worth. Noise is a standard deviation."""
 
     lag: float  # of its acceleration
     speed_noise: float
     acceleration_noise: float
-    oldest: float  # that a healthy measurement gets
+    speed_share: float  # those two, over the noise of a sample
+    acceleration_share: float
     mean_age: float
 
 
 def sensing(sensor: SensorModel, least_lag: float, control_period: float) -> Sensing:
     """The noise figures are those of `RateFilter` once it has settled."""
     period, noise = max(sensor.period, control_period), sensor.speed_ahead_noise
-    density = noise * math.sqrt(max(period, sensor.range_period))
-    lag = max(least_lag, (density / ESTIMATE_NOISE) ** (2 / 3))
-    latency, held = max(sensor.latency, sensor.own_latency), period - control_period
-    return Sensing(
-        lag,
-        min(noise, density * math.sqrt(2 / lag)),
-        density / lag**1.5,
-        latency + held + sensor.closing_speed_lag,
-        latency + held / 2,
-    )
+    root = math.sqrt(max(period, sensor.range_period))
+    lag = max(least_lag, (noise * root / ESTIMATE_NOISE) ** (2 / 3))
+    speed, acceleration = min(1.0, root * math.sqrt(2 / lag)), root / lag**1.5
+    mean_age = max(sensor.latency, sensor.own_latency) + (period - control_period) / 2
+    return Sensing(lag, noise * speed, noise * acceleration, speed, acceleration, mean_age)
 
 
-def guard_ramp(senses: Sensing, braking: float, control_period: float) -> tuple[float, float]:
-    """The room, in seconds, at which the guard's steep part and its gentle part ask for nothing."""
-    steep = max(STEEP, 2 * control_period)
-    return steep, steep + NOISE_BAND * senses.speed_noise / braking + GENTLE
+def longest_miss(given: Assumptions, speed: float, gap: float) -> float:
+    """For which the guard's oldest vote leaves room in steady following, in whole samples."""
+    own, ahead = speed + given.own_speed_error, max(speed - given.speed_error, 0.0)
+
+    def is_too_long(missed: int) -> bool:
+        age = given.oldest + missed * given.sample_period
+        lead = gap - given.allowance - own * (age + given.response_time)
+        elapsed = age + given.quickest_time
+        return clearance(lead, ahead, elapsed, given.braking_ahead, own, given.braking) < 0
+
+    missed = bisect.bisect(range(1, 100_000), False, key=is_too_long)
+    return round(missed * given.sample_period, 9)
 
 
-def shortest(
-    senses: Sensing, ghost_delay: float, response: float, braking: float, control_period: float
-) -> float:
-    """The least at which the guard leaves steady following alone, behind equal brakes.
+def extra(speed: float, drive: float, longer_stop: float, time_per_drive: float) -> float:
+    """What is added to the shortest time gap. `drive` is the most that holding the speed could
+    accelerate the vehicle, if its load fell away and the road went downhill."""
+    return longer_stop * speed + time_per_drive * max(drive - FREE_DRIVE, 0.0)
 
-    It also covers the ghost's delay. With less, a stop just after the link is lost would be harder
-    in each vehicle than in the one before. `response` is the vehicle's lag plus its dead time.
+
+def shortest(given: Assumptions, speed: float, ramp: float, headroom: float) -> float:
+    """The least at which early braking leaves steady following alone, behind equal brakes.
+
+    The error of the speed ahead costs the most at a high speed, for which `speed` stands.
     """
-    blind = senses.oldest + response + SLOWER + DOUBT * senses.speed_noise / braking
-    least = blind + guard_ramp(senses, braking, control_period)[1] + HEADROOM
-    least = max(least, ghost_delay + QUICKEST_FILTER * senses.lag)
-    return math.ceil(100 * least - 1e-6) / 100
+    lost = min(given.speed_error, speed)
+    errors = given.own_speed_error + lost * (1 - lost / (2 * speed))
+    braking = min(given.braking, given.braking_ahead)
+    return given.oldest + given.response_time + errors / braking + ramp + headroom
 
 
-class Ghost(NamedTuple):
+class Reference(NamedTuple):
     """How a vehicle follows without a link. The two add up to the time gap of its dynamics."""
 
-    delay: float  # by which the ghost trails the vehicle ahead
+    delay: float  # by which the delayed reference trails the vehicle ahead
     filter: float  # the least time constant of the command filter
 
 
 @functools.lru_cache(maxsize=4096)
-def ghost(
-    kp: float, kd: float, tau: float, dead_time: float, senses: Sensing, closing_lag: float
-) -> Ghost:
+def reference(
+    kp: float, kd: float, tau: float, dead_time: float, senses: Sensing, closing_lag: float, slower: float
+) -> Reference:
     """The shortest filter with which no swing of speed grows from car to car.
 
     Speed passes through T(s) / (hs + 1), so the gain stays within 1 if h² ≥ (|T(jω)|² - 1) / ω²
-    at every frequency. That must hold for a vehicle that is up to SLOWER late, and also while the
+    at every frequency. That must hold for a vehicle that is up to `slower` late, and also while the
     supervisor keeps the proportional term at its limit.
     """
-    delay = senses.mean_age + closing_lag + senses.lag + dead_time + tau + SLOWER
+    delay = senses.mean_age + closing_lag + senses.lag + dead_time + tau + slower
     s = 1j * np.geomspace(0.01, 100.0, 400)
     acceleration = _settled(s, senses.lag) * _settled(s, closing_lag)
     speed = acceleration * (1 + senses.lag * s)
@@ -91,11 +103,11 @@ def ghost(
     worst = 0.0
     for gain in (kp, 0.0):
         asked = s * acceleration + gain * (1 - speed + trailing) / s + kd * trailing
-        for late in (0.0, SLOWER):
+        for late in (0.0, slower):
             vehicle = s * (tau * s + 1) * np.exp((dead_time + senses.mean_age + late) * s)
             through = asked / (vehicle + gain / s + kd)
             worst = max(worst, float(np.max((abs(through) ** 2 - 1) / s.imag**2)))
-    return Ghost(
+    return Reference(
         delay, max(math.sqrt(worst), SMOOTHING * senses.acceleration_noise / ESTIMATE_NOISE)
     )
 

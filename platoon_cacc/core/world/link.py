@@ -8,7 +8,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from platoon_cacc.core.arithmetic import clip
-from platoon_cacc.core.control.inputs import MAX_COMMAND
+from platoon_cacc.core.control.link.receiver import MAX_COMMAND
 from platoon_cacc.core.loop import Loop, link_ticks
 from platoon_cacc.core.world.chance import Dice, Purpose
 from platoon_cacc.core.world.forgery import Forger

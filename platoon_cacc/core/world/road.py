@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.matching import Matching
+from platoon_cacc.core.control.supervisor.matching import Matching
 from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.world.leader import Leader
 from platoon_cacc.core.world.plant import Plant

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from platoon_cacc.core.control.braking import BrakingGuard
-from platoon_cacc.core.control.inputs import reading_problem
+from platoon_cacc.core.control.estimate.readings import reading_problem
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.world.road import Road
 from platoon_cacc.scenario.model import Scenario

@@ -15,7 +15,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from platoon_cacc.core.control import peers
+from platoon_cacc.core.control.link import peers
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.errors import InputError

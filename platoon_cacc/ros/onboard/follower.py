@@ -16,7 +16,7 @@ from platoon_cacc.core.control.inputs import (
     Verdict,
 )
 from platoon_cacc.core.control.law import Output, Reading
-from platoon_cacc.core.control.peers import Motion
+from platoon_cacc.core.control.link.peers import Motion
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.limits import MAX_SPEED
 from platoon_cacc.ros.settings import CaccSettings

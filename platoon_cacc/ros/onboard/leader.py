@@ -11,7 +11,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from platoon_cacc.core.adapter.pilot import Phase, Pilot
-from platoon_cacc.core.control.inputs import HeldReading
+from platoon_cacc.core.control.estimate.readings import HeldReading
 from platoon_cacc.core.loop import beacon_ticks, ticks
 from platoon_cacc.msg import Beacon, Command, Measurement, Motion
 from platoon_cacc.ros.onboard.follower import reading_of

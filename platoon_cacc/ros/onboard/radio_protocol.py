@@ -17,7 +17,7 @@ from collections.abc import Callable, Sequence
 from enum import Enum, IntEnum
 from typing import NamedTuple
 
-from platoon_cacc.core.control.inputs import MAX_LATENESS
+from platoon_cacc.core.control.link.receiver import MAX_LATENESS
 
 MAGIC = b"PCR1"
 _BODY = struct.Struct("!4sIHHB3xQdQdIqdddd")

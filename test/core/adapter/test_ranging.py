@@ -9,7 +9,7 @@ import pytest
 
 from platoon_cacc.core.adapter.perception import Perception
 from platoon_cacc.core.adapter.ranging import beam_echo, scan_echo
-from platoon_cacc.core.control.rate_filter import RateFilter
+from platoon_cacc.core.control.estimate.rate_filter import RateFilter
 from platoon_cacc.scenario.driver import load_car
 
 INF, NAN = math.inf, math.nan

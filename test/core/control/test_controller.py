@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from platoon_cacc.core.control import controller as controller_module
 from platoon_cacc.core.control.controller import Controller
-from platoon_cacc.core.control.inputs import NO_READING
+from platoon_cacc.core.control.estimate.readings import NO_READING
 from platoon_cacc.core.control.law import Reading, delay_margin
 from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.control.settings import (

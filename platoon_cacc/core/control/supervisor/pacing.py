@@ -20,7 +20,7 @@ PAUSE = 10.0  # s for which it must then have been steady, lest those ahead have
 class Pacing:
     _prevailing: float
     _coming: float
-    _unsure: float  # for so long yet
+    _relearning: float  # s left in which the prevailing speed is being learnt afresh
     _period: float
     _share: float
     _rate: float
@@ -36,17 +36,17 @@ class Pacing:
 
     def restart(self, speed_ahead: float) -> None:
         self._prevailing = self._coming = speed_ahead
-        self._unsure = 0.0
+        self._relearning = 0.0
 
     def observe(self, speed_ahead: float, coming: float, calm: bool) -> None:
         """`coming` is where that speed is heading, by the time that a change of pace shows."""
         self._coming = coming
         change = speed_ahead - self._prevailing
         width = max(ERROR_BAND * self._prevailing, self._approach_speed)
-        if abs(change) > (FOUND if self._unsure > 0 else LOST) * width:
-            self._unsure = PAUSE
-        if self._unsure > 0:
-            self._unsure -= self._period
+        if abs(change) > (FOUND if self._relearning > 0 else LOST) * width:
+            self._relearning = PAUSE
+        if self._relearning > 0:
+            self._relearning -= self._period
             self._prevailing += change * self._period * (1 / CATCH_UP)
         elif calm:
             self._prevailing += change * self._period * (1 / DRIFT)
@@ -68,4 +68,4 @@ class Pacing:
     def _left(self, opening: bool, width: float) -> float:
         """What those ahead have left of the band."""
         used = self._prevailing - self._coming if opening else self._coming - self._prevailing
-        return (0.0 if self._unsure > 0 else width) - used
+        return (0.0 if self._relearning > 0 else width) - used

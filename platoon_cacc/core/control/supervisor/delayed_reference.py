@@ -1,9 +1,9 @@
 """The vehicle ahead, as late as this one could copy it from its sensors alone.
 
 A beacon tells of a command before it shows in the motion. Without one, the estimated acceleration
-comes late by the sensors' age, the estimator's lag and the vehicle's own response. A ghost that
-trails the vehicle ahead by just that much is one whose command the estimate does announce in time.
-So the law follows the ghost as if it had a link, and is string stable for the same reason.
+comes late by the sensors' age, the estimator's lag and the vehicle's own response. For a virtual
+predecessor that trails the real one by just that much, the estimate is a beacon that comes in time.
+So the law follows this delayed reference as if it had a link, and is string stable likewise.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.time_gaps import STAGES
 
 
-class Ghost:
+class DelayedReference:
     speed: float
     _third: float  # the speeds of the STAGES lags that lead up to it
     _second: float
@@ -21,7 +21,7 @@ class Ghost:
     _weight: float
 
     def __init__(self, setup: Setup) -> None:
-        self._lag, period = setup.ghost.delay / STAGES, setup.controller.control_period
+        self._lag, period = setup.reference.delay / STAGES, setup.controller.control_period
         self._weight = period / (self._lag + period)
         self.restart(0.0)
 
@@ -35,11 +35,11 @@ class Ghost:
         self.speed += self._weight * (self._third - self.speed)
 
     def coming(self) -> float:
-        """The speed ahead in two of the ghost's delays, if it goes on changing as it has."""
+        """The speed ahead in two of the reference's delays, if it goes on changing as it has."""
         return self._first + 3 * (self._first - self.speed)
 
     def trend(self) -> float:
-        """The acceleration ahead, averaged over the ghost's delay."""
+        """The acceleration ahead, averaged over the reference's delay."""
         return (self._first - self.speed) / ((STAGES - 1) * self._lag)
 
     def distance(self) -> float:

@@ -9,9 +9,9 @@ class RateFilter:
     """A Kalman filter for a value and its rate, tuned by the lag that the rate may have.
 
     Once settled it is the low-pass ω² / (s² + √2·ωs + ω²) on the true rate, with ω = √2 / lag,
-    whatever the sample rate. It starts from a guess of the rate, good to within `doubt`.
+    whatever the sample rate. It starts from a guess of the rate, with a standard `deviation`.
 
-    >>> ramp = RateFilter(0.0, 0.0, lag=0.2, noise=0.01, rate=0.0, doubt=10.0)
+    >>> ramp = RateFilter(0.0, 0.0, lag=0.2, noise=0.01, rate=0.0, deviation=10.0)
     >>> for step in range(1, 4):
     ...     ramp.update(step / 10, 3 * step / 10)
     >>> round(ramp.rate, 2)
@@ -28,24 +28,28 @@ class RateFilter:
     _agility: float
 
     def __init__(
-        self, time: float, value: float, lag: float, noise: float, rate: float, doubt: float
+        self, time: float, value: float, lag: float, noise: float, rate: float, deviation: float
     ) -> None:
         self._noise = noise * noise
         self._agility = (math.sqrt(2) / lag) ** 4 * self._noise
-        self.restart(time, value, rate, doubt)
+        self.restart(time, value, rate, deviation)
 
-    def restart(self, time: float, value: float, rate: float, doubt: float) -> None:
+    def restart(self, time: float, value: float, rate: float, deviation: float) -> None:
         self.time, self.value, self.rate = time, value, rate
-        self.value_variance, self._cross, self.rate_variance = self._noise, 0.0, doubt * doubt
+        self.value_variance, self._cross, self.rate_variance = self._noise, 0.0, deviation * deviation
+
+    def shift(self, time: float, value: float) -> None:
+        """Go on from this one sample, with the rate as it is."""
+        self.restart(time, value, self.rate, math.sqrt(self.rate_variance))
 
     def predicted(self, time: float) -> float:
         return self.value + self.rate * (time - self.time)
 
     def spread(self, time: float) -> float:
-        """The standard deviation of a sample about the prediction, were the rate constant."""
+        """The standard deviation of a sample about the prediction, over that of its noise."""
         dt = time - self.time
         value, cross, rate = self.value_variance, self._cross, self.rate_variance
-        return math.sqrt(value + dt * (2 * cross + dt * rate) + self._noise)
+        return math.sqrt((value + dt * (2 * cross + dt * rate)) / self._noise + 1)
 
     def update(self, time: float, sample: float) -> None:
         dt = max(time - self.time, 0.0)

@@ -17,13 +17,15 @@ class Matching:
     _reference: float  # the acceleration that the reference vehicle would have
     _pending: DelayLine
 
-    def __init__(self, law: ControllerSettings, vehicle: VehicleSettings) -> None:
+    def __init__(self, law: ControllerSettings, vehicle: VehicleSettings, command: float = 0.0) -> None:
+        """`command` is what the vehicle has been told until now."""
         period, tau = law.control_period, max(vehicle.tau, law.match_tau or 0.0)
         self._weight = 1 - math.exp(-period / tau)
         self._share = self._weight / (1 - math.exp(-period / vehicle.tau))
-        self._reference = 0.0
+        self._reference = command
         missing = ticks(law.match_delay or 0.0, period) - ticks(vehicle.actuator_delay, period)
         self._pending = DelayLine(max(0, missing))
+        self._pending.fill(command)
 
     def matched(self, command: float) -> float:
         if self._share < 1:

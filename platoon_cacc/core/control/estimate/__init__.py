@@ -1,0 +1,1 @@
+"""What the sensors say of this vehicle and of the one ahead."""

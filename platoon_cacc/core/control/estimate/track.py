@@ -1,0 +1,187 @@
+"""One vehicle ahead: filtered while it is seen, and predicted while it is not."""
+
+from __future__ import annotations
+
+import math
+
+from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.control.estimate.rate_filter import RateFilter
+from platoon_cacc.core.control.setup import Setup
+
+GAP_MEMORY = 0.5  # s over which noisy positions are averaged, where there is a range rate
+SLOW = 4.0  # times the lag of the quick filter, for the one that tells steady motion
+SURE = 3.0  # standard deviations by which the quick filter must differ to overrule it
+RESTART_AFTER = 0.25  # s unseen, after which the filters start again from the prediction
+ESTABLISHED = 1.0  # s for which a target must have been seen to be remembered in full
+# The prediction errs towards slowness:
+SLOWER = 0.75  # standard deviations of the speed are taken off it;
+BUILD_UP = 2.0  # braking that is just building up will grow by this times what it has so far;
+HARDER = 1.1  # the vehicle brakes by this times what its beacons say;
+SPEED_UP = 1.0  # it gains only what this many seconds of its last acceleration give;
+BLIND_ZONE = 4.0  # and with no beacons it slows, the more the nearer it is. See `_coast`.
+NOTABLE = 0.25  # of `comfort_acceleration`: so much braking beyond the beacons' is believed
+
+
+class Track:
+    """Its position is along this vehicle's odometer. The values are for the tracker's time."""
+
+    alive: bool
+    position: float
+    speed: float
+    acceleration: float
+    seen_at: float
+    coasting: bool
+    gap_weight: float  # of the newest position in the average
+    _born_at: float
+    _quick: RateFilter  # these two on the speed, for noise of 1 m/s
+    _slow: RateFilter
+    _ranges: RateFilter  # on the position, with ranges only
+    _settled_at: float  # until then the speed from ranges is mostly a guess
+    _guess: float
+    _top_speed: float  # these three while it coasts
+    _last_motion: float
+    _unannounced: float
+    _ranges_only: bool
+    _settling: float
+    _range_speed_noise: float
+    _speed_noise: float
+    _acceleration_noise: float
+    _least_weight: float
+    _hardest: float
+    _comfort: float
+    _standstill_gap: float
+    _memory: float
+    _least_memory: float
+
+    def __init__(self, setup: Setup) -> None:
+        sensor, senses, lag = setup.sensor, setup.senses, setup.sensor.closing_speed_lag
+        self.alive = self.coasting = False
+        self.position = self.speed = self.acceleration = self.seen_at = self._born_at = 0.0
+        self._settled_at = self._guess = self._top_speed = 0.0
+        self._last_motion = self._unannounced = 0.0
+        self._quick = RateFilter(0.0, 0.0, senses.lag, 1.0, 0.0, 0.0)
+        self._slow = RateFilter(0.0, 0.0, SLOW * senses.lag, 1.0, 0.0, 0.0)
+        self._ranges = RateFilter(0.0, 0.0, lag or 1.0, max(sensor.gap_noise, 1e-3), 0.0, 0.0)
+        self._ranges_only, self._settling = lag > 0, 2 * lag + 2 * sensor.range_period
+        self._range_speed_noise = max(sensor.speed_ahead_noise, 1e-3)
+        self._speed_noise, self._acceleration_noise = senses.speed_noise, senses.acceleration_noise
+        period = setup.assumptions.sample_period
+        self.gap_weight = 1.0
+        self._least_weight = min(period / GAP_MEMORY, 1.0) if sensor.gap_noise else 1.0
+        self._hardest = setup.predecessor_braking
+        self._comfort = setup.supervisor.comfort_acceleration
+        self._standstill_gap, self._memory = setup.standstill_gap, setup.supervisor.target_memory
+        self._least_memory = min(setup.supervisor.sensor_timeout / 2, self._memory)
+
+    def start(self, born_at: float, time: float, position: float, speed: float) -> None:
+        """With ranges only, `speed` is a guess that may be wrong by all of its size."""
+        self.alive, self._born_at, self.acceleration = True, born_at, 0.0
+        self._restart(time, position, speed, max(abs(speed), self._comfort / 2))
+
+    def resume(self, time: float, position: float, speed: float) -> None:
+        """At a position that need not be the predicted one. The step is not taken for speed."""
+        unseen = time - self.seen_at
+        if self._ranges_only:
+            speed = self.speed
+            if unseen > RESTART_AFTER + self._settling:
+                speed += (position - self.position) / unseen
+        elif unseen > RESTART_AFTER:
+            surprise, noise = speed - self.speed, 2 * SURE * self._speed_noise
+            self.acceleration += (surprise - clip(surprise, -noise, noise)) / unseen
+        if unseen > RESTART_AFTER:
+            self._restart(time, position, speed, 2 * self._range_speed_noise + self._comfort)
+        else:
+            self._ranges.shift(time, position)
+            self.position, self.seen_at, self.coasting, self.gap_weight = position, time, False, 1.0
+
+    def update(self, time: float, position: float, speed: float) -> None:
+        """With a sample that fits. With ranges only, `speed` is not looked at."""
+        elapsed = time - self.seen_at
+        if elapsed > RESTART_AFTER and self.coasting:
+            self.resume(time, position, speed)
+            return
+        self.seen_at, self.coasting = time, False
+        if self._ranges_only:
+            self._ranges.update(time, position)
+            self.position, speed = self._ranges.value, self._ranges.rate
+        else:
+            self.gap_weight = max(0.8 * self.gap_weight, self._least_weight)
+            self.position += (speed - self.speed) * elapsed
+            self.position += self.gap_weight * (position - self.position)
+        if time < self._settled_at:
+            unsure = max(math.sqrt(self._ranges.rate_variance) - self._range_speed_noise, 0.0)
+            speed += clip(self._guess - speed, -2 * unsure, 2 * unsure)
+            self._quick.restart(time, speed, self.acceleration, 0.0)
+            self._slow.restart(time, speed, self.acceleration, 0.0)
+        else:
+            self._quick.update(time, speed)
+            self._slow.update(time, speed)
+        self.speed, self.acceleration = self._quick.value, self._quick.rate
+
+    def _restart(self, time: float, position: float, speed: float, deviation: float) -> None:
+        self.position, self.speed, self._guess = position, speed, speed
+        self.seen_at, self.coasting, self.gap_weight = time, False, 1.0
+        self._quick.restart(time, speed, self.acceleration, 0.0)
+        self._slow.restart(time, speed, self.acceleration, 0.0)
+        if self._ranges_only:
+            self._ranges.restart(time, position, speed, deviation)
+            self._settled_at = time + self._settling
+
+    def expected(self, time: float) -> float:
+        """Where a sample of it should lie."""
+        recent = self._ranges_only and time - self.seen_at <= RESTART_AFTER
+        return self._ranges.predicted(time) if recent else self.position
+
+    def spread(self, time: float) -> float:
+        """With ranges only: a sample's deviation about that, over the deviation of its noise."""
+        return self._ranges.spread(min(time, self.seen_at + RESTART_AFTER))
+
+    def range_speed(self) -> float:
+        """With ranges only: the speed with no more lag than `closing_speed_lag`."""
+        settled = self.seen_at >= self._settled_at and not self.coasting
+        return self._ranges.rate if settled else self.speed
+
+    def steady_speed(self) -> float:
+        """With half the noise of `speed` in steady driving, and never far from it."""
+        if self.coasting:
+            return self.speed
+        band = SURE * self._speed_noise
+        return self.speed + clip(self._slow.value - self.speed, -band, band)
+
+    def lose(self, announced: float) -> None:
+        """It is not in this sample. `announced` is the acceleration in its beacons, or NaN."""
+        if self.coasting:
+            return
+        band, slow = SURE * self._acceleration_noise, self._slow.rate
+        sure = self.acceleration + clip(slow - self.acceleration, -band, band)
+        self.speed = max(self.steady_speed() - SLOWER * self._speed_noise, 0.0)
+        self._top_speed = self.speed + SPEED_UP * max(sure, 0.0)
+        self._last_motion = max(sure + BUILD_UP * min(sure - slow, 0.0), -self._hardest)
+        beyond = max(sure, self.acceleration) - announced + NOTABLE * self._comfort
+        self._unannounced = beyond if beyond < 0 else 0.0
+        self.acceleration, self.coasting = sure, True
+
+    def advance(self, elapsed: float, time: float, gap: float, announced: float) -> None:
+        """Predict it up to `time`. It dies when it has been unseen for too long."""
+        speed = self.speed + self.acceleration * elapsed
+        if self.coasting:
+            acceleration = self._coast(gap, announced)
+            speed = clip(self.speed + acceleration * elapsed, 0.0, self._top_speed)
+            self.acceleration = acceleration if 0 < speed < self._top_speed else 0.0
+            # An echo that lasted a moment was most likely a false target.
+            share = min((self.seen_at - self._born_at) * (1 / ESTABLISHED), 1.0)
+            memory = max(self._memory * share * share * share, self._least_memory)
+            self.alive = time - self.seen_at <= memory
+        self.position += (self.speed + speed) / 2 * elapsed
+        self.speed = speed
+
+    def _coast(self, gap: float, announced: float) -> float:
+        if not math.isnan(announced):
+            self._last_motion = min(announced, HARDER * announced) + self._unannounced
+            return self._last_motion
+        # A vehicle that vanishes just ahead may be in the sensor's blind zone, and stopping.
+        nearness = self._standstill_gap / max(gap, 2 * self._standstill_gap)
+        return min(self._last_motion, -BLIND_ZONE * self._comfort * nearness * nearness)
+
+    def drop(self) -> None:
+        self.alive = False

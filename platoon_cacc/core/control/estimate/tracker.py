@@ -1,0 +1,298 @@
+"""The one target tracker, of the controller, the adapter and the simulated sensors.
+
+A sample either fits the track or starts a candidate, which counts once k + 1 samples agree on it.
+The candidate is then the same vehicle after a jump or a miss, the one before it come back, or
+another. A vehicle that is out of sight has not gone: it is predicted, also while the sensor shows
+another, and the target is whichever of the two leaves less room.
+"""
+
+from __future__ import annotations
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+from platoon_cacc.core.control.estimate.noise import Noise
+from platoon_cacc.core.control.estimate.track import RESTART_AFTER, Track
+from platoon_cacc.core.control.setup import FULL_LENGTH, Setup
+
+GATE = 5.0  # standard deviations by which a sample must miss not to fit
+RANGE_GATE = 3.7  # the same with ranges only, where a step that passes counts as speed
+HARDEST = 1.5  # times the hardest braking that is expected, that the gates still admit
+FLICKER = 1.0  # s; two echoes further apart than this do not confirm each other
+NOISY = 0.5  # of an error bound; with a larger deviation the bound is often broken
+
+
+class Scan(NamedTuple):
+    """One sample of the range sensor, with this vehicle's motion at its time."""
+
+    time: float
+    travel: float
+    speed: float
+    has_target: bool
+    gap: float
+    gap_rate: float  # not looked at with ranges only
+
+
+class Change(IntEnum):
+    NONE = 0
+    JUMP = 1  # the same vehicle, at a range that it could not have reached
+    FOUND = 2  # a vehicle, where there was none
+    OTHER = 3  # another vehicle than before
+
+
+class Target(NamedTuple):
+    """The vehicle ahead, at the time of the newest scan. A deviation is a standard one."""
+
+    exists: bool
+    seen: bool  # in the newest scan
+    lost: bool  # for more than k scans
+    unseen: float  # s
+    change: Change  # on this tick
+    gap: float
+    speed: float
+    steady_speed: float
+    acceleration: float
+    gap_deviation: float
+    speed_deviation: float
+    acceleration_deviation: float
+    jumps: float  # m by which the range has jumped in all
+    noisy: bool  # the sensor has more noise than the guard allows for
+
+
+class Candidate:
+    """The last of some samples that fit each other, but not the track."""
+
+    hits: int
+    since: float
+    time: float
+    position: float
+    speed: float
+    residual: float  # from the track
+
+    def __init__(self) -> None:
+        self.hits = 0
+        self.since = self.time = self.position = self.speed = self.residual = 0.0
+
+
+class Tracker:
+    _tracks: list[Track]
+    _current: int  # the track that the sensor showed last; the other is hidden, or dead
+    _followed: int
+    _candidate: Candidate
+    _gap_noise: Noise
+    _speed_noise: Noise
+    _time: float
+    _travel: float
+    _jumps: float
+    _jumped_at: float
+    _jump: float
+    _wrong: int
+    _sample_period: float
+    _ranges_only: bool
+    _lag: float
+    _hardest: float
+    _comfort: float
+    _length: float
+    _least_gate: float
+    _max_range: float
+    _declared_gap: float
+    _declared_speed: float
+    _speed_share: float
+    _acceleration_share: float
+    _gap_share: float
+    _noisy_gap: float
+    _noisy_speed: float
+
+    def __init__(self, setup: Setup) -> None:
+        sensor, senses, given = setup.sensor, setup.senses, setup.assumptions
+        self._tracks, self._candidate = [Track(setup), Track(setup)], Candidate()
+        self._current = self._followed = 0
+        self._time = self._jumped_at = -math.inf
+        self._travel = self._jumps = self._jump = 0.0
+        self._wrong, self._sample_period = given.wrong_samples, given.sample_period
+        self._ranges_only = sensor.closing_speed_lag > 0
+        self._lag = sensor.closing_speed_lag or senses.lag / 2
+        self._hardest = HARDEST * max(setup.predecessor_braking, setup.braking)
+        self._comfort = setup.supervisor.comfort_acceleration
+        self._length, self._max_range = min(setup.vehicle.length, FULL_LENGTH), sensor.max_range
+        self._least_gate = setup.controller.standstill_gap / 8
+        self._declared_gap, self._declared_speed = sensor.gap_noise, sensor.speed_ahead_noise
+        self._gap_noise = Noise(sensor.gap_noise, self._least_gate / 20)
+        self._speed_noise = Noise(sensor.speed_ahead_noise, setup.supervisor.stop_speed / 5)
+        self._speed_share, self._acceleration_share = senses.speed_share, senses.acceleration_share
+        self._gap_share = 1.0 if self._ranges_only or sensor.gap_noise_time else 0.25
+        self._noisy_gap = NOISY * given.gap_error + self._least_gate / 10
+        self._noisy_speed = NOISY * given.speed_error + setup.supervisor.stop_speed / 4
+
+    def update(self, scan: Scan, announced: float) -> Target:
+        """`announced` is the acceleration that trusted beacons claim, or NaN.
+
+        Call it on every tick. A scan with the time of the last one is not taken again.
+        """
+        change = Change.NONE
+        if scan.time != self._time:
+            had_target, before = self._tracks[self._followed].alive, self._followed
+            change = self._take(scan, announced)
+            self._followed = self._choose()
+            if self._tracks[self._followed].alive and not had_target:
+                change = Change.FOUND
+            elif self._tracks[self._followed].alive and self._followed != before:
+                change = Change.OTHER
+        return self._target(change)
+
+    def speed_ahead(self) -> float:
+        """Of what the sensor shows, for a law that was certified with `closing_speed_lag`."""
+        track = self._tracks[self._current]
+        return track.range_speed() if track.alive else math.nan
+
+    def forget_unseen(self) -> None:
+        for index in range(len(self._tracks)):
+            if self._tracks[index].coasting:
+                self._tracks[index].drop()
+
+    def _take(self, scan: Scan, announced: float) -> Change:
+        elapsed, first = scan.time - self._time, self._time == -math.inf
+        for index in range(len(self._tracks)):
+            track = self._tracks[index]
+            if track.alive:
+                track.advance(elapsed, scan.time, track.position - self._travel, announced)
+                gap = track.position - scan.travel
+                if track.coasting and not -self._length < gap < self._max_range:
+                    track.drop()
+        self._time, self._travel = scan.time, scan.travel
+        track = self._tracks[self._current]
+        position, speed = scan.travel + scan.gap, scan.speed
+        if scan.has_target:
+            if not self._ranges_only:
+                speed += scan.gap_rate
+                self._speed_noise.update(speed, self._sample_period)
+            self._gap_noise.update(scan.gap, self._sample_period)
+            if track.alive and self._fits(track, scan, position, speed):
+                track.update(scan.time, position, speed)
+                # A nearer vehicle counts even if it shows only in every other sample.
+                patience = (self._wrong - 0.5) * self._sample_period
+                if self._candidate.residual > 0 or scan.time - self._candidate.time > patience * 2.5:
+                    self._candidate.hits = 0
+                return Change.NONE
+        if track.alive:
+            track.lose(announced)
+        if not scan.has_target:
+            return Change.NONE
+        candidate, earlier, at = self._candidate, self._candidate.position, self._candidate.time
+        agrees = self._agrees(scan, position, speed)
+        candidate.hits, candidate.since = (
+            (candidate.hits + 1, candidate.since) if agrees else (1, scan.time)
+        )
+        candidate.time, candidate.position, candidate.speed = scan.time, position, speed
+        candidate.residual = position - track.expected(scan.time) if track.alive else -math.inf
+        if candidate.hits <= self._wrong and not first:
+            return Change.NONE
+        candidate.hits = 0
+        if self._resumes(track, position, speed):
+            return self._jumped(track, position, speed)
+        return self._switch(position, speed, earlier if agrees else math.nan, at)
+
+    def _gap_gate(self, scan: Scan) -> float:
+        noise = max(self._declared_gap, self._gap_noise.deviation)
+        return self._least_gate + GATE * noise + abs(scan.gap_rate) * self._sample_period
+
+    def _speed_gate(self, elapsed: float) -> float:
+        noise = max(self._declared_speed, self._speed_noise.deviation)
+        return self._hardest * (elapsed + self._lag) + GATE * noise
+
+    def _fits(self, track: Track, scan: Scan, position: float, speed: float) -> bool:
+        residual = position - track.expected(scan.time)
+        elapsed = min(scan.time - track.seen_at, RESTART_AFTER if track.coasting else math.inf)
+        if not self._ranges_only:
+            near = abs(residual) <= self._gap_gate(scan) + self._hardest * elapsed * elapsed / 2
+            return near and abs(speed - track.speed) <= self._speed_gate(elapsed)
+        candidate = self._candidate
+        if candidate.hits and abs(residual - candidate.residual) < abs(residual):
+            return False
+        # The second term is how far hard braking takes a vehicle from the lagging filter.
+        noise = max(self._gap_noise.deviation, self._declared_gap / 4) * track.spread(scan.time)
+        lag = self._lag + elapsed
+        return abs(residual) <= RANGE_GATE * noise + self._hardest * lag * lag / 2
+
+    def _agrees(self, scan: Scan, position: float, speed: float) -> bool:
+        """With the candidate."""
+        candidate, elapsed = self._candidate, scan.time - self._candidate.time
+        if not candidate.hits or elapsed > FLICKER:
+            return False
+        slack = self._hardest * elapsed / 2
+        if self._ranges_only:
+            slack += abs(speed) + self._comfort
+        residual = position - candidate.position - candidate.speed * elapsed
+        near = abs(residual) <= math.sqrt(2) * self._gap_gate(scan) + slack * elapsed
+        return near and abs(speed - candidate.speed) <= self._speed_gate(elapsed)
+
+    def _resumes(self, track: Track, position: float, speed: float) -> bool:
+        """Whether that can be the same vehicle. Another one is at least a length away."""
+        unseen, residual = self._time - track.seen_at, position - track.position
+        if not track.alive or abs(residual) > self._length + self._hardest * unseen * unseen / 3:
+            return False
+        if self._ranges_only:  # steps that follow each other one way are speed after all
+            return self._time - self._jumped_at > FLICKER or residual * self._jump < 0
+        return abs(speed - track.speed) <= self._speed_gate(unseen)
+
+    def _jumped(self, track: Track, position: float, speed: float) -> Change:
+        step = position - track.expected(self._time)
+        after_miss = self._time - track.seen_at > (self._wrong + 1.5) * self._sample_period
+        reachable = self._hardest * (self._time - track.seen_at) ** 2 / 3
+        track.resume(self._time, position, speed)
+        if after_miss and abs(step) < reachable:
+            return Change.NONE
+        self._jumps += step
+        self._jumped_at, self._jump = self._time, step
+        return Change.JUMP
+
+    def _switch(self, position: float, speed: float, earlier: float, at: float) -> Change:
+        """To the hidden vehicle, or to a new one that was at `earlier` at the time `at`."""
+        track, other = self._tracks[self._current], self._tracks[1 - self._current]
+        if self._resumes(other, position, speed):
+            other.resume(self._time, position, speed)
+            track.drop()  # it was a false target, or has left the lane
+            self._current = 1 - self._current
+            return Change.OTHER
+        self._current = 1 - self._followed  # the one that mattered more is kept
+        new = self._tracks[self._current]
+        if self._ranges_only and not math.isnan(earlier):
+            new.start(self._candidate.since, at, earlier, speed)
+            new.update(self._time, position, speed)
+        else:
+            new.start(self._candidate.since, self._time, position, speed)
+        return Change.OTHER
+
+    def _choose(self) -> int:
+        """The hidden vehicle, if a gentle stop behind it must begin sooner."""
+        shown, hidden = self._tracks[self._current], self._tracks[1 - self._current]
+        if not hidden.alive:
+            return self._current
+        if not shown.alive:
+            return 1 - self._current
+        squares = hidden.speed * hidden.speed - shown.speed * abs(shown.speed)
+        farther = hidden.position - shown.position + squares / (2 * self._comfort)
+        margin = 0.0 if self._followed != self._current else self._length
+        return 1 - self._current if farther < -margin else self._current
+
+    def _target(self, change: Change) -> Target:
+        track = self._tracks[self._followed]
+        gap_noise, unseen = self._gap_noise.deviation, self._time - track.seen_at
+        speed_noise = max(self._declared_speed, self._speed_noise.deviation)
+        return Target(
+            track.alive,
+            track.alive and not track.coasting,
+            track.alive and unseen > (self._wrong + 0.5) * self._sample_period,
+            unseen,
+            change,
+            track.position - self._travel,
+            track.speed,
+            track.steady_speed(),
+            track.acceleration,
+            max(self._declared_gap, gap_noise) * max(self._gap_share, track.gap_weight),
+            speed_noise * self._speed_share,
+            speed_noise * self._acceleration_share,
+            self._jumps,
+            gap_noise > self._noisy_gap or self._speed_noise.deviation > self._noisy_speed,
+        )

@@ -1,0 +1,58 @@
+"""What the estimates and the guard are handed, made from a reading."""
+
+from __future__ import annotations
+
+import math
+
+from platoon_cacc.core.control.estimate.own_motion import Own
+from platoon_cacc.core.control.estimate.tracker import Change, Scan, Target
+from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.safety.guard import Evidence, Guard, Outlook
+from platoon_cacc.core.control.safety.lapse import Lapse
+from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.control.supervisor.early_braking import sure_braking
+from platoon_cacc.core.control.time_gaps import GENTLE
+
+
+def guard_for(setup: Setup) -> Guard:
+    return Guard(setup.assumptions, setup.noise_band + GENTLE, setup.initial_command)
+
+
+def scan_of(reading: Reading, own: Own) -> Scan:
+    has_target = reading.has_target and own.sampled
+    return Scan(own.time, own.travel, own.radar_speed, has_target, reading.gap, reading.gap_rate)
+
+
+def evidence_of(reading: Reading, own: Own, target: Target, tolerated_miss: float) -> Evidence:
+    """The sample reaches the guard as the sensor gave it, whatever the tracker made of it."""
+    return Evidence(
+        own.speed,
+        own.age,
+        reading.has_target and own.sampled,
+        reading.gap,
+        own.radar_speed + reading.gap_rate,
+        own.travel + reading.gap - target.jumps,
+        target.change == Change.OTHER,
+        target.gap if target.exists else math.inf,
+        target.speed,
+        sure_braking(target),
+        target.unseen,
+        tolerated_miss,
+    )
+
+
+def believed(reading: Reading, own: Own, target: Target) -> Reading:
+    """For the law: the raw sample, as its certificate assumes, or else the prediction."""
+    gap, rate = reading.gap, reading.gap_rate
+    if not target.exists:
+        gap = rate = 0.0
+    elif not target.seen:
+        gap, rate = target.gap, target.speed - own.radar_speed
+    return Reading(own.speed, own.acceleration, gap, rate, target.exists, reading.age)
+
+
+def lapse_of(target: Target, outlook: Outlook) -> Lapse:
+    """The guard's own finding, or else the tracker's."""
+    if target.change == Change.JUMP or target.change == Change.OTHER:
+        return Lapse.TARGET_JUMPED
+    return Lapse.SENSOR_ERROR if outlook.lapse == Lapse.NONE and target.noisy else outlook.lapse

@@ -1,0 +1,1 @@
+"""The beacons: which are accepted, and whether they are trusted."""

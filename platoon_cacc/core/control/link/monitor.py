@@ -1,0 +1,68 @@
+"""The link stage: what the held beacon may be used for."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from platoon_cacc.core.control.estimate.own_motion import Own
+from platoon_cacc.core.control.estimate.tracker import Target
+from platoon_cacc.core.control.link.false_beacons import FalseBeaconDetector
+from platoon_cacc.core.control.link.trust import LinkTrust
+from platoon_cacc.core.control.setup import Setup
+
+CURRENT = 1.5  # s, or two beacon periods: an older beacon says nothing of now, even if trusted
+LEAST_LOAD = 0.05  # of `comfort_acceleration`; less may be an error of the model
+
+
+class Link(NamedTuple):
+    trusted: bool
+    lost: bool  # the law listens to beacons, and they are not trusted
+    contradicted: bool  # that is because they contradict the sensors
+    current: bool  # trusted, and recent enough to say what the vehicle ahead does now
+    command: float  # of the vehicle ahead
+    age: float
+    acceleration: float  # that the sensors should show by now; NaN unless `current`
+
+
+class LinkMonitor:
+    _detector: FalseBeaconDetector
+    _trust: LinkTrust
+    _listens: bool
+    _current: float
+    _gain: float
+    _crawl: float
+    _least_load: float
+
+    def __init__(self, setup: Setup, listens: bool) -> None:
+        self._detector, self._trust = FalseBeaconDetector(setup), LinkTrust(setup)
+        self._listens, self._current = listens, max(CURRENT, 2 * setup.controller.beacon_period)
+        self._gain, self._crawl = setup.vehicle.gain, setup.supervisor.crawl_speed
+        self._least_load = LEAST_LOAD * setup.supervisor.comfort_acceleration
+
+    def retarget(self, setup: Setup) -> None:
+        self._trust.retarget(setup)
+
+    def update(
+        self,
+        now: float,
+        engaged: bool,
+        own: Own,
+        target: Target,
+        held: float,
+        age: float,
+        claimed_speed: float,
+    ) -> Link:
+        """`claimed_speed` is NaN unless a beacon with a speed has just come."""
+        # A vehicle at rest announces 0, which leaves out what it takes to stand on a slope.
+        if held == 0 and target.steady_speed < self._crawl and abs(own.load) > self._least_load:
+            held = own.load
+        if not math.isnan(claimed_speed):
+            self._detector.check_speed(now, target, claimed_speed)
+        false = self._detector.update(now, own, target, engaged, held, age)
+        trusted = self._trust.update(now, age, false) and self._listens
+        lost, current = self._listens and not trusted, trusted and age < self._current
+        acceleration = self._detector.claim() - self._gain * own.load if current else math.nan
+        return Link(
+            trusted, lost, lost and self._trust.contradicted, current, held, age, acceleration
+        )

@@ -1,0 +1,192 @@
+"""The supervisor stage: the mode, and the command that goes with it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.control.estimate.own_motion import Own
+from platoon_cacc.core.control.estimate.tracker import Change, Target
+from platoon_cacc.core.control.law import Reading, filtered, unfiltered
+from platoon_cacc.core.control.laws.proposal import Proposal
+from platoon_cacc.core.control.link.monitor import Link
+from platoon_cacc.core.control.modes import DWELL, Mode, Reason
+from platoon_cacc.core.control.safety.guard import Outlook
+from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.control.supervisor.cruise import Cruise
+from platoon_cacc.core.control.supervisor.early_braking import Ceilings, EarlyBraking
+from platoon_cacc.core.control.supervisor.following import Following, Terms
+from platoon_cacc.core.control.supervisor.limits import Limits
+from platoon_cacc.core.control.supervisor.machine import Events, transition
+from platoon_cacc.core.control.supervisor.spacing import Goal, Spacing
+from platoon_cacc.core.control.supervisor.standstill import Standstill
+from platoon_cacc.core.control.supervisor.stop import ControlledStop
+from platoon_cacc.core.loop import filter_weight
+
+BENCH = 60.0  # s for which the supervisor follows in place of a law that swings
+
+
+class Decision(NamedTuple):
+    mode: Mode
+    reason: Reason
+    command: float  # within the limits
+    ceiling: float  # of early braking, which goes past them
+    limited: bool
+    at_rest: bool  # the brakes hold it, so its beacons say 0
+    filtered: float  # the state of the command filter
+    terms: Terms
+    goal: Goal
+
+
+class Supervisor:
+    _mode: Mode
+    _limited: float  # the last command within the limits
+    _was_trusted: bool
+    _stale_until: float
+    _emergency_until: float
+    _benched_until: float
+    _spacing: Spacing
+    _cruise: Cruise
+    _standstill: Standstill
+    _early: EarlyBraking
+    _following: Following
+    _stop: ControlledStop
+    _limits: Limits
+    _period: float
+    _gain: float
+    _braking_ahead: float
+
+    def __init__(self, setup: Setup, place: int) -> None:
+        self._mode, self._limited, self._was_trusted = Mode.COOPERATIVE, setup.initial_command, True
+        self._stale_until = self._emergency_until = self._benched_until = 0.0
+        self._spacing, self._cruise = Spacing(setup, place), Cruise(setup)
+        self._standstill, self._early = Standstill(setup), EarlyBraking(setup)
+        self._following, self._stop = Following(setup), ControlledStop(setup)
+        self._limits, self._period = Limits(setup), setup.controller.control_period
+        self._gain, self._braking_ahead = setup.vehicle.gain, setup.predecessor_braking
+
+    def retarget(self, setup: Setup) -> None:
+        self._spacing.retarget(setup)
+        self._cruise.retarget(setup)
+
+    def decide(
+        self,
+        now: float,
+        engaged: bool,
+        reading: Reading,
+        own: Own,
+        target: Target,
+        link: Link,
+        law: Proposal,
+        outlook: Outlook,
+        previous: float,
+        sent: float,
+    ) -> Decision:
+        """`previous` is the last state of the command filter, and `sent` the last command."""
+        last, limits = self._mode, self._limits
+        settled, stopped = last == Mode.COOPERATIVE, last == Mode.HOLD or last == Mode.STOP
+        hears = link.trusted or (settled and not link.lost)
+        goal = self._spacing.update(reading, own, target, hears, link.lost, settled)
+        speed = self._cruise.update(now, own.speed, target.exists, engaged)
+        rest = self._standstill.update(now, own, target, stopped, speed.speed)
+        following = settled or last == Mode.FALLBACK or last == Mode.REJOIN
+        disturbed = target.change != Change.NONE or link.trusted != self._was_trusted
+        moving_off = last == Mode.HOLD and not rest.blocked
+        adjusting = self._following.adjusts(now, goal, disturbed or not following, moving_off)
+        calm = settled and not (adjusting or target.lost)
+        ceilings = self._early.ceilings(own, target, outlook, calm, last == Mode.EMERGENCY)
+        self._time_events(now, own, ceilings, sent, settled, rest.still)
+        self._was_trusted = link.trusted
+
+        mode, reason = transition(
+            last,
+            Events(
+                not engaged,
+                now < self._stale_until,
+                law.failed,
+                rest.arrived,
+                rest.blocked,
+                now < self._emergency_until,
+                not target.exists,
+                speed.binds and speed.by_range,
+                speed.binds,
+                link.contradicted,
+                link.lost,
+                target.lost,
+                outlook.assumed_braking < self._braking_ahead,
+                now < self._benched_until,
+                goal.retargeted,
+                not goal.normal,
+                adjusting,
+                goal.widened,
+            ),
+        )
+        self._mode, start = mode, self._limited
+        if moving_off:
+            # The brakes let go at once. The wait for the sensors has used up the filter's lag.
+            start = own.load
+            previous = clip(link.command if link.current else start, start, limits.highest)
+
+        terms = Terms(0.0, law.proportional, law.derivative, law.feedforward)
+        if mode == Mode.OFF:  # track what the driver does, so that engaging has no bump
+            wanted = command = clip(own.acceleration / self._gain, limits.lowest, limits.highest)
+        elif mode == Mode.HOLD:
+            wanted = self._stop.hold(own.load) - rest.tightening
+            command = limits.gentle(min(start, own.load), wanted, own.speed, own.load)
+            wanted = command
+        elif mode == Mode.STOP:
+            blind, announced = reason == Reason.SENSOR_STALE, link.command * link.current
+            wanted = self._stop.command(min(start, sent) if blind else start, blind, announced)
+            command = max(wanted, limits.lowest)
+        else:
+            weight, wanted = filter_weight(goal.filter, self._period), law.command
+            if mode != Mode.COOPERATIVE:
+                terms = self._follow(now, own, target, link, goal)
+                wanted = filtered(previous, terms.omega, weight) if target.exists else math.inf
+            wanted = self._cruise.command(now, own, speed.speed, previous, wanted, goal.filter)
+            command = self._limit(start, wanted, ceilings.gentle, own, link)
+        omega = wanted
+        if mode != Mode.OFF and mode != Mode.HOLD and mode != Mode.STOP:
+            omega = unfiltered(previous, wanted, filter_weight(goal.filter, self._period))
+        limits.record(start, command)
+        self._limited = command
+        at_rest = rest.still and (mode == Mode.HOLD or mode == Mode.STOP)
+        return Decision(
+            mode,
+            reason,
+            command,
+            math.inf if mode == Mode.OFF or at_rest else ceilings.firm,
+            command != wanted,
+            at_rest,
+            clip(wanted, limits.lowest, limits.highest),
+            Terms(omega, terms.proportional, terms.derivative, terms.feedforward),
+            goal,
+        )
+
+    def _time_events(
+        self, now: float, own: Own, ceilings: Ceilings, sent: float, settled: bool, still: bool
+    ) -> None:
+        """The events that outlast their cause, so that the mode does not chatter."""
+        if own.stale:
+            self._stale_until = now + DWELL
+        hardest = min(ceilings.firm, sent)
+        if hardest < min(ceilings.comfortable, self._limited) - self._period and not still:
+            self._emergency_until = now + DWELL
+        if settled and self._limits.strained():
+            self._benched_until = now + BENCH
+
+    def _follow(self, now: float, own: Own, target: Target, link: Link, goal: Goal) -> Terms:
+        ahead = target.acceleration / self._gain + own.load
+        if link.current:  # but no beacon speeds it up towards a vehicle that it cannot see
+            ahead = min(link.command, max(ahead, own.load)) if target.lost else link.command
+        pacing, trend = self._spacing.pacing, self._spacing.reference.trend()
+        opening, closing = pacing.gap_rate(True), pacing.gap_rate(False)
+        return self._following.terms(now, goal, ahead, opening, closing, trend, own.load)
+
+    def _limit(self, start: float, wanted: float, ceiling: float, own: Own, link: Link) -> float:
+        """A law that hears the vehicle ahead may be as quick as that one. All else is gentle."""
+        hears = link.trusted and wanted <= ceiling and self._mode != Mode.CRUISE
+        if self._mode == Mode.COOPERATIVE or hears:
+            return self._limits.quick(start, min(wanted, ceiling))
+        return self._limits.gentle(start, min(wanted, ceiling), own.speed, own.load)
