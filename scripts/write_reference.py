@@ -86,7 +86,7 @@ def files() -> Iterator[str]:
     yield "## Scenario files\n"
     yield (
         "Beside these and the sections below, a [scenario](scenarios.md) takes `format_version` "
-        "(1 or 2), `gains`, `car` and `overrides`. One that a run wrote has `certificate` in place "
+        "(1 to 3), `gains`, `car` and `overrides`. One that a run wrote has `certificate` in place "
         "of `gains`, and `notes`.\n"
     )
     yield settings(RunSettings)

@@ -14,7 +14,7 @@ from platoon_cacc.jobs.prepare import with_certificate
 from platoon_cacc.scenario.output import new_folder
 from platoon_cacc.sim.grid import Grid
 from platoon_cacc.sim.sweep import Sweep
-from platoon_cacc.sim.sweep_table import VERSION_1_FOLDER, Row, SweepTable
+from platoon_cacc.sim.sweep_table import Row, SweepTable
 from platoon_cacc.sim.workers import worker_count
 
 
@@ -55,11 +55,10 @@ def sweep(
         say(note)
     folder = new_folder(output, "sweep", products=())
     with SweepTable(folder, work.identity) as table:
-        if table.renewed:
+        if table.set_aside:
             say(
-                "Resuming a sweep that an earlier release began. The supervisor and the meaning "
-                "of `certified` have changed since, so its runs are done again; "
-                f"its own results are kept in {folder / VERSION_1_FOLDER}."
+                "Resuming a sweep that an earlier release began. The supervisor has changed "
+                f"since, so its runs are done again; its own results are kept in {table.set_aside}."
             )
         if table.rows:
             say(f"Resuming: {len(table.rows)} of {work.size} runs are done.")

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from platoon_cacc.core.control.settings import SensorModel
 from platoon_cacc.core.declare import SettingError, declarations
 from platoon_cacc.scenario.document import Entry, build, check_version, read_document, typed
 from platoon_cacc.scenario.dump import yaml_text
@@ -15,6 +16,8 @@ from platoon_cacc.scenario.names import user_path
 FORMAT_VERSION = 1
 RANGED = ("tau", "actuator_delay")
 _SECTIONS = ("vehicle", "sensor")
+# Car files have always been able to hold `fails_at`.
+_SIMULATED = declarations(SECTIONS["sensor"]).keys() - {*declarations(SensorModel), "fails_at"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ def read_car(name: str | Path, beside: Path | None = None) -> CarFile:
     top = Entry(top, str(path)).mapping("a car file", (*_SECTIONS, "ranges"))
     absent = Entry(None, str(path))
     sections = {key: top.get(key, absent).mapping(key) for key in _SECTIONS}
+    for key, entry in sections["sensor"].items():
+        if key in _SIMULATED:
+            raise entry.error(f"sensor.{key} is a simulated fault, so it belongs in a scenario")
     for key, entries in sections.items():
         build(SECTIONS[key], entries, key, str(path))
     for key in RANGED:

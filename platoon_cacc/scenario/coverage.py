@@ -52,7 +52,11 @@ _FREE = {
     ),
     "vehicle": ("length", "max_acceleration", "max_braking"),
     "assumed": ("tau", "actuator_delay", "max_braking", "gain"),  # but see `_mismatches`
-    "sensor": ("speed_latency",),  # likewise
+    "sensor": (
+        "speed_latency",  # likewise
+        # These only shape a noise or a fault, which is named by its size or its rate.
+        *("gap_noise_time", "miss_duration", "false_target_duration", "jump_size", "jump_duration"),
+    ),
     "link": (
         *("model", "dropouts", "loss_probability", "bad_loss_probability", "good_to_bad"),
         *("bad_to_good", "pattern", "blackouts", "zones", "braking_jam", "braking_threshold"),
@@ -66,7 +70,15 @@ _IN_WORDS = {
     "run.external": "some vehicles are not simulated",
     "link.jitter": "the link's delay varies",
     **dict.fromkeys(("link.false_command", "link.false_beacons"), "beacons are forged"),
+    "run.grades": "the road's grade varies",
     "sensor.fails_at": "the sensors fail",
+    "sensor.min_range": "the radar has a blind zone",
+    "sensor.acceleration_bias": "the accelerometer has a bias",
+    **dict.fromkeys(("sensor.misses", "sensor.miss_rate"), "the radar misses its target"),
+    **dict.fromkeys(
+        ("sensor.false_targets", "sensor.false_target_rate"), "the radar reports false targets"
+    ),
+    "sensor.jump_rate": "the measured range jumps",
     **dict.fromkeys(("start.speed", "start.gap"), "the platoon does not start in equilibrium"),
     **{f"sensor.{x}_noise": NOISY for x in ("speed", "acceleration", "gap", "gap_rate")},
 }

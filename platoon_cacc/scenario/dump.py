@@ -9,7 +9,7 @@ import yaml
 
 from platoon_cacc.scenario.model import SECTIONS, Member, Scenario
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]

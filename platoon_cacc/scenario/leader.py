@@ -68,6 +68,16 @@ class LeaderSettings(Settings):
             command += np.append(self.samples, 0.0)[np.minimum(index, len(self.samples))]
         return commanded(command)
 
+    def top_speed(self, vehicle: VehicleSettings, period: float, steps: int) -> float:
+        """The highest speed that this motion asks for. Braking at rest does not count."""
+        if self.speeds:
+            return max(self.speeds)
+        speed = (
+            self.initial_speed + np.cumsum(self.profile(vehicle, period, steps).command) * period
+        )
+        speed -= np.minimum.accumulate(np.minimum(speed, 0.0))
+        return min(max(float(speed.max()), self.initial_speed), MAX_SPEED)
+
 
 REFERENCE_COMMANDS = (
     Manoeuvre(start=5.0, end=10.0, acceleration=2.0),

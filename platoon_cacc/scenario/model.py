@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.settings import (
     ControllerSettings,
@@ -17,8 +19,10 @@ from platoon_cacc.core.declare import SettingError, Settings, same_as, setting
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.limits import MAX_DURATION, MAX_SPEED
 from platoon_cacc.core.loop import beacon_ticks, ticks
-from platoon_cacc.core.world.settings import LinkSettings, SensorSettings
+from platoon_cacc.core.world.plant import Plant
+from platoon_cacc.core.world.settings import GradePoint, LinkSettings, SensorSettings
 from platoon_cacc.core.world.strangers import CutIn
+from platoon_cacc.core.world.terrain import Terrain, slope_load
 from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.law_file import LawFile
 from platoon_cacc.scenario.leader import LeaderSettings
@@ -45,8 +49,24 @@ class RunSettings(Settings):
         (), "", "Vehicles that the ROS simulator leaves out, because real ones take their place."
     )
     cut_ins: tuple[CutIn, ...] = setting((), "", "Strangers that get in between two vehicles.")
+    grades: tuple[GradePoint, ...] = setting(
+        (), "", "A grade that varies along the road: its points, joined by straight lines."
+    )
+
+    @property
+    def grade_points(self) -> tuple[GradePoint, ...]:
+        return self.grades or (GradePoint(0.0, self.grade),)
 
     def validate(self) -> None:
+        if self.grades and self.grade:
+            raise SettingError("grades", "cannot be combined with grade")
+        for before, point in itertools.pairwise(self.grades):
+            if point.position <= before.position:
+                raise SettingError(
+                    "grades",
+                    f"must have rising positions, but {point.position:g} m follows "
+                    f"{before.position:g} m",
+                )
         named = {"external": self.external, "cut_ins": [event.vehicle for event in self.cut_ins]}
         for name, numbers in named.items():
             if wrong := [number for number in numbers if not 0 <= number < self.vehicles]:
@@ -157,21 +177,62 @@ class Scenario:
     @functools.cached_property
     def setups(self) -> dict[int, Setup]:
         """What each follower's controller is told, by the follower's number."""
-        made: dict[tuple[int, float], Setup] = {}
+        commands = [0.0] * self.run.vehicles
+        members = (self.common, *self.overrides.values())
+        if any(self._grade_range) or any(member.vehicle.drag for member in members):
+            # Where a vehicle starts decides its load, and does not depend on these commands.
+            plants = self._lined_up(self._setups(commands))
+            commands = [plant.first_command if plant.speed else 0.0 for plant in plants]
+        return self._setups(commands)
+
+    def plants(self) -> list[Plant]:
+        """New plants, leader first, as they are at time 0."""
+        return self._lined_up(self.setups)
+
+    def _lined_up(self, setups: Mapping[int, Setup]) -> list[Plant]:
+        first_speed = self.leader.initial_speed
+        road = (self.control_period, not self.run.plain, Terrain(self.run.grade_points))
+        plants = [Plant(self.member(0).vehicle, 0.0, first_speed, *road)]
+        for number, setup in setups.items():
+            member, ahead = self.member(number), plants[-1]
+            speed = first_speed if member.start.speed is None else member.start.speed
+            gap = member.start.gap or setup.standstill_gap + setup.time_gap_at(speed) * speed
+            plants.append(Plant(member.vehicle, ahead.position - ahead.length - gap, speed, *road))
+        return plants
+
+    @functools.cached_property
+    def _grade_range(self) -> tuple[float, float]:
+        grades = [point.grade for point in self.run.grade_points]
+        return min(grades), max(grades)
+
+    @functools.cached_property
+    def _top_speed(self) -> float:
+        return self.leader.top_speed(self.member(0).vehicle, self.control_period, self.steps)
+
+    def _hardest_braking(self, vehicle: VehicleSettings) -> float:
+        """What its brakes, the steepest climb and the air can do together."""
+        braking = vehicle.max_braking * vehicle.gain + slope_load(max(self._grade_range[1], 0.0))
+        if vehicle.drag:
+            braking += vehicle.drag * self._top_speed**2
+        return clip(braking, 0.1, 20.0)
+
+    def _setups(self, commands: list[float]) -> dict[int, Setup]:
+        """`commands` are those with which the vehicles start, leader first."""
+        made: dict[tuple[float, ...], Setup] = {}
         setups = {}
         for number in range(1, self.run.vehicles):
             member, ahead = self.member(number), self.member(number - 1).vehicle
-            braking_ahead = min(max(ahead.max_braking * ahead.gain, 0.1), 20.0)
-            if (key := (id(member), braking_ahead)) not in made:
+            own = (self._hardest_braking(ahead), commands[number], commands[number - 1])
+            if (key := (id(member), *own)) not in made:
                 try:
-                    made[key] = self._setup(member, braking_ahead)
+                    made[key] = self._setup(member, *own)
                 except InputError as error:
                     whose = f"vehicle {number}: " if number in self.overrides else ""
                     raise type(error)(f"{whose}{error}") from None
             setups[number] = made[key]
         return setups
 
-    def _setup(self, member: Member, braking_ahead: float) -> Setup:
+    def _setup(self, member: Member, braking_ahead: float, command: float, beacon: float) -> Setup:
         supervisor, oldest = (
             member.supervisor,
             member.sensor.period + max(member.sensor.latency, member.sensor.own_latency),
@@ -183,6 +244,8 @@ class Scenario:
             )
         if supervisor.predecessor_braking is None:
             supervisor = replace(supervisor, predecessor_braking=braking_ahead)
+        if supervisor.max_descent is None:
+            supervisor = replace(supervisor, max_descent=-self._grade_range[0] or 0.0)
         return _shared_setup(
             member.controller,
             member.told,
@@ -190,8 +253,10 @@ class Scenario:
             self.certificate,
             member.link.delay,
             self.run.plain,
-            member.sensor,
+            member.sensor.told,
             self.own_law,
+            initial_command=command,
+            initial_beacon=beacon,
         )
 
     def time_gap_warnings(self) -> list[str]:

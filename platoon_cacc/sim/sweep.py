@@ -17,15 +17,14 @@ from platoon_cacc.core.control.setup import UnstableError
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import MODELS_OF
 from platoon_cacc.scenario.build import build_road
-from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.law_file import LawFile, names_a_file
 from platoon_cacc.scenario.load import ScenarioFile
 from platoon_cacc.scenario.model import Member, Scenario
-from platoon_cacc.sim import sweep_version_1
 from platoon_cacc.sim.batch import Outcome, outcome_of
 from platoon_cacc.sim.grid import LOOP_AXES, NAMED_AXES, Grid, Point, points
 from platoon_cacc.sim.offline import simulate
 from platoon_cacc.sim.sweep_table import COLUMNS, Row
+from platoon_cacc.sim.sweep_versions import settings_text
 from platoon_cacc.sim.workers import INTERPRETED, in_parallel, worker_count
 
 BATCH_VEHICLES = 4000  # in one task for a worker: about a second's work
@@ -78,21 +77,17 @@ class Sweep:
     def size(self) -> int:
         return math.prod(map(len, self.grid.values()))
 
-    def identity(self, version: int = 2) -> dict[str, Any]:
+    def identity(self, version: int) -> dict[str, Any]:
         """Equal for two sweeps only if they would give the same table."""
         gains = [file.gains_values() for file in self.files.values()]
-        digest = hashlib.sha256((scenario_text(self.sample) + repr(gains)).encode())
+        digest = hashlib.sha256(settings_text(self.sample, gains, version).encode())
         for law in self._law_files():
             digest.update(law.path.read_bytes())
         return {
             "format_version": version,
             "grid": self.grid,
             "certify": self.certify is not None,
-            "settings_sha256": (
-                digest.hexdigest()
-                if version > 1
-                else sweep_version_1.settings_hash(self.sample, gains)
-            ),
+            "settings_sha256": digest.hexdigest(),
         }
 
     def rows(

@@ -14,6 +14,7 @@ from typing import Any
 
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.files import guarded, unguarded, write_text
+from platoon_cacc.scenario.dump import FORMAT_VERSION
 
 COLUMNS: dict[str, type] = {
     "run": int,
@@ -30,22 +31,21 @@ COLUMNS: dict[str, type] = {
     "law_failed": int,
 }
 
-VERSION_1_FOLDER = "version_1"
-
 Row = dict[str, Any]
 
 
 class SweepTable:
     """`folder/sweep.csv`, and `folder/sweep.json`, which says which sweep it belongs to.
 
-    `identity` gives that file's content in a format version. The same sweep in version 1 was run
-    under another supervisor, so its files move to `VERSION_1_FOLDER`, and `renewed` is set.
+    `identity` gives that file's content in a format version. The same sweep in an earlier version
+    was run under another supervisor, so its files move to a folder, which `set_aside` then names.
     """
 
     def __init__(self, folder: Path, identity: Callable[[int], dict[str, Any]]) -> None:
         self.path = folder / "sweep.csv"
         self.rows: dict[int, Row] = {}
-        self._identity, self.renewed = identity, False
+        self.set_aside: Path | None = None
+        self._identity = identity
 
     def __enter__(self) -> SweepTable:
         folder = self.path.parent
@@ -72,12 +72,12 @@ class SweepTable:
             file.write(_lines(rows))
 
     def _resume(self, label: Path) -> None:
-        wanted = self._label(2)
+        wanted = self._label(FORMAT_VERSION)
         found = label.read_text("utf-8", "replace") if label.is_file() else None
         if found == wanted:
             self._read()
-        elif found and '"format_version": 1,' in found and found == self._label(1):
-            self._set_aside(label.parent)
+        elif found and (version := self._earlier_version(found)):
+            self._move_to(label.parent / f"version_{version}")
         elif label.exists() or self.path.exists():
             raise InputError(
                 f"{label.parent} holds a different sweep, and results are never overwritten"
@@ -88,21 +88,24 @@ class SweepTable:
     def _label(self, version: int) -> str:
         return json.dumps(self._identity(version), indent=1) + "\n"
 
-    def _set_aside(self, folder: Path) -> None:
+    def _earlier_version(self, label: str) -> int | None:
+        return next((n for n in range(1, FORMAT_VERSION) if label == self._label(n)), None)
+
+    def _move_to(self, folder: Path) -> None:
         """The label goes last, so that a kill in between leaves a folder that is still known."""
         names = [f"sweep.{kind}" for kind in ("png", "svg", "pdf", "csv", "json")]
-        moves = [(folder / name, folder / VERSION_1_FOLDER / name) for name in names]
+        moves = [(folder.parent / name, folder / name) for name in names]
         moves = [(old, new) for old, new in moves if old.exists()]
         for _, new in moves:
             if new.exists():
                 raise InputError(f"{new} exists, and results are never overwritten")
         try:
-            (folder / VERSION_1_FOLDER).mkdir(exist_ok=True)
+            folder.mkdir(exist_ok=True)
             for old, new in moves:
                 old.rename(new)
         except OSError as error:
             raise InputError(f"{error.filename}: cannot be moved: {error.strerror}") from None
-        self.renewed = True
+        self.set_aside = folder
 
     def _read(self) -> None:
         text = self.path.read_text("utf-8", "replace") if self.path.exists() else _HEADER

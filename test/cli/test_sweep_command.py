@@ -120,16 +120,19 @@ def no_figure(monkeypatch):
     monkeypatch.setattr("platoon_cacc.jobs.sweep._draw", lambda *_: None)
 
 
-def test_a_sweep_of_version_1_is_finished_and_its_results_are_kept(tmp_path, capsys, no_figure):
-    stored = Path(__file__).parents[1] / "formats" / "v1"
+@pytest.mark.parametrize(("version", "law"), [(1, "ploeg"), (2, "ploeg+path")])
+def test_an_earlier_sweep_is_finished_and_its_results_are_kept(
+    tmp_path, capsys, no_figure, version, law
+):
+    stored = Path(__file__).parents[1] / "formats" / f"v{version}"
     shutil.copytree(stored / "sweep", tmp_path, dirs_exist_ok=True)
     command = ["sweep", str(stored / "scenario.yaml"), "--dropouts", "0:3", "--no-certify"]
     command += ["-o", str(tmp_path)]
     assert main([*command, "--plain"]) == 2
     assert main(command) == 0
     assert "its runs are done again" in capsys.readouterr().err
-    assert [row["law"] for row in table(tmp_path)] == ["ploeg"] * 4
-    assert table(tmp_path / "version_1") == table(stored / "sweep")
+    assert [row["law"] for row in table(tmp_path)] == [law] * 4
+    assert table(tmp_path / f"version_{version}") == table(stored / "sweep")
     assert main(command) == 0
     assert "Resuming: 4 of 4" in capsys.readouterr().err
 

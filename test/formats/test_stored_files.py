@@ -12,7 +12,7 @@ from platoon_cacc.scenario.driver import load_car
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.load import load_scenario, parse_scenario
 
-V1, V2 = (Path(__file__).parent / name for name in ("v1", "v2"))
+V1, V2, V3 = (Path(__file__).parent / name for name in ("v1", "v2", "v3"))
 
 
 def test_a_version_1_certificate_still_checks():
@@ -44,6 +44,23 @@ def test_a_version_2_scenario():
     assert (car.vehicle.tau, setup.vehicle.tau, car.sensor.speed_latency) == (0.35, 0.3, 0.02)
     assert (scenario.run.grade, scenario.run.cut_ins[0].cut_out) == (0.03, True)
     assert (car.controller.law, car.link.lies[0].kind) == ("path", "ramp")
+    assert parse_scenario(scenario_text(scenario), "again") == scenario
+
+
+def test_a_version_3_scenario():
+    scenario = load_scenario(V3 / "scenario.yaml")
+    sensor, last = scenario.common.sensor, scenario.member(2).sensor
+    assert [(point.position, point.grade) for point in scenario.run.grades] == [
+        (-20, 0.02),
+        (30, -0.05),
+    ]
+    assert (sensor.min_range, sensor.acceleration_bias, sensor.gap_noise_time) == (1, -0.2, 2.6)
+    assert (sensor.miss_rate, sensor.false_target_rate, sensor.jump_rate) == (0.3, 0.2, 1.1)
+    assert (sensor.miss_duration, sensor.false_target_duration) == (1, 0.15)
+    assert (sensor.jump_size, sensor.jump_duration) == (0.4, 5)
+    assert (sensor.misses[0].end, last.misses, last.false_targets[0].speed) == (0.8, (), 3)
+    told = [setup.supervisor for setup in scenario.setups.values()]
+    assert [(each.max_descent, each.response_margin) for each in told] == [(0.05, 0.1), (0.08, 0.2)]
     assert parse_scenario(scenario_text(scenario), "again") == scenario
 
 

@@ -24,6 +24,8 @@ def test_what_is_written_reads_back(tmp_path):
         (VEHICLE + "ranges: {tau: [0.3]}", r"must be \[low, high\]"),
         (VEHICLE + "ranges: {tau: [0, 1]}", "ranges.tau must be from 0.01"),
         (VEHICLE + "ranges: {tau: [0.1, 0.2]}", "must hold vehicle.tau, which is 0.4"),
+        (VEHICLE + "sensor: {miss_rate: 1}", "line 2: sensor.miss_rate is a simulated fault"),
+        (VEHICLE + "sensor: {misses: [{start: 1}]}", "belongs in a scenario"),
         (VEHICLE + "format_version: 2", "reads up to 1"),
     ],
 )

@@ -12,6 +12,9 @@ from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.offline import simulate
 
+# Left out, a climb and the air would add to the brakes ahead, which is a problem of its own.
+EQUAL_BRAKES = {"supervisor": {"predecessor_braking": 9}}
+
 
 @pytest.fixture
 def load(tmp_path):
@@ -34,10 +37,19 @@ def load(tmp_path):
         ({"sensor": {"latency": 0.02}}, "latency"),
         ({"sensor": {"speed_latency": 0.02}}, "own speed is not as late"),
         ({"vehicle": {"gain": 0.9}}, "driveline_gain is 0.9, but"),
-        ({"vehicle": {"drag": 0.001}}, "vehicle.drag is not covered"),
+        ({"vehicle": {"drag": 0.001}, **EQUAL_BRAKES}, "vehicle.drag is not covered"),
         ({"controller": {"law": "blend"}}, "the law is blend, but the certificate is for ploeg"),
         ({"overrides": {2: {"controller": {"law": "path"}}}}, "the law 'path' has no certificate"),
-        ({"grade": 0.02}, "grade is not covered"),
+        ({"grade": 0.02, **EQUAL_BRAKES}, "grade is not covered"),
+        ({"grades": [{"position": 9, "grade": 0.02}], **EQUAL_BRAKES}, "the road's grade varies"),
+        ({"sensor": {"misses": [{"start": 1}]}}, "the radar misses its target"),
+        ({"sensor": {"miss_rate": 1, "miss_duration": 2}}, "the radar misses its target"),
+        ({"sensor": {"false_targets": [{"start": 1, "gap": 9}]}}, "reports false targets"),
+        ({"sensor": {"false_target_rate": 1, "false_target_duration": 1}}, "false targets"),
+        ({"sensor": {"jump_rate": 1, "jump_size": 1, "jump_duration": 1}}, "range jumps"),
+        ({"sensor": {"min_range": 1}}, "the radar has a blind zone"),
+        ({"sensor": {"acceleration_bias": 0.1}}, "the accelerometer has a bias"),
+        ({"sensor": {"gap_noise": 0.1, "gap_noise_time": 2}}, "certified apart from the noise"),
         ({"controller": {"match_tau": 0.1}, "vehicle": {"tau": 0.05}}, "matches from 0.05 s"),
         ({"overrides": {4: {"vehicle": {"max_braking": 5}}}}, "behind stronger brakes"),
         ({"link": {"jitter": 0.01}}, "the link's delay varies"),

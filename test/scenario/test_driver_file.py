@@ -92,6 +92,8 @@ BARE = (
         ("base: car\ntakeover: [{topic: a, type: a/B, field: c}]", r"line 2: takeover.values"),
         ("base: car\nrange: {latency: 0.3}", r"sensor_timeout must be at least 0.94 s"),
         ("base: car\nlink: {dropouts: 3}", r"line 2: link has no key 'dropouts'"),
+        ("base: car\nsensor: {miss_rate: 1}", r"line 2: sensor has no key 'miss_rate'"),
+        ("base: car\ngrades: []", r"line 2: a driver file has no key 'grades'"),
         ("base: car\nvehicle: {actuator_delay: 1.5}", r"unstable"),
         ("base: car\ngains: nowhere.yaml", r"line 2: gains: .*no such file"),
         ("base: f1tent", r"line 1: base: .*no such file; the shipped drivers are .*f1tenth"),

@@ -10,6 +10,22 @@ from platoon_cacc.sim.engine import Engine
 from platoon_cacc.sim.offline import simulate
 
 BRAKING = {"commands": [{"start": 6, "end": 12, "acceleration": -7}]}
+FAULTS = {
+    "period": 0.05,
+    "latency": 0.04,
+    "gap_noise": 0.2,
+    "gap_noise_time": 2,
+    "min_range": 12,
+    "acceleration_bias": 0.3,
+    "misses": [{"start": 1, "end": 1.4}],
+    "miss_rate": 20,
+    "miss_duration": 0.2,
+    "jump_rate": 30,
+    "jump_duration": 1,
+    "false_target_rate": 10,
+    "false_targets": [{"start": 3, "end": 4, "gap": 30, "speed": 9}],
+}
+HILL = [{"position": x, "grade": y} for x, y in ((-30, 0.02), (60, 0.08), (150, -0.1), (220, 0))]
 VARIED = [
     {},
     {"leader": BRAKING, "link": {"blackouts": [{"start": 5, "end": 8}]}},
@@ -19,6 +35,9 @@ VARIED = [
     {"cut_ins": [{"vehicle": 2, "start": 3, "end": 9, "gap": 4, "speed_difference": -4}]},
     {"overrides": {2: {"sensor": {"fails_at": 4}}, 3: {"start": {"gap": 270, "speed": 28}}}},
     {"leader": {"times": [0, 4, 8, 12], "speeds": [3, 0, 0, 9]}, "supervisor": {"set_speed": 7}},
+    {"sensor": FAULTS},
+    {"sensor": FAULTS | {"closing_speed_lag": 0.2, "period": 0, "latency": 0}, "seed": 2},
+    {"grades": HILL, "vehicle": {"drag": 0.0004, "gain": 0.9, "actuator_delay": 0.1}},
 ]
 
 

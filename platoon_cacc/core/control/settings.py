@@ -84,6 +84,7 @@ class SensorModel(Settings):
     gap_noise: float = setting(0.0, "m", "Noise on the gap.", 0.0, 5.0)
     gap_rate_noise: float = setting(0.0, "m/s", "Noise on the gap's rate.", 0.0, 5.0)
     max_range: float = setting(250.0, "m", "Past this there is no target.", 0.1, 10_000.0)
+    gap_noise_time: float = setting(0.0, "s", "Correlation time of `gap_noise`; 0 is white.", 0, 60)
 
     @property
     def own_latency(self) -> float:

@@ -26,6 +26,9 @@ class Purpose(IntEnum):
     ACCELERATION = 17
     GAP = 18
     GAP_RATE = 19
+    MISS = 20
+    FALSE_TARGET = 21
+    JUMP = 22
 
 
 def _mixed(value: Bits) -> Bits:

@@ -8,25 +8,27 @@ from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.settings import VehicleSettings
 from platoon_cacc.core.delay import DelayLine
 from platoon_cacc.core.loop import ticks
-
-GRAVITY = 9.81
+from platoon_cacc.core.world.terrain import Terrain, constant_grade, slope_load
 
 
 class Plant:
     """One vehicle, stepped exactly for a command that is held over each period.
 
     With `limits` the command saturates, and the brakes stop the vehicle instead of reversing it.
+    It starts in equilibrium, as if it had always been given `first_command`.
     """
 
     position: float  # of the front bumper
     speed: float
     acceleration: float
     length: float
+    first_command: float  # what holds its first speed, as far as its limits allow
     _period: float
     _limits: bool
     _highest: float
     _lowest: float
     _gain: float
+    _terrain: Terrain
     _slope: float
     _drag: float
     _pending: DelayLine
@@ -42,14 +44,20 @@ class Plant:
         speed: float,
         period: float,
         limits: bool = True,
-        grade: float = 0.0,
+        grade: float | Terrain = 0.0,
     ) -> None:
         self.position, self.speed, self.acceleration = position, speed, 0.0
         self.length, self._period, self._limits = vehicle.length, period, limits
         self._highest, self._lowest = vehicle.max_acceleration, -vehicle.max_braking
         self._gain, self._drag = vehicle.gain, vehicle.drag
-        self._slope = GRAVITY * math.sin(math.atan(grade))
+        self._terrain = grade if isinstance(grade, Terrain) else constant_grade(grade)
+        self._slope = slope_load(self._terrain.grade(position))
+        self.first_command = self.command_for(0.0)
+        if limits:  # at rest on a climb, the brakes hold it
+            highest = self._highest if speed else 0.0
+            self.first_command = clip(self.first_command, self._lowest, highest)
         self._pending = DelayLine(ticks(vehicle.actuator_delay, period))
+        self._pending.fill(self.first_command)
         self._decay = math.exp(-period / vehicle.tau)
         self._to_speed = vehicle.tau * (1 - self._decay)
         self._to_position = vehicle.tau * (period - self._to_speed)
@@ -75,3 +83,5 @@ class Plant:
         else:
             self.position, self.speed = position, speed
             self.acceleration = acting + lag * self._decay
+        if self._terrain.varies:
+            self._slope = slope_load(self._terrain.grade(self.position))

@@ -1,40 +1,56 @@
-"""Simulated sensors: range, noise, sampling, latency and failure."""
+"""Simulated sensors: range, noise, sampling, latency and faults."""
 
 from __future__ import annotations
 
 import functools
+import math
 
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.delay import DelayLine
-from platoon_cacc.core.loop import ticks
+from platoon_cacc.core.loop import sample_ticks, ticks
 from platoon_cacc.core.world.chance import Dice, Purpose
+from platoon_cacc.core.world.faults import RadarFaults
 from platoon_cacc.core.world.settings import SensorSettings
 
 _NEVER = 2**62
 
 
+def _delayed(past: DelayLine, tick: int, value: float) -> float:
+    """Before time 0, everything was as it is then."""
+    if tick == 0:
+        past.fill(value)
+    return past.push(value)
+
+
 class Signal:
-    """One measured quantity. The truth is delayed, and sampled as it comes out."""
+    """One measured quantity. The truth is delayed, and sampled as it comes out.
+
+    The noise is a first-order Gauss-Markov process, with `correlation` between two samples.
+    """
 
     truth: float  # as it was when the sample that arrives now was taken
     value: float  # the last sample
     _past: DelayLine
     _noise: float
+    _error: float
+    _correlation: float
+    _fresh: float  # the standard deviation of what each sample adds to the error
     _dice: Dice
 
-    def __init__(self, latency: int, noise: float, dice: Dice) -> None:
-        self.truth = self.value = 0.0
+    def __init__(self, latency: int, noise: float, dice: Dice, correlation: float = 0.0) -> None:
+        self.truth = self.value = self._error = 0.0
         self._past, self._noise, self._dice = DelayLine(latency), noise, dice
+        self._correlation, self._fresh = correlation, noise * math.sqrt(1 - correlation**2)
 
     def follow(self, tick: int, truth: float) -> None:
-        if tick == 0:
-            self._past.fill(truth)
-        self.truth = self._past.push(truth)
+        self.truth = _delayed(self._past, tick, truth)
 
     def sample(self, taken_at: int) -> None:
         self.value = self.truth
         if self._noise > 0:
-            self.value += self._noise * self._dice.normal(taken_at)
+            spread = self._fresh if taken_at else self._noise
+            self._error = self._correlation * self._error + spread * self._dice.normal(taken_at)
+            self.value += self._error
 
 
 class Schedule:
@@ -47,7 +63,7 @@ class Schedule:
     _last: int
 
     def __init__(self, sensor: SensorSettings, latency: int, period: float) -> None:
-        self._every, self._latency = max(1, ticks(sensor.period, period)), latency
+        self._every, self._latency = sample_ticks(sensor.period, period), latency
         self._last = _NEVER if sensor.fails_at is None else ticks(sensor.fails_at, period)
         self.taken_at, self._due = -self._every, 0
 
@@ -89,16 +105,26 @@ class Tracking:
         return self._start + found - speed
 
 
+_NO_FAULTS = RadarFaults(SensorSettings(), (0, 0), 1.0)  # never used, so it can be shared
+
+
 @functools.lru_cache(maxsize=64)
 def _ideal(max_range: float) -> SensorSettings:
     return SensorSettings(max_range=max_range)
 
 
 class Sensors:
-    """One follower's sensors. `key` is its (seed, vehicle)."""
+    """One follower's sensors. `key` is its (seed, vehicle).
 
+    The two errors are those of the newest radar sample: what it reports, less what was true of the
+    vehicle ahead when it was taken. They are 0 if it shows no target.
+    """
+
+    gap_error: float
+    gap_rate_error: float
     _period: float
     _range: float
+    _bias: float
     _ideal: bool
     _own: Schedule
     _radar: Schedule
@@ -108,6 +134,11 @@ class Sensors:
     _gap_rate: Signal
     _tracking: Tracking
     _has_target: bool
+    _faulty: bool
+    _faults: RadarFaults
+    _distorted: bool  # by faults or by tracking, so that the truth needs delay lines of its own
+    _true_gap: DelayLine
+    _true_gap_rate: DelayLine
 
     def __init__(self, sensor: SensorSettings, key: tuple[int, int], period: float) -> None:
         self._period, self._range, self._has_target = period, sensor.max_range, False
@@ -116,9 +147,16 @@ class Sensors:
         self._own, self._radar = Schedule(sensor, own, period), Schedule(sensor, radar, period)
         self._speed = Signal(own, sensor.speed_noise, Dice(key, Purpose.SPEED))
         self._acceleration = Signal(own, sensor.acceleration_noise, Dice(key, Purpose.ACCELERATION))
-        self._gap = Signal(radar, sensor.gap_noise, Dice(key, Purpose.GAP))
+        between, memory = sample_ticks(sensor.period, period) * period, sensor.gap_noise_time
+        correlation = math.exp(-between / memory) if memory else 0.0
+        self._gap = Signal(radar, sensor.gap_noise, Dice(key, Purpose.GAP), correlation)
         self._gap_rate = Signal(radar, sensor.gap_rate_noise, Dice(key, Purpose.GAP_RATE))
         self._tracking = Tracking(sensor.closing_speed_lag, period)
+        self.gap_error = self.gap_rate_error = 0.0
+        self._bias, self._faulty = sensor.acceleration_bias, sensor.has_radar_faults
+        self._faults = RadarFaults(sensor, key, period) if self._faulty else _NO_FAULTS
+        self._distorted = self._faulty or sensor.closing_speed_lag > 0
+        self._true_gap, self._true_gap_rate = (DelayLine(radar * self._distorted) for _ in "12")
 
     def measure(
         self, tick: int, speed: float, acceleration: float, gap: float, gap_rate: float
@@ -129,16 +167,28 @@ class Sensors:
         if self._ideal:
             return Reading(speed, acceleration, 0.0, 0.0, False, 0.0)
         self._speed.follow(tick, speed)
-        self._acceleration.follow(tick, acceleration)
-        self._gap.follow(tick, gap)
-        self._gap_rate.follow(tick, self._tracking.gap_rate(tick, speed, gap_rate))
+        self._acceleration.follow(tick, acceleration + self._bias)
+        seen, seen_rate = gap, self._tracking.gap_rate(tick, speed, gap_rate)
+        if self._faulty:
+            self._faults.look(tick, speed, gap, seen_rate)
+            seen, seen_rate = self._faults.gap, self._faults.gap_rate
+        elif gap > self._range:
+            seen = math.inf
+        self._gap.follow(tick, seen)
+        self._gap_rate.follow(tick, seen_rate)
+        then, rate_then = self._gap.truth, self._gap_rate.truth
+        if self._distorted:
+            then = _delayed(self._true_gap, tick, gap)
+            rate_then = _delayed(self._true_gap_rate, tick, gap_rate)
         if self._own.arrives(tick):
             self._speed.sample(self._own.taken_at)
             self._acceleration.sample(self._own.taken_at)
         if self._radar.arrives(tick):
             self._gap.sample(self._radar.taken_at)
             self._gap_rate.sample(self._radar.taken_at)
-            self._has_target = self._gap.truth <= self._range
+            self._has_target = self._gap.truth < math.inf
+            self.gap_error = self._gap.value - then if self._has_target else 0.0
+            self.gap_rate_error = self._gap_rate.value - rate_then if self._has_target else 0.0
         age = (tick - min(self._own.taken_at, self._radar.taken_at)) * self._period
         speed, acceleration = self._speed.value, self._acceleration.value
         if not self._has_target:

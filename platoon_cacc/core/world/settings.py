@@ -1,20 +1,28 @@
-"""The settings of what surrounds a controller: its sensors and its incoming link."""
+"""The settings of what surrounds a controller: its sensors, its incoming link, the road."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from platoon_cacc.core.control.settings import SensorModel
-from platoon_cacc.core.declare import REQUIRED, SettingError, Settings, same_as, setting
-from platoon_cacc.core.limits import MAX_DROPOUTS, MAX_DURATION
+from platoon_cacc.core.declare import (
+    REQUIRED,
+    SettingError,
+    Settings,
+    declarations,
+    same_as,
+    setting,
+)
+from platoon_cacc.core.limits import MAX_DROPOUTS, MAX_DURATION, MAX_SPEED
 from platoon_cacc.core.loop import Loop
 
-
-@dataclass(frozen=True)
-class SensorSettings(SensorModel):
-    """Simulated sensors. Noise is white and Gaussian, given as a standard deviation."""
-
-    fails_at: float | None = setting(None, "s", "When the samples stop coming.", 0.0, MAX_DURATION)
+# Sizes follow Pareto distributions. This exponent joins the shortest miss in a public radar log,
+# 0.7 s, to their median of 1.65 s; one miss in 17 is then as long as the log's longest, 23.8 s.
+MISS_TAIL = 0.8
+LONGEST_MISS = 25.0  # s
+JUMP_TAIL = math.log2(11)  # ten jumps of 0.5 to 1 m were measured for each larger one
+LARGEST_JUMP = 3.0  # m
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,81 @@ class Window(Settings):
     def validate(self) -> None:
         if self.end is not None and self.end <= self.start:
             raise SettingError("end", f"({self.end:g} s) must be after start ({self.start:g} s)")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FalseTarget(Window):
+    """An object that the radar reports in place of the vehicle ahead, for a span of time."""
+
+    gap: float = setting(REQUIRED, "m", "The gap to it at `start`.", 0.01, 10_000.0)
+    speed: float = setting(0.0, "m/s", "Its speed over the road.", -MAX_SPEED, MAX_SPEED)
+
+
+@dataclass(frozen=True)
+class SensorSettings(SensorModel):
+    """Simulated sensors: the model that the controller is told, and faults that it is not told."""
+
+    fails_at: float | None = setting(None, "s", "When the samples stop coming.", 0.0, MAX_DURATION)
+    min_range: float = setting(0.0, "m", "Nearer than this there is no target.", 0.0, 1000.0)
+    acceleration_bias: float = setting(
+        0.0, "m/s²", "Offset of the measured acceleration.", -10.0, 10.0
+    )
+    misses: tuple[Window, ...] = setting((), "", "Times in which the radar reports no target.")
+    false_targets: tuple[FalseTarget, ...] = setting(
+        (), "", "Objects that it reports in place of the vehicle ahead."
+    )
+    miss_rate: float = setting(0.0, "1/min", "Random misses.", 0.0, 600.0)
+    miss_duration: float = setting(
+        1.65, "s", "Their median length. A few last far longer, up to 25 s.", 0.001, LONGEST_MISS
+    )
+    false_target_rate: float = setting(
+        0.0, "1/min", "Random false targets, which stand nearer than the vehicle ahead.", 0.0, 600.0
+    )
+    false_target_duration: float = setting(0.1, "s", "How long each shows.", 0.001, 60.0)
+    jump_rate: float = setting(
+        0.0, "1/min", "Random steps of the range, counting those back to the truth.", 0.0, 600.0
+    )
+    jump_size: float = setting(
+        0.5,
+        "m",
+        "The smallest. One in 11 is over twice that, and none over 3 m.",
+        0.001,
+        LARGEST_JUMP,
+    )
+    jump_duration: float = setting(10.0, "s", "Time until the range steps back.", 0.001, 3600.0)
+
+    def validate(self) -> None:
+        if self.min_range >= self.max_range:
+            raise SettingError("min_range", f"must be below max_range ({self.max_range:g} m)")
+        for fault, seconds in (
+            ("miss", self.mean_miss),
+            ("false_target", self.false_target_duration),
+            ("jump", self.jump_duration / 2),
+        ):
+            if getattr(self, f"{fault}_rate") * seconds >= 60:
+                raise SettingError(
+                    f"{fault}_rate",
+                    f"must be below {60 / seconds:.3g} a minute with this {fault}_duration",
+                )
+
+    @property
+    def told(self) -> SensorModel:
+        """What the controller knows of these sensors."""
+        return SensorModel(**{name: getattr(self, name) for name in declarations(SensorModel)})
+
+    @property
+    def has_radar_faults(self) -> bool:
+        rates = self.miss_rate or self.false_target_rate or self.jump_rate
+        return bool(rates or self.min_range or self.misses or self.false_targets)
+
+    @property
+    def shortest_miss(self) -> float:
+        return self.miss_duration / math.pow(2, 1 / MISS_TAIL)
+
+    @property
+    def mean_miss(self) -> float:
+        growth = math.pow(LONGEST_MISS / self.shortest_miss, 1 - MISS_TAIL)
+        return self.shortest_miss * (growth - MISS_TAIL) / (1 - MISS_TAIL)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +129,14 @@ class Zone(Settings):
     def validate(self) -> None:
         if self.end <= self.start:
             raise SettingError("end", f"({self.end:g} m) must be past start ({self.start:g} m)")
+
+
+@dataclass(frozen=True)
+class GradePoint(Settings):
+    """The grade at one place on the road."""
+
+    position: float = setting(REQUIRED, "m", "The place. The leader starts at 0.", -1e7, 1e7)
+    grade: float = setting(REQUIRED, "m/m", "Rise of the road there.", -0.3, 0.3)
 
 
 LIES = ("constant", "offset", "ramp", "scaled", "frozen", "random", "replayed")

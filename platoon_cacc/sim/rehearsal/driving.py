@@ -27,7 +27,9 @@ from platoon_cacc.sim.engine import Engine
 from platoon_cacc.sim.observers import Log, Tally
 
 HISTORY = 1.0  # s for which the sensors have been watching before time 0
-_NOISES = ("speed_noise", "acceleration_noise", "gap_noise", "gap_rate_noise")
+_NO_NOISE: dict[str, Any] = {
+    f"{x}_noise": 0.0 for x in ("speed", "acceleration", "gap", "gap_rate")
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Drive:
 def drive(scenario: Scenario, driver: DriverSettings, noisy: bool = True) -> Drive:
     """If not `noisy`, the sensors have none of the noise that the controllers allow for."""
     log, sensor = _Motion(), scenario.common.sensor
-    sensor = sensor if noisy else replace(sensor, **dict.fromkeys(_NOISES, 0.0))
+    sensor = sensor if noisy else replace(sensor, **_NO_NOISE)
     engine = _AdaptedEngine(scenario, driver, sensor, log)
     engine.play(scenario.steps)
     shape = (scenario.steps, scenario.run.vehicles)
