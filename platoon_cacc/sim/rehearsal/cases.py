@@ -1,4 +1,4 @@
-"""The manoeuvres, after openpilot's, Euro NCAP's and Plexe's, and jamming at bad moments.
+"""The manoeuvres, after openpilot's, Euro NCAP's and Plexe's, jamming, and radar faults.
 
 Speeds, distances and gentle accelerations are those of a full-size car, times the stage's scale.
 Times stay as they are, and full braking is the hardest that the car is told to expect.
@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from platoon_cacc.core.control.time_gaps import SLOWER
-from platoon_cacc.core.world.settings import Window
+from platoon_cacc.core.world.settings import FalseTarget, Window
 from platoon_cacc.core.world.strangers import CutIn
+from platoon_cacc.core.world.terrain import slope_load
 from platoon_cacc.scenario.model import Scenario, StartSettings
 from platoon_cacc.sim.rehearsal import checks
 from platoon_cacc.sim.rehearsal.stage import Stage
@@ -22,6 +22,7 @@ STRING = 3  # followers in the cases about a string
 NO_RADIO = {"blackouts": (Window(0.0),)}
 SAFE = (checks.keeps_its_distance, checks.has_no_fault)
 _AT = 2.0  # s at which most manoeuvres begin
+_LONGEST_STOP = 30.0  # s that are played of a stop for which the brakes are too weak
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ def case(name: str, text: str, scenario: Scenario, *wanted: checks.Check) -> Cas
 
 
 def standard_cases(stage: Stage) -> list[Case]:
-    return [*_following(stage), *_without_radio(stage), *_at_rest(stage), *_attacks(stage)]
+    groups = (_following, _without_radio, _at_rest, _attacks, _radar_faults, _downhill)
+    return [each for group in groups for each in group(stage)]
 
 
 def stopping_time(stage: Stage, speed: float, braking: float) -> float:
@@ -89,10 +91,11 @@ def _following(stage: Stage) -> Iterator[Case]:
         *(*SAFE, checks.does_not_amplify),
     )
     told = replace(car.assumed, actuator_delay=car.told.actuator_delay)
-    slower = replace(car.vehicle, actuator_delay=min(car.vehicle.actuator_delay + SLOWER, 2.0))
+    late = car.supervisor.response_margin
+    slower = replace(car.vehicle, actuator_delay=min(car.vehicle.actuator_delay + late, 2.0))
     yield case(
         "slower_car",
-        f"The leader slows and recovers, and the car answers {SLOWER:g} s later than it should",
+        f"The leader slows and recovers, and the car answers {late:g} s later than it should",
         stage.scenario(
             16 + 2 * stage.setup.time_gap, top, *_dip(stage), vehicle=slower, assumed=told
         ),
@@ -219,4 +222,73 @@ def _attacks(stage: Stage) -> Iterator[Case]:
             sensor=replace(stage.car.sensor, fails_at=_AT),
         ),
         *(checks.keeps_its_distance, checks.stops),
+    )
+
+
+def _radar_faults(stage: Stage) -> Iterator[Case]:
+    k, top, hardest, sensor = stage.scale, stage.speed, stage.hardest_ahead, stage.car.sensor
+    # A driver file may ask for a stop when the target is lost, and that is then no false alarm.
+    may_stop = stage.driver.range is not None and stage.driver.range.stop_without_target
+    safe_unseeing = (checks.keeps_its_distance,) if may_stop else SAFE
+    yield case(
+        "miss_in_jammed_stop",
+        f"The leader brakes at {hardest:.3g} m/s², the link is jammed, and the range sensor "
+        "misses for 0.4 s",
+        stage.scenario(
+            _AT + stopping_time(stage, top, hardest),
+            *(top, (_AT, None, -hardest)),
+            link={"blackouts": (Window(_AT - 0.1),)},
+            sensor=replace(sensor, misses=(Window(_AT + 0.6, _AT + 1.0),)),
+        ),
+        *safe_unseeing,
+    )
+    speed, braking = 15 * k, min(3 * k, hardest)
+    yield case(
+        "miss_while_leader_brakes",
+        f"The range sensor misses for 7 s, while the leader stops at {braking:.2g} m/s² and its "
+        "beacons say so",
+        stage.scenario(
+            _AT + 2 + stopping_time(stage, speed, braking),
+            *(speed, (_AT + 0.5, None, -braking)),
+            sensor=replace(sensor, misses=(Window(_AT, _AT + 7),)),
+        ),
+        *safe_unseeing,
+    )
+    ahead, own = stage.scenario(1, top).plants()
+    gap = ahead.position - ahead.length - own.position
+    span = max(0.1, sensor.period, stage.driver.command.period)  # at least one sample
+    echo = FalseTarget(start=_AT, end=_AT + span, gap=max(round(0.6 * gap, 2), 0.01))
+    yield case(
+        "false_target",
+        f"A standing object that is not there shows for {span:g} s, {echo.gap:.3g} m ahead",
+        stage.scenario(10, top, sensor=replace(sensor, false_targets=(echo,))),
+        *(*SAFE, checks.keeps_up),
+    )
+    # Behind a steady leader, an object that keeps pace with it is an offset of the range.
+    jump = min(k, gap / 2)
+    nearer = FalseTarget(start=_AT, end=_AT + 4, gap=gap - jump, speed=top)
+    yield case(
+        "range_jump",
+        f"The measured range jumps {jump:.2g} m nearer, and back after 4 s",
+        stage.scenario(10, top, sensor=replace(sensor, false_targets=(nearer,))),
+        *(*SAFE, checks.has_no_emergency),
+    )
+
+
+def _downhill(stage: Stage) -> Iterator[Case]:
+    if stage.descent <= 0:
+        return
+    top, hardest, brakes = stage.speed, stage.hardest_ahead, stage.car.vehicle
+    left = brakes.max_braking * brakes.gain - slope_load(stage.descent)
+    yield case(
+        "downhill_stop",
+        f"On a descent of {100 * stage.descent:.3g}%, the leader brakes at {hardest:.3g} m/s² and "
+        "the link is jammed",
+        stage.scenario(
+            _AT + 3 + stopping_time(stage, top, min(hardest, max(left, top / _LONGEST_STOP))),
+            *(top, (_AT, None, -hardest)),
+            link={"blackouts": (Window(_AT - 0.1),)},
+            run={"grade": -stage.descent},
+        ),
+        *(*SAFE, checks.comes_to_rest),
     )

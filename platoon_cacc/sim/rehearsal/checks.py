@@ -138,6 +138,15 @@ def keeps_up(stage: Stage, drive: Drive) -> Failure | None:
     )
 
 
+def comes_to_rest(stage: Stage, drive: Drive) -> Failure | None:
+    if drive.speed[-1, 1] < stage.car.supervisor.stop_speed:
+        return None
+    return Failure(
+        "it rolls on behind a stopped leader",
+        "check vehicle.max_braking and supervisor.hold_braking",
+    )
+
+
 def stops(stage: Stage, drive: Drive) -> Failure | None:
     if drive.speed[-1, 1] < stage.car.supervisor.stop_speed:
         return None

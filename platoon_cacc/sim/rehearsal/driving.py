@@ -13,6 +13,7 @@ from platoon_cacc.core.adapter.actuation import Actuation
 from platoon_cacc.core.adapter.perception import Perception
 from platoon_cacc.core.adapter.ranging import beam_echo
 from platoon_cacc.core.adapter.settings import DriverSettings
+from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.control.settings import VehicleSettings
@@ -21,6 +22,7 @@ from platoon_cacc.core.world.plant import Plant
 from platoon_cacc.core.world.road import Road
 from platoon_cacc.core.world.sensors import Sensors
 from platoon_cacc.core.world.settings import SensorSettings
+from platoon_cacc.core.world.terrain import Terrain, slope_load
 from platoon_cacc.scenario.build import build_road
 from platoon_cacc.scenario.model import Scenario
 from platoon_cacc.sim.engine import Engine
@@ -76,8 +78,21 @@ class _AdaptedEngine(Engine):
     def __init__(
         self, scenario: Scenario, driver: DriverSettings, sensor: SensorSettings, log: Log
     ) -> None:
+        terrain = Terrain(scenario.run.grade_points)
+        by_speed = driver.command.acceleration_field is None
+        if by_speed:
+            # A speed loop makes up for the slope, so commands and beacons are as on the level.
+            car = replace(scenario.common, supervisor=scenario.setups[1].supervisor)
+            level = replace(scenario.run, grade=0.0, grades=())
+            scenario = replace(scenario, run=level, common=car)
         super().__init__(scenario, Tally(scenario), log)
-        road = _AdaptedRoad(scenario, driver, sensor, self._road.plants)
+        plants = self._road.plants
+        if by_speed:
+            plants[1:] = [
+                _SpeedLoop(scenario.member(n).vehicle, plants[n], scenario.control_period, terrain)
+                for n in scenario.setups
+            ]
+        road = _AdaptedRoad(scenario, driver, sensor, plants)
         self._road, self.adapters = cast(Road, road), road.adapters
 
 
@@ -135,19 +150,17 @@ class _Adapter:
         self._every = max(1, ticks(sink.period, self._period))
         self._timeout = setup.supervisor.sensor_timeout
         self._by_speed, self._gain = sink.acceleration_field is None, member.vehicle.gain
-        if self._by_speed:
-            old = road.plants[number]
-            road.plants[number] = _SpeedLoop(member.vehicle, old.position, old.speed, self._period)
         self._plant = road.plants[number]
         own = SensorSettings(
             latency=sensor.own_latency,
             speed_noise=sensor.speed_noise,
             acceleration_noise=sensor.acceleration_noise,
+            acceleration_bias=sensor.acceleration_bias,
         )
         self._odometry = Sensors(own, (scenario.run.seed, number), self._every * self._period)
         self._perception, self._actuation = Perception(driver, setup), Actuation(sink, setup)
-        self._sampled = [-math.inf, -math.inf]
-        self._command = 0.0
+        self._sampled, self._bias = [-math.inf, -math.inf], sensor.acceleration_bias
+        self._command = self._plant.speed / self._gain if self._by_speed else setup.initial_command
 
     def sense(self, tick: int, radar: Reading) -> Reading:
         now, plant = tick * self._period, self._plant
@@ -190,28 +203,33 @@ class _Adapter:
     def _warm_up(self, own: Reading, radar: Reading) -> None:
         """A steady past, so that the filters have settled and engaging has no bump."""
         speed, step = self._plant.speed, self._every * self._period
-        own = own._replace(speed=speed, acceleration=0.0)
+        own = own._replace(speed=speed, acceleration=self._bias)
         for time in np.arange(-HISTORY, -step / 2, 2 * step).tolist():
             self._take(time, own, time, radar._replace(gap=radar.gap + radar.gap_rate * time))
-        self._command = speed / self._gain if self._by_speed else 0.0
         asked = own._replace(speed=speed / self._gain, has_target=False, age=0.0)
         self._actuation.step(-step, asked, speed, False)
 
 
 class _SpeedLoop(Plant):
-    """A vehicle that takes a speed command: τv̇ = gain·u(t - d) - v, within its limits."""
+    """A vehicle that takes a speed command: τv̇ = gain·u(t - d) - v, within its limits.
 
-    def __init__(self, vehicle: VehicleSettings, position: float, speed: float, period: float):
-        super().__init__(vehicle, position, speed, period)
+    A slope only shifts those limits. It takes the place and the speed of `start`.
+    """
+
+    def __init__(self, vehicle: VehicleSettings, start: Plant, period: float, terrain: Terrain):
+        super().__init__(vehicle, start.position, start.speed, period, grade=terrain)
         self._vehicle, self._step = vehicle, period
         self._rate = (1 - math.exp(-period / vehicle.tau)) / period
-        self._coming = deque([speed] * ticks(vehicle.actuator_delay, period))
+        self._coming = deque([start.speed] * ticks(vehicle.actuator_delay, period))
 
     def advance(self, command: float) -> None:
         vehicle = self._vehicle
         self._coming.append(vehicle.gain * command)
         wanted = (self._coming.popleft() - self.speed) * self._rate
+        slope = slope_load(self._terrain.grade(self.position))
         lowest, highest = -vehicle.max_braking, vehicle.max_acceleration
-        self.acceleration = min(max(wanted, vehicle.gain * lowest), vehicle.gain * highest)
+        self.acceleration = clip(
+            wanted, vehicle.gain * lowest - slope, vehicle.gain * highest - slope
+        )
         self.position += (self.speed + self.acceleration * self._step / 2) * self._step
         self.speed += self.acceleration * self._step

@@ -14,6 +14,7 @@ from platoon_cacc.core.adapter.settings import (
 )
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.world.settings import LinkSettings, Manoeuvre
+from platoon_cacc.core.world.terrain import slope_load
 from platoon_cacc.scenario.leader import LeaderSettings
 from platoon_cacc.scenario.model import Member, Scenario
 
@@ -46,6 +47,11 @@ class Stage:
     def hardest_ahead(self) -> float:
         return min(self.setup.predecessor_braking, 20.0)
 
+    @property
+    def descent(self) -> float:
+        """The steepest that the car allows for; below 0 if its road always climbs."""
+        return self.setup.supervisor.max_descent or 0.0
+
     def scenario(
         self,
         duration: float,
@@ -62,14 +68,15 @@ class Stage:
         attack = LinkSettings(**{"dropouts": 0, "delay": car.link.delay, **(link or {})})
         steps = tuple(Manoeuvre(start=at, end=end, acceleration=a) for at, end, a in commands)
         # The leader is the same car, but for the brakes that its follower is told to expect.
-        braking = min(self.hardest_ahead / car.vehicle.gain, 20.0)
+        road: dict[str, Any] = {"grade": max(0.0, -self.descent), **(run or {})}
+        downhill = slope_load(max(0.0, -road["grade"]))
+        braking = min((self.hardest_ahead + downhill) / car.vehicle.gain, 20.0)
         first = replace(car, vehicle=replace(car.vehicle, max_braking=braking))
-        common = replace(car, link=attack, **sections)
+        supervisor = replace(car.supervisor, predecessor_braking=self.hardest_ahead)
+        common = replace(car, link=attack, supervisor=supervisor, **sections)
         return replace(
             self.base,
-            run=replace(
-                self.base.run, vehicles=followers + 1, duration=round(duration, 1), **(run or {})
-            ),
+            run=replace(self.base.run, vehicles=followers + 1, duration=round(duration, 1), **road),
             leader=LeaderSettings(initial_speed=speed, commands=steps, **(leader or {})),
             common=common,
             overrides={0: replace(common, vehicle=first.vehicle)},

@@ -4,6 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from platoon_cacc.core.adapter.perception import Perception
+from platoon_cacc.core.world.settings import FalseTarget, Window
 from platoon_cacc.scenario.driver import load_car
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.offline import simulate
@@ -80,6 +82,71 @@ def test_the_cases_fit_a_slow_robot():
 )
 def test_a_car_with_a_flaw_fails_the_case_for_it(name, sections, problem):
     assert re.search(problem, problems(changed(stage_of("car"), **sections), name))
+
+
+def test_the_sensors_faults_reach_the_adapter(monkeypatch):
+    echoes, accelerations = {}, []
+    take_echo, take_acceleration = Perception.take_echo, Perception.take_acceleration
+
+    def note_echo(self, time, echo, *more):
+        echoes[round(time, 2)] = echo
+        take_echo(self, time, echo, *more)
+
+    def note_acceleration(self, time, value):
+        accelerations.append(value)
+        take_acceleration(self, time, value)
+
+    monkeypatch.setattr(Perception, "take_echo", note_echo)
+    monkeypatch.setattr(Perception, "take_acceleration", note_acceleration)
+    stage = stage_for(load_scenario(gains="realistic", vehicles=2), None, None)
+    targets = tuple(FalseTarget(start=t, end=t + 0.05, gap=gap) for t, gap in ((1, 9), (1.5, 4)))
+    faults = {"misses": (Window(0.5, 0.8),), "false_targets": targets, "min_range": 5}
+    sensor = replace(stage.car.sensor, acceleration_bias=-0.6, **faults)
+    drive(stage.scenario(2, 20.0, sensor=sensor), stage.driver)
+    missed = [time for time, echo in echoes.items() if echo == np.inf]
+    assert missed == [0.5, 0.55, 0.6, 0.65, 0.7, 0.75]
+    assert {time: echo for time, echo in echoes.items() if echo < 20} == {1: 9}
+    assert accelerations[:55] == pytest.approx([-0.6] * 55, abs=0.01)
+
+
+@pytest.mark.parametrize("preset", ["car", "small_car"])
+def test_a_descent_takes_from_the_brakes_and_nothing_from_the_leaders(preset):
+    stage = changed(stage_of(preset), supervisor={"max_descent": 0.1})
+    (case,) = (each for each in standard_cases(stage) if each.name == "downhill_stop")
+    echo = FalseTarget(start=0.1, gap=stage.speed / 2)  # which calls for full braking
+    scenario = case.scenario
+    blocked = replace(scenario.common, sensor=replace(stage.car.sensor, false_targets=(echo,)))
+    leader, follower = drive(replace(scenario, common=blocked), stage.driver).acceleration.min(0)
+    assert leader == pytest.approx(-stage.hardest_ahead, abs=0.02)
+    assert follower == pytest.approx(0.976 - stage.car.vehicle.max_braking, abs=0.02)
+
+
+@pytest.mark.parametrize(("descent", "grades"), [(None, {0}), (-0.03, {0.03}), (0.05, {0, -0.05})])
+def test_the_roads_are_those_that_the_car_allows_for(descent, grades):
+    cases = standard_cases(changed(stage_of("car"), supervisor={"max_descent": descent}))
+    assert {case.scenario.run.grade for case in cases} == grades
+
+
+def test_the_slower_car_is_as_late_as_the_supervisor_allows_for():
+    stage = changed(stage_of("car"), supervisor={"response_margin": 0.25})
+    (car,) = (each.scenario.common for each in standard_cases(stage) if each.name == "slower_car")
+    assert car.vehicle.actuator_delay - car.told.actuator_delay == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("preset", ["car", "small_car", "turtlebot_humble"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "miss_in_jammed_stop",
+        "miss_while_leader_brakes",
+        "false_target",
+        "range_jump",
+        "downhill_stop",
+    ],
+)
+def test_a_preset_rides_through_radar_faults_and_stops_downhill(preset, name):
+    descent = 0.05 if name == "downhill_stop" else None
+    assert problems(changed(stage_of(preset), supervisor={"max_descent": descent}), name) == ""
 
 
 def test_the_search_finds_a_crash_that_only_some_motions_cause(monkeypatch):
