@@ -7,7 +7,9 @@ from pathlib import Path
 from platoon_cacc.core.adapter.settings import DriverSettings
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.modes import Mode, Reason
+from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.declare import REQUIRED, Declaration, Settings, declarations
+from platoon_cacc.core.lapse_text import lapse_text
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.data.car_log import Wanted
 from platoon_cacc.ros import settings as nodes
@@ -159,6 +161,13 @@ def ros() -> Iterator[str]:
     for codes in (Mode, Reason):
         names = ", ".join(f"{code.value} `{code.name}`" for code in codes)
         yield f"`{codes.__name__.lower()}`: {names}.\n"
+    yield "## Lapses\n"
+    yield (
+        "The codes in `Guarantee`, and in the `lapse` array of `trace.npz`. Each names an "
+        "assumption of the [collision guarantee](analysis.md#the-collision-guarantee) that fails.\n"
+    )
+    lapses = ((str(code.value), f"`{code.name}`", lapse_text(code)) for code in Lapse)
+    yield table(("Code", "Name", "The vehicle"), lapses)
 
 
 def page() -> str:

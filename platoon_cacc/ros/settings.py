@@ -112,6 +112,12 @@ class CaccSettings(Settings):
     start_in_equilibrium: bool = setting(
         False, "", "Trust the link before its first beacon. Only for simulations."
     )
+    initial_command: float = setting(
+        0.0, "m/s²", "The command that holds its first speed. Only for simulations.", -100.0, 100.0
+    )
+    initial_beacon: float = setting(
+        0.0, "m/s²", "The same for the vehicle ahead. Only for simulations.", -100.0, 100.0
+    )
     lockstep: bool = setting(
         False, "", "Step once for each measurement instead of on a timer. Only for our simulator."
     )
@@ -143,7 +149,8 @@ def setup_parameters(setup: Setup) -> dict[str, Any]:
         setup.sensor,
         setup.certificate,
     )
-    values: dict[str, Any] = {"link_delay": setup.link_delay, "plain": setup.plain}
+    own = ("link_delay", "plain", "initial_command", "initial_beacon")
+    values: dict[str, Any] = {name: getattr(setup, name) for name in own}
     for (prefix, section), part in zip(CACC_SECTIONS, parts, strict=True):
         if part is not None:
             names = parameter_names(prefix, section)

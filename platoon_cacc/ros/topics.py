@@ -2,6 +2,7 @@
 
 STATE = "/platoon/state"
 SETTINGS = "/platoon/settings"
+GUARANTEE = "/platoon/guarantee"
 MARKERS = "/platoon/markers"
 TURN = "/platoon/lockstep/turn"
 PROGRESS = "/platoon/lockstep/progress"

@@ -24,11 +24,14 @@ class Outcome(NamedTuple):
     fallback_time: float
     linear: bool  # the law alone drove, and nothing stood, touched, saturated or lost its target
     law_failed: bool
+    # There was a guard, and neither a car nor the road reported a lapse. A run's `guarantee` also
+    # holds the true vehicles, the slope and the braking ahead against the settings; this does not.
+    guarantee_held: bool
 
 
 def outcome_of(scenario: Scenario) -> Outcome:
-    tally, period = Tally(scenario), scenario.control_period
-    play(scenario, tally, Log())
+    tally, log, period = Tally(scenario), Log(), scenario.control_period
+    play(scenario, tally, log)
     gaps = tally.gap_min.tolist()
     ranges = (setup.sensor.max_range for setup in scenario.setups.values())
     in_sight = all(map(operator.le, tally.gap_max[1:].tolist(), ranges))
@@ -41,4 +44,5 @@ def outcome_of(scenario: Scenario) -> Outcome:
         max(tally.ticks_outside.tolist()) * period,
         in_sight and min(gaps) > 0 and not tally.nonlinear.any(),
         bool(tally.law_failed.any()),
+        not (scenario.run.plain or tally.lapsed.any() or log.road_lapsed.any()),
     )

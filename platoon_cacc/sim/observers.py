@@ -9,6 +9,7 @@ import numpy as np
 from platoon_cacc.core.arrays import Bytes, Floats
 from platoon_cacc.core.control.law import Output, unfiltered
 from platoon_cacc.core.control.modes import Mode, Reason, outside_plain_law
+from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.loop import filter_weight
 from platoon_cacc.core.world.road import Road
 from platoon_cacc.core.world.trace import Trace
@@ -44,6 +45,7 @@ class Tally:
     gap_max: Floats
     nonlinear: Floats  # 1 once it has stood, reached a limit or left the law
     law_failed: Floats
+    lapsed: Floats  # 1 once its controller has reported a lapse
     _dropout: Floats
     _filters: list[Shaping]
     _weight: float
@@ -53,6 +55,7 @@ class Tally:
         sums = np.zeros((5, scenario.run.vehicles))
         self.energy, self.error_peak, self.ticks_outside, self.longest_dropout, self._dropout = sums
         self.gap_max, self.nonlinear, self.law_failed = np.zeros((3, scenario.run.vehicles))
+        self.lapsed = np.zeros(scenario.run.vehicles)
         self.gap_min = np.full(scenario.run.vehicles, math.inf)
         self._filters = [Shaping(*each) for each in coverage.bounded_filters(scenario)]
         time_gap = scenario.setups[1].omega_time_gap
@@ -76,6 +79,8 @@ class Tally:
         if abs(output.spacing_error) > self.error_peak[number]:
             self.error_peak[number] = abs(output.spacing_error)
         self.gap_max[number] = max(self.gap_max[number], gap)
+        if output.lapse != Lapse.NONE:
+            self.lapsed[number] = 1
         if output.mode != Mode.COOPERATIVE or output.limited or speed <= 0:
             self.nonlinear[number] = 1
             if outside_plain_law(output.mode, output.limited):
@@ -89,8 +94,9 @@ class Tally:
 
 
 class Log:
-    """Fills in a trace, through flat views of its arrays. Without one it does nothing."""
+    """Fills in a trace, through flat views of its arrays. Without one it keeps `road_lapsed`."""
 
+    road_lapsed: Floats  # its one entry is 1 once the road has shown a lapse
     _vehicles: int
     _beacon_ticks: int
     _position: Floats
@@ -104,9 +110,11 @@ class Log:
     _reason: Bytes
     _limited: Bytes
     _delivered: Bytes
+    _lapse: Bytes
 
     def __init__(self, trace: Trace | None = None, beacon_ticks: int = 1) -> None:
         self._vehicles, self._beacon_ticks = trace.speed.shape[1] if trace else 0, beacon_ticks
+        self.road_lapsed = np.zeros(1)
         for name in (
             "position",
             "speed",
@@ -117,7 +125,7 @@ class Log:
             "omega",
         ):
             setattr(self, f"_{name}", getattr(trace, name).ravel() if trace else _NO_FLOATS)
-        for name in ("mode", "reason", "limited", "delivered"):
+        for name in ("mode", "reason", "limited", "delivered", "lapse"):
             flat = getattr(trace, name).ravel() if trace else _NO_FLOATS
             setattr(self, f"_{name}", flat.view(np.uint8))
 
@@ -126,14 +134,20 @@ class Log:
             at = tick * self._vehicles + number
             self._spacing_error[at], self._omega[at] = output.spacing_error, output.omega
             self._mode[at], self._reason[at] = output.mode, output.reason
-            self._limited[at] = output.limited
+            self._limited[at], self._lapse[at] = output.limited, output.lapse
 
     def motion(self, road: Road) -> None:
+        """Call it after `follower`, since a car's own lapse comes before the road's."""
+        for number in range(len(road.lapses)):
+            if road.lapses[number] != 0:
+                self.road_lapsed[0] = 1
         for number in range(self._vehicles):
             at, plant = road.tick * self._vehicles + number, road.plants[number]
             self._position[at], self._speed[at] = plant.position, plant.speed
             self._acceleration[at] = plant.acceleration
             self._gap[at], self._command[at] = road.gaps[number], road.commands[number]
+            if self._lapse[at] == 0:
+                self._lapse[at] = road.lapses[number]
 
     def beacon(self, tick: int, number: int, delivered: bool) -> None:
         if self._vehicles:

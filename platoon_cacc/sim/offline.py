@@ -25,6 +25,7 @@ def simulate(scenario: Scenario) -> Trace:
         limited=np.zeros(shape, dtype=bool),
         beacon_time=beacon_time,
         delivered=np.ones((len(beacon_time), shape[1]), dtype=bool),
+        lapse=np.zeros(shape, dtype=np.uint8),
     )
     play(scenario, Tally(scenario), Log(trace, scenario.beacon_ticks))
     return trace

@@ -42,6 +42,17 @@ def test_a_tick_is_not_complete_while_a_delivery_is_missing(overtakes):
     assert ledger.complete_ticks() == 10
 
 
+def test_a_source_that_skips_ticks_is_complete_up_to_its_newest_message():
+    ledger = Ledger(0.01, 5)
+    ledger.expect("state", with_beacons=False)
+    ledger.reached("guarantee", -1)
+    for _ in range(20):
+        ledger.count("state")
+    assert ledger.complete_ticks() == 0
+    ledger.reached("guarantee", 7)
+    assert ledger.complete_ticks() == 8
+
+
 def traffic_of(tmp_path, text):
     (tmp_path / "scenario.yaml").write_text(text)
     scenario = load_scenario(tmp_path / "scenario.yaml")

@@ -12,8 +12,8 @@ class Trace:
     """Signals have one row per control tick and one column per vehicle, leader first.
 
     Where the leader has no such signal its column is NaN, or COOPERATIVE, 0 and False for `mode`,
-    `reason` and `limited`. `delivered` has one row per beacon, and its column i is the link into
-    vehicle i; the leader's column is all True.
+    `reason` and `limited`, and 0 for `lapse`. `delivered` has one row per beacon, and its column i
+    is the link into vehicle i; the leader's column is all True.
     """
 
     time: Array
@@ -29,3 +29,4 @@ class Trace:
     limited: Array
     beacon_time: Array
     delivered: Array
+    lapse: Array  # the `Lapse` that the controller reported, or else the one that the road shows

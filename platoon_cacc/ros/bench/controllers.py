@@ -41,6 +41,7 @@ def _make() -> list[Node]:
                 values["law_file"] = settings.law_file
             node = CaccNode(
                 quiet=True,
+                last_tick=host.scenario.steps - 1,
                 namespace=topics.vehicle(number),
                 parameter_overrides=[Parameter(name, value=v) for name, v in values.items()],
                 use_global_arguments=False,

@@ -9,11 +9,12 @@ from builtin_interfaces.msg import Time
 from std_msgs.msg import String
 
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.msg import Beacon, Measurement, Motion, PlatoonState
+from platoon_cacc.msg import Beacon, Guarantee, Measurement, Motion, PlatoonState
 from platoon_cacc.ros import topics
 from platoon_cacc.ros.settings import SimulatorSettings
 from platoon_cacc.ros.support import qos
 from platoon_cacc.ros.support.beacons import motion_of
+from platoon_cacc.ros.support.guarantee import GuaranteeSender
 from platoon_cacc.ros.support.scenario_node import ScenarioNode
 from platoon_cacc.scenario.build import build_road
 from platoon_cacc.scenario.dump import scenario_text
@@ -35,6 +36,9 @@ class RoadNode(ScenarioNode[SimulatorSettings]):
             for i in self.simulated
         }
         self._states = self.create_publisher(PlatoonState, topics.STATE, self.qos)
+        lapses = self.create_publisher(Guarantee, topics.GUARANTEE, qos.ALL_CHANGES)
+        timing = (self.scenario.control_period, self.scenario.steps - 1)
+        self._guarantees = {i: GuaranteeSender(lapses, i, *timing) for i in self.simulated}
         self._beacons = self._motions = None
         if 0 not in external:
             self._beacons = self.create_publisher(Beacon, topics.vehicle(0, "beacon"), self.qos)
@@ -57,13 +61,15 @@ class RoadNode(ScenarioNode[SimulatorSettings]):
             publisher.publish(message)
 
     def publish_truth(self, stamp: Time, leader_command: float) -> None:
-        """This tick's state and, when one is due, the leader's beacon."""
+        """This tick's state and, when they are due, the road's lapses and the leader's beacon."""
         road, state = self.road, self._state
         state.header.stamp, state.leader_command = stamp, leader_command
         for name in ("position", "speed", "acceleration"):
             setattr(state, name, array("d", [getattr(plant, name) for plant in road.plants]))
         state.gap = array("d", road.gaps)
         self._states.publish(state)
+        for number, sender in self._guarantees.items():
+            sender.update(road.tick, stamp, road.lapses[number])
         sequence, rest = divmod(road.tick, self.scenario.beacon_ticks)
         if self._beacons is not None and sequence and not rest:
             beacon = Beacon(header=state.header, sequence=sequence, command=leader_command)

@@ -17,6 +17,7 @@ from std_srvs.srv import Trigger
 
 from platoon_cacc.core.control import peers
 from platoon_cacc.core.control.law import Output, Reading
+from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import beacon_ticks, ticks
@@ -24,6 +25,7 @@ from platoon_cacc.msg import (
     Beacon,
     Command,
     ControllerStatus,
+    Guarantee,
     Measurement,
     Motion,
     Progress,
@@ -34,6 +36,7 @@ from platoon_cacc.ros.onboard.follower import Follower, reading_of
 from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, diagnose, mode_text
 from platoon_cacc.ros.support import qos
 from platoon_cacc.ros.support.beacons import motion_of, reception_of
+from platoon_cacc.ros.support.guarantee import GuaranteeSender
 from platoon_cacc.ros.support.parameters import read_cacc
 from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.stamps import seconds, tick_of
@@ -50,10 +53,11 @@ class CaccNode(Node):
     """Callbacks check and store; the tick computes and publishes.
 
     The tick is a timer, or in lockstep the arrival of that tick's measurement. A `quiet` node
-    leaves warnings about its certificate, and its changes of mode, out of the log.
+    leaves warnings about its certificate, and its changes of mode, out of the log. In lockstep, a
+    node that is not told the run's `last_tick` publishes its guarantee on every tick.
     """
 
-    def __init__(self, quiet: bool = False, **node_options: Any) -> None:
+    def __init__(self, quiet: bool = False, last_tick: int = 0, **node_options: Any) -> None:
         super().__init__("cacc", **node_options)
         from_code = [each.name for each in node_options.get("parameter_overrides") or ()]
         setup, own = read_cacc(self, CHANGEABLE, self._retarget, from_code)
@@ -67,6 +71,7 @@ class CaccNode(Node):
         self._beacon_ticks = beacon_ticks(setup.controller.beacon_period, self._period)
         self._tick, self._origin = -1, 0.0
         self._state: tuple[int, int] | None = None  # mode and reason
+        self._lapse = Lapse.NONE
         self._command, self._status = Command(), ControllerStatus()
         self._beacon = Beacon(sender=number)
 
@@ -74,6 +79,9 @@ class CaccNode(Node):
         self._commands = self.create_publisher(Command, "command", outputs)
         self._statuses = self.create_publisher(ControllerStatus, "status", outputs)
         self._beacons = self.create_publisher(Beacon, "beacon", outputs)
+        guarantees = self.create_publisher(Guarantee, "guarantee", qos.CHANGES)
+        end = last_tick if own.lockstep else math.inf
+        self._guarantee = GuaranteeSender(guarantees, number, self._period, end)
         self._motions, self._channels = None, {}  # the topics of other vehicles' motion
         if self._follower.controller.tells_motion:
             self._motions = self.create_publisher(Motion, "motion", outputs)
@@ -148,10 +156,10 @@ class CaccNode(Node):
             self._origin = now
         # A late timer skips periods. The controller's filters and limits still count on them.
         tick = max(self._tick + 1, due_tick(now - self._origin, self._period))
-        for _ in range(min(tick - self._tick - 1, ticks(MAX_CATCH_UP, self._period))):
-            self._follower.step(now)
+        skipped = min(tick - self._tick - 1, ticks(MAX_CATCH_UP, self._period))
+        lapses = [self._follower.step(now)[1].lapse for _ in range(skipped)]
         self._tick = tick
-        self._step(stamp)
+        self._step(stamp, next(filter(None, lapses), Lapse.NONE))
 
     def _start_lockstep(self) -> None:
         self._now = lambda: self._tick * self._period
@@ -191,7 +199,8 @@ class CaccNode(Node):
         sent = seconds(m.header.stamp)
         self._follower.hear_motion(self._now(), channel, m.sender, m.sequence, sent, said)
 
-    def _step(self, stamp: Time) -> None:
+    def _step(self, stamp: Time, unreported: Lapse = Lapse.NONE) -> None:
+        """`unreported` is a lapse in the steps that were made up for, which publish nothing."""
         follower, now = self._follower, self._now()
         reading, output = follower.step(now)
         command, engaged = self._command, follower.controller.engaged
@@ -209,6 +218,8 @@ class CaccNode(Node):
                 if self._motions is not None:
                     _, *motion = follower.controller.peers.motion(output.announced)
                     self._motions.publish(motion_of(beacon, *motion))
+        lapse = output.lapse or unreported
+        self._guarantee.update(self._tick, stamp, lapse, output.assumed_braking)
         self._report(stamp, reading, output, follower.gate.age(now))
 
     def _report(self, stamp: Time, reading: Reading, output: Output, link_age: float) -> None:
@@ -221,11 +232,11 @@ class CaccNode(Node):
         for term in _TERMS:
             setattr(status, term, float(getattr(output, term)))
         self._statuses.publish(status)
-        if state != self._state:
-            self._state = state
+        if state != self._state or output.lapse != self._lapse:
             self._diagnose()
-            if not self._quiet:
+            if state != self._state and not self._quiet:
                 self.get_logger().info(mode_text(*state))
+            self._state, self._lapse = state, output.lapse
 
     def _paused(self) -> bool:
         return time.monotonic() - self._timer_ran_at > DIAGNOSTICS_PERIOD

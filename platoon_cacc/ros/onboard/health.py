@@ -1,4 +1,4 @@
-"""A CACC node's link, sensor and mode, as they go to /diagnostics."""
+"""A CACC node's link, sensor, mode and collision guard, as they go to /diagnostics."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import math
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from platoon_cacc.core.control.modes import Mode, Reason
+from platoon_cacc.core.lapse_text import lapse_text
 from platoon_cacc.ros.onboard.follower import Follower
 
 DIAGNOSTICS_PERIOD = 1.0  # s
@@ -20,6 +21,7 @@ def diagnose(node: str, follower: Follower, now: float, paused: bool) -> list[Di
         "link": _link(follower, now),
         "sensor": _sensor(follower, now),
         "mode": _mode(follower, paused),
+        "guard": _guard(follower),
     }
     return [
         DiagnosticStatus(
@@ -81,3 +83,14 @@ def _mode(follower: Follower, paused: bool) -> Finding:
         return WARN, "waiting for a measurement", values
     values["time gap [s]"] = f"{output.time_gap:.3f}"
     return _MODE_LEVELS.get(output.mode, OK), mode_text(output.mode, output.reason), values
+
+
+def _guard(follower: Follower) -> Finding:
+    output = follower.output
+    values: dict[str, object] = {}
+    if follower.setup.plain:
+        return WARN, "plain is set, so there is no collision guard", values
+    if output is None:
+        return WARN, "waiting for a measurement", values
+    values["assumed braking ahead [m/s^2]"] = f"{output.assumed_braking:.2f}"
+    return WARN if output.lapse else OK, f"the vehicle {lapse_text(output.lapse)}", values

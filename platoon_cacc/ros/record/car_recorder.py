@@ -21,6 +21,7 @@ from platoon_cacc.msg import (
     Beacon,
     Command,
     ControllerStatus,
+    Guarantee,
     LinkEvent,
     Measurement,
     Motion,
@@ -77,6 +78,8 @@ class CarRecorderNode(Node):
             )
         for name, kind in (_OF_A_CAR | (_OF_A_FOLLOWER if settings.vehicle else {})).items():
             self._record(name, kind, qos.STREAM, f"platoon_cacc/msg/{kind.__name__}")
+        if settings.vehicle:
+            self._record("guarantee", Guarantee, qos.CHANGES, "platoon_cacc/msg/Guarantee")
         if car.scenario.sends_motion:
             for channel, name in settings.inputs(car).items():
                 if channel != "beacon":

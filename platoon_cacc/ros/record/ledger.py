@@ -25,6 +25,13 @@ class Ledger:
     def count(self, topic: str) -> None:
         self._next[topic] += self._stride[topic]
 
+    def reached(self, source: str, tick: int) -> None:
+        """A source that skips ticks keeps its order, so it is complete up to its newest message.
+
+        Announce it with the tick -1.
+        """
+        self._next[source] = tick + 1
+
     def promise(self, link: int, sequence: int, delay: float) -> None:
         """The relay will deliver this beacon, at the end of the tick before it is due."""
         if (link, sequence) in self._early:

@@ -5,15 +5,17 @@ from __future__ import annotations
 import struct
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import String
 
 from platoon_cacc.msg import (
     Beacon,
     ControllerStatus,
+    Guarantee,
     LinkEvent,
     Motion,
     PlatoonState,
@@ -24,9 +26,11 @@ from platoon_cacc.ros import topics
 from platoon_cacc.ros.record.bag_writer import FLUSH_PERIOD, BagWriter
 from platoon_cacc.ros.record.ledger import Ledger
 from platoon_cacc.ros.settings import RecorderSettings
+from platoon_cacc.ros.support import qos
 from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.raw import subscribe_raw, take_the_rest
 from platoon_cacc.ros.support.scenario_node import ScenarioNode
+from platoon_cacc.ros.support.stamps import tick_of
 from platoon_cacc.ros.support.timing import Patience, steady_timer
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.names import user_path
@@ -57,6 +61,7 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         silence = self.settings.timeout + 3
         self._patience = Patience(self, silence, lambda: [topics.SIMULATOR])
         self._record(topics.STATE, PlatoonState, self._on_state)
+        self._record_guarantees(topics.GUARANTEE, self.followers, qos.ALL_CHANGES)
         self._record(topics.vehicle(0, "beacon"), Beacon)
         if scenario.sends_motion:
             self._record(topics.vehicle(0, "motion"), Motion)
@@ -82,6 +87,7 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
                 self._ledger.delivery(number, deserialize_message(data, Beacon).sequence)
 
         self._record(topics.vehicle(number, "status"), ControllerStatus)
+        self._record_guarantees(topics.vehicle(number, "guarantee"), [number], qos.CHANGES)
         self._record(topics.vehicle(number, "beacon"), Beacon)
         self._record(topics.vehicle(number, "link"), LinkEvent, promise)
         self._record(topics.vehicle(number, "beacon_in"), Beacon, delivery, regular=False)
@@ -92,12 +98,24 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
         if number in self.scenario.run.external:  # it may listen to the relay, or not
             self._record(topics.vehicle(number, "heard"), Reception, regular=False)
 
+    def _record_guarantees(self, topic: str, vehicles: Iterable[int], profile: QoSProfile) -> None:
+        def note(data: bytes) -> None:
+            if self.lockstep:
+                message = deserialize_message(data, Guarantee)
+                tick = tick_of(message.header.stamp, self.scenario.control_period)
+                self._ledger.reached(f"{topic} of {message.vehicle}", tick)
+
+        for number in vehicles:
+            self._ledger.reached(f"{topic} of {number}", -1)
+        self._record(topic, Guarantee, note, regular=False, profile=profile)
+
     def _record(
         self,
         topic: str,
         kind: type,
         note: Callable[[bytes], None] | None = None,
         regular: bool = True,
+        profile: QoSProfile | None = None,
     ) -> None:
         connection = self._bag.add_topic(topic, f"platoon_cacc/msg/{kind.__name__}")
         if regular:
@@ -114,7 +132,7 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
             if note:
                 note(data)
 
-        subscribe_raw(self, kind, topic, write, self.qos)
+        subscribe_raw(self, kind, topic, write, profile or self.qos)
 
     def _on_state(self, _: bytes) -> None:
         self._states += 1

@@ -1,6 +1,6 @@
 """The quality of service of every topic, named once."""
 
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 
 from platoon_cacc.ros.settings import HISTORY
 
@@ -14,6 +14,13 @@ RADIO = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Nothing is lost, not even what was sent before the two ends had discovered each other.
 LOCKSTEP = QoSProfile(depth=HISTORY, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Changes of state, which a subscriber that comes late may ask for too.
+CHANGES = LOCKSTEP
+# The same for all vehicles on one topic, where one tick may bring a message for each of them.
+# DDS ignores the depth here; our executor takes that many messages at a time.
+ALL_CHANGES = QoSProfile(
+    history=HistoryPolicy.KEEP_ALL, depth=HISTORY, durability=DurabilityPolicy.TRANSIENT_LOCAL
+)
 
 
 def lossless(lockstep: bool) -> QoSProfile:

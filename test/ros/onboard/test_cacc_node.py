@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -14,14 +15,18 @@ from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
 from platoon_cacc.core.control.modes import Mode, Reason
+from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.msg import Beacon, Command, ControllerStatus, Measurement, Motion
+from platoon_cacc.msg import Beacon, Command, ControllerStatus, Guarantee, Measurement, Motion
 from platoon_cacc.ros.onboard.controller import CaccNode
+from platoon_cacc.ros.settings import setup_parameters
+from platoon_cacc.ros.support import qos
 from platoon_cacc.ros.support.stamps import to_stamp
+from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.names import shipped_file, shipped_names
 
 GAINS = shipped_file("paper", "gains")
-OK, ERROR = DiagnosticStatus.OK, DiagnosticStatus.ERROR
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
 class Car:
@@ -209,6 +214,33 @@ def make(probe, *arguments, **values):
     return CaccNode(
         context=probe.context, cli_args=["--ros-args", *arguments], parameter_overrides=overrides
     )
+
+
+def test_a_lapse_is_published_and_diagnosed(probe, monkeypatch):
+    car, says = Car(probe), {"lapse": Lapse.NONE, "assumed_braking": 9.0}
+    node = make(probe, "-r", "__ns:=/vehicle_2", "--params-file", str(GAINS), start_engaged=True)
+    controller, step = node._follower.controller, node._follower.controller.step
+    monkeypatch.setattr(controller, "step", lambda *inputs: step(*inputs)._replace(**says))
+    probe.executor.add_node(node)
+    car.switch_on()
+    car.until_health("guard", OK, "meets all")
+    says.update(lapse=Lapse.TOO_CLOSE, assumed_braking=4.0)
+    car.until_health("guard", WARN, "nearer than the guard allows")
+    reports = probe.listen(Guarantee, "/vehicle_2/guarantee", qos.CHANGES)  # late, yet it has all
+    probe.until(lambda: sum(each.lapse == Guarantee.LAPSE_TOO_CLOSE for each in reports) > 1)
+    found = [(each.vehicle, each.lapse, each.assumed_braking) for each in reports]
+    assert (found[0], found[-1]) == ((2, Lapse.NONE, 9), (2, Lapse.TOO_CLOSE, 4))
+    assert len(reports) < len(car.statuses) / 5
+    assert all(getattr(Guarantee, f"LAPSE_{each.name}") == each for each in Lapse)
+    node.destroy_node()
+
+
+def test_a_start_on_a_slope_reaches_the_node(probe):
+    setup = replace(load_scenario().setups[1], initial_command=0.75, initial_beacon=-0.5)
+    node = make(probe, **setup_parameters(setup))
+    told = node._follower.setup
+    assert (told.initial_command, told.initial_beacon) == (0.75, -0.5)
+    node.destroy_node()
 
 
 def test_every_shipped_gains_file_loads_as_it_is(probe):

@@ -16,8 +16,9 @@ from std_msgs.msg import Empty
 from platoon_cacc.analysis.read import read_run
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.bags import open_bag, read_speed
-from platoon_cacc.msg import Measurement
+from platoon_cacc.msg import Guarantee, Measurement
 from platoon_cacc.ros.record.definitions import definition_of
+from platoon_cacc.ros.support import qos
 from platoon_cacc.scenario.driver import load_car
 
 
@@ -44,6 +45,9 @@ def test_a_killed_recorder_has_written_what_it_was_given(start_node, probe, tmp_
     odometer = probe.node.create_publisher(Odometry, "/mine/odom", 1)
     adapter = probe.node.create_publisher(Measurement, "/vehicle_1/measurement", 1)
 
+    controller = probe.node.create_publisher(Guarantee, "/vehicle_1/guarantee", qos.CHANGES)
+    controller.publish(Guarantee(vehicle=1))  # before the recorder listens
+
     def measure():
         odometry, measurement = Odometry(), Measurement(speed=1.25, has_target=True, gap=2.0)
         odometry.header.stamp = measurement.header.stamp = probe.node.get_clock().now().to_msg()
@@ -55,6 +59,7 @@ def test_a_killed_recorder_has_written_what_it_was_given(start_node, probe, tmp_
     car = tmp_path / "day" / "vehicle_1"
     probe.until(lambda: min(count(car, "/mine/odom"), count(car, "/vehicle_1/measurement")) > 2)
     probe.until(lambda: count(tmp_path / "run", "/platoon/settings"))
+    probe.until(lambda: count(car, "/vehicle_1/guarantee"))
     for job in (of_a_run, of_a_car):
         job.kill()
         job.wait()
