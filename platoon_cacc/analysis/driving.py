@@ -1,19 +1,22 @@
 """Finds bad driving: needless stops and emergencies, straying, discomfort and chattering modes.
 
-Each car is held against what the head of its string did shortly before.
+Each car is held against what the head of its string did shortly before. What it did to the car
+directly ahead comes from `contact` and `cohesion`.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from platoon_cacc.analysis import signals
+from platoon_cacc.analysis.cohesion import Pair
 from platoon_cacc.analysis.comfort import LIMITS, strains
+from platoon_cacc.analysis.contact import near_miss
 from platoon_cacc.analysis.following import MAX_DELAY, standing_speed, stranger_times, strings
+from platoon_cacc.analysis.incident import Case, Incident, blamed
 from platoon_cacc.analysis.record import RunRecord, Series
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.modes import Mode
@@ -25,20 +28,6 @@ CHATTER_CHANGES, CHATTER_TIME = 20, 60.0  # more changes of mode than this, with
 PAST_LIMIT = 1.02  # a supervisor that drives at a limit has not broken it
 _DELAY_PER_CAR = 4.0  # s, or three time gaps if that is more
 _STEP, _MAX_CELLS = 0.1, 200_000
-
-
-@dataclass(frozen=True)
-class Incident:
-    """The worst case of one kind of bad driving, or for `stopped` and `emergency` the first."""
-
-    kind: str  # stopped, slow, fast, emergency, chatter, or one of comfort.LIMITS
-    provoked: bool  # by the leader's own driving, or by a stranger
-    vehicle: int
-    time: float
-    value: float
-    expected: float  # the leader's speed, or the limit
-    followers: int = 1  # that did the same
-    severity: float = 0.0  # for speeds, the share by which it is off; else value over limit
 
 
 def entries(mode: Series, wanted: Mode) -> Array:
@@ -56,7 +45,7 @@ def find_incidents(
     record: RunRecord, comfort: Sequence[float | None], until: float
 ) -> tuple[Incident, ...]:
     """`comfort` is each vehicle's largest share of a comfort limit. Motion counts up to `until`."""
-    groups: dict[tuple[str, bool], list[Incident]] = {}
+    groups: dict[tuple[str, bool], list[Case]] = {}
     for string in strings(record):
         recent = _Recent(record, string[0])
         strangers: list[tuple[float, float]] = []
@@ -66,16 +55,13 @@ def find_incidents(
             strangers += stranger_times(record, number)
             car = _Car(record, number, recent, strangers, until)
             harsh = car.discomfort() if (comfort[number] or 0) > PAST_LIMIT else ()
-            for found in (*car.straying(), *harsh, *car.modes()):
-                groups.setdefault((found.kind, found.provoked), []).append(found)
-    return tuple(
-        replace(max(group, key=lambda each: (each.severity, -each.time)), followers=len(group))
-        for group in groups.values()
-    )
+            for case in (*car.straying(), *harsh, *map(Case, (*car.modes(), *car.spacing()))):
+                groups.setdefault((case.incident.kind, case.incident.provoked), []).append(case)
+    return tuple(map(blamed, groups.values()))
 
 
 def _time_gap(record: RunRecord, number: int) -> float:
-    setup = record.scenario and record.scenario.setups.get(number)
+    setup = record.setup_of(number)
     return setup.time_gap if setup else 0.0
 
 
@@ -140,6 +126,14 @@ class _Car:
         self._judged = signals.held(self._vehicle.mode, self._time) != int(Mode.OFF)
         self._judged &= signals.held(self._vehicle.following, self._time) != 0
         self._judged &= self._time <= until
+        self._until = until
+
+    def spacing(self) -> Iterator[Incident]:
+        record, number = self._record, self._number
+        if close := near_miss(record, number, self._until):
+            provoked = any(a <= close.time <= b for a, b in stranger_times(record, number))
+            yield self._incident("near_miss", provoked, *close, close.limit / close.gap)
+        yield from Pair(record, number, self._time, self._judged).incidents()
 
     def modes(self) -> Iterator[Incident]:
         if len(time := entries(self._vehicle.mode, Mode.EMERGENCY)):
@@ -152,7 +146,7 @@ class _Car:
             start, severity = time[within.argmax()], most / CHATTER_CHANGES
             yield self._incident("chatter", False, start, most, CHATTER_CHANGES, severity)
 
-    def straying(self) -> Iterator[Incident]:
+    def straying(self) -> Iterator[Case]:
         speed, low, high = self._speed, self._head["low"], self._head["high"]
         floor = max(self._recent.top / 2, 2 * self._recent.standing)
         slow, fast = (
@@ -175,7 +169,7 @@ class _Car:
         never = np.zeros(len(speed), bool)
         yield from self._worst("fast", judged & (fast > STRAYING), never, speed, high, fast)
 
-    def discomfort(self) -> Iterator[Incident]:
+    def discomfort(self) -> Iterator[Case]:
         found = strains(self._record, self._number, self._time)
         threatened = self._threatened(self._time, self._head)
         for kind in LIMITS:
@@ -198,13 +192,12 @@ class _Car:
 
     def _worst(
         self, kind: str, bad: Array, provoked: Array, value: Array, expected: Array, severity: Array
-    ) -> Iterator[Incident]:
+    ) -> Iterator[Case]:
         for side in (False, True) if bad.any() else ():
             if len(rows := np.flatnonzero(bad & (provoked == side))):
                 row = rows[severity[rows].argmax()]
-                yield self._incident(
-                    kind, side, self._time[row], value[row], expected[row], severity[row]
-                )
+                figures = self._time[row], value[row], expected[row], severity[row]
+                yield Case(self._incident(kind, side, *figures), *self._time[rows[[0, -1]]])
 
     def _incident(
         self, kind: str, provoked: bool, time: float, value: float, usual: float, worst: float = 0

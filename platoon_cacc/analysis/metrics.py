@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from platoon_cacc.analysis import amplification, detection, driving, following, 
 from platoon_cacc.analysis.comfort import strains
 from platoon_cacc.analysis.contact import contact, time_to_collision
 from platoon_cacc.analysis.detection import Lie
-from platoon_cacc.analysis.driving import Incident
 from platoon_cacc.analysis.envelope import Envelope, check_envelope
 from platoon_cacc.analysis.growth import Growth
+from platoon_cacc.analysis.guarantee import Guarantee, check_guarantee
+from platoon_cacc.analysis.incident import Incident
 from platoon_cacc.analysis.record import Assumption, RunRecord, Series, Vehicle
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.modes import Mode, outside_plain_law
@@ -64,6 +65,7 @@ class Metrics:
     incidents: tuple[Incident, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
     lies: tuple[Lie, ...] = ()
+    guarantee: Guarantee = field(default_factory=Guarantee)
 
     def to_json(self) -> dict[str, Any]:
         """Plain dicts and lists, as `--json` prints them. An overflowed number becomes None."""
@@ -104,6 +106,7 @@ def measure(record: RunRecord) -> Metrics:
         incidents=incidents,
         assumptions=record.assumptions,
         lies=tuple(lie for n in range(len(vehicles)) for lie in detection.lies_to(record, n)),
+        guarantee=check_guarantee(record),
     )
 
 

@@ -73,6 +73,7 @@ class Vehicle:
     behind_previous: bool = True  # False if cars are missing between it and the one before it
     latency: Series = NOTHING  # of each beacon heard; these two are a real car's
     setup: Setup | None = None
+    lapse: Series = NOTHING  # of the guard: its own, or else the road's; NaN if not recorded
 
     def signals(self) -> Iterator[Series]:
         return (each for each in vars(self).values() if isinstance(each, Series) and each)
@@ -126,6 +127,11 @@ class RunRecord:
             return f"vehicle {number}"
         return name if re.match(r"(?i)(veh|vehicle|car)( |$)", name) else f"vehicle {name}"
 
+    def setup_of(self, number: int) -> Setup | None:
+        """What a follower's controller was told, if that is known."""
+        own = self.vehicles[number].setup
+        return own or (self.scenario.setups.get(number) if self.scenario else None)
+
     def time_gap_warnings(self) -> list[str]:
         """A run with settings of format 1 was made by a supervisor that held what it was told."""
         earlier = re.search(r"^format_version: 1$", self.recorded_settings, re.MULTILINE)
@@ -148,7 +154,8 @@ def from_trace(trace: Trace, scenario: Scenario, name: str = "simulation") -> Ru
     omega = Series(trace.time, leader_omega(trace.command[:, 0], weight))
     vehicles = [Vehicle(vehicle_name(0), omega=omega, **columns(0, *motion))]
     for number in range(1, scenario.run.vehicles):
-        own = columns(number, *motion, "gap", "spacing_error", "omega", "mode", "reason", "limited")
+        control = ("spacing_error", "omega", "mode", "reason", "limited", "lapse")
+        own = columns(number, *motion, "gap", *control)
         delivered = Series(trace.beacon_time, trace.delivered[:, number])
         vehicles.append(Vehicle(vehicle_name(number), delivered=delivered, **own))
     return RunRecord(

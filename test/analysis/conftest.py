@@ -7,6 +7,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from platoon_cacc.analysis.record import from_trace
+from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.data.shipped import share_dir
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.load import load_scenario
@@ -102,6 +103,11 @@ def _rows(scenario, trace):
                 law["spacing_error_rate"] = rate - time_gap * sensed["acceleration"]
                 law["link_age"] = time - np.max(arrivals[i][arrivals[i] < time + 1e-9], initial=0)
                 yield row(f"/vehicle_{i}/status", "ControllerStatus", time, **sensed, **law)
+                lapse = trace.lapse[tick, i].item()
+                if tick % 100 == 0 or lapse != trace.lapse[tick - 1, i]:
+                    own, road = (0, lapse) if lapse == Lapse.SENSOR_ERROR else (lapse, 0)
+                    yield row(f"/vehicle_{i}/guarantee", "Guarantee", time, vehicle=i, lapse=own)
+                    yield row("/platoon/guarantee", "Guarantee", time, vehicle=i, lapse=road)
     for sequence, time in enumerate(trace.beacon_time.tolist(), start=1):
         for i in cars:
             yield row(f"/vehicle_{i}/beacon", "Beacon", time, sender=i, sequence=sequence)

@@ -87,6 +87,15 @@ def test_a_needless_stop_leads_the_headline():
     assert kinds(metrics) == {"stopped", "slow"}
 
 
+def test_straying_is_blamed_on_the_car_that_the_others_followed():
+    dips = [speeds(20 + n, 25, 40 + n, 17 - n, 60 + n, 25) for n in range(3)]
+    metrics, verdict = judged(STEADY, STEADY, *dips)
+    assert [(x.vehicle, x.value, x.followers) for x in metrics.incidents] == [(2, 17, 3)]
+    assert "up to 40% from the speed of the leader, starting with vehicle 2" in verdict.headline
+    later = speeds(80, 25, 95, 12, 110, 25)
+    assert judged(STEADY, dips[0], later)[0].incidents[0].vehicle == 2
+
+
 def test_a_long_platoon_may_stop_and_move_off_late():
     cars = [speeds(5 + 2 * n, 20, 20 + 2 * n, 0, 25 + 2 * n, 0, 40 + 2 * n, 20) for n in range(30)]
     assert judged(*cars)[0].incidents == ()

@@ -148,7 +148,8 @@ def test_collisions_come_first(run_of):
     metrics, verdict = measure(record), verdict_of(record)
     assert metrics.collisions == 2
     assert metrics.vehicles[1].time_to_collision_min == 0
-    assert (verdict.tone, verdict.findings[0].summary) == ("bad", "2 of 2 followers collided")
+    assert verdict.tone == "bad"
+    assert verdict.findings[0].summary == "2 of 2 followers collided, first vehicle 1"
     assert "strayed" not in verdict.headline  # by reversing out of each other
 
 

@@ -23,6 +23,7 @@ def test_a_version_1_bag():
     metrics = api.analyze(V1 / "bag").metrics
     followers = metrics.vehicles[1:]
     assert (metrics.duration, metrics.missing) == (2, ())
+    assert (metrics.guarantee.held, metrics.guarantee.left_at) == (None, None)
     assert [each.gap_min for each in followers] == pytest.approx([11.4515, 12.9680], abs=1e-4)
     assert [each.longest_dropout for each in followers] == [12, 11]
     assert [each.fallback_time for each in followers] == [0.88, 0.83]

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from platoon_cacc.analysis.read import lapses
 from platoon_cacc.analysis.read.clocks import STAMP
 from platoon_cacc.analysis.read.platoon_topics import FIELDS
 from platoon_cacc.core.errors import InputError
@@ -25,7 +26,7 @@ _FIELDS = {
     "command": (STAMP, "engaged"),
     "beacon": (*FIELDS["beacon"], "command"),
     "received": (STAMP, "sender", "sequence", "round_trip"),
-    **{kind: FIELDS[kind] for kind in ("status", "measurement", "heard", "link")},
+    **{kind: FIELDS[kind] for kind in ("status", "measurement", "heard", "link", "guarantee")},
 }
 
 
@@ -77,6 +78,7 @@ def _load(number: int, path: Path) -> CarBag:
         read = bag.read({name: _FIELDS[names[name]] for name in names if name in bag.topics})
         notes = bag.notes
     topics = {names[name]: each for name, each in read.items() if len(each["log_time"])}
+    lapses.add_to_status(topics)
     text, scenario = "", None
     if settings := topics.pop("settings", None):
         try:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from platoon_cacc.analysis import signals
 from platoon_cacc.analysis.read import deliveries
 from platoon_cacc.analysis.read.alignment import matches
 from platoon_cacc.analysis.read.clocks import STAMP, Clock
@@ -75,7 +76,9 @@ class _Reader:
             own: dict[str, Any] = self._on_board(number)
             if truth:
                 own.pop("gap_rate", None)
+            reported = own.get("lapse", NOTHING)
             own.update(truth)
+            own["lapse"] = self._lapse(number, reported, truth.get("lapse", NOTHING))
             vehicle = Vehicle(vehicle_name(number), **own)
             if number:
                 vehicle = replace(vehicle, delivered=self._delivered(number, vehicle))
@@ -103,20 +106,28 @@ class _Reader:
         time, rows = self._clock.ordered(_SIMULATOR, self._state)
         if not self._clock.lockstep:
             self._window = (time[0], time[-1])  # controllers idle before and after the scenario
-        motion = {key: self._state[key][rows] for key in MOTION}
+        motion = {key: self._state[key][rows] for key in (*MOTION, "lapse") if key in self._state}
         external = self._scenario.run.external if self._scenario else ()
         found: list[dict[str, Series]] = []
         for number in range(min(values.shape[1] for values in motion.values())):
-            signals = {key: Series(time, values[:, number]) for key, values in motion.items()}
-            if number == 0 or not signals["gap"].known():
-                del signals["gap"]
+            truth = {key: Series(time, values[:, number]) for key, values in motion.items()}
+            if number == 0 or not truth["gap"].known():
+                del truth["gap"]
             real = number in external and number in self._cars and self._senses(number)
-            found.append(signals if signals["speed"].known() and not real else {})
+            found.append(truth if truth["speed"].known() and not real else {})
         if found and found[0] and 0 not in external:
             found[0]["omega"] = self._leader_omega(
                 Series(time, self._state["leader_command"][rows])
             )
         return found
+
+    def _lapse(self, number: int, own: Series, road: Series) -> Series:
+        """A car's own, or else the road's. Of a real car there is only its own."""
+        if not own or (self._scenario and number in self._scenario.run.external):
+            return own
+        time = np.union1d(own.time, road.time[(road.value > 0) & (road.time >= own.time[0])])
+        said, shown = signals.held(own, time), signals.held(road, time)
+        return Series(time, np.where((said == 0) | (np.isnan(said) & (shown > 0)), shown, said))
 
     def _senses(self, number: int) -> bool:
         return bool({"status", "measurement"} & set(self._cars[number]))
@@ -148,7 +159,7 @@ class _Reader:
     def _on_board(self, number: int) -> dict[str, Series]:
         """What a vehicle's own controller and sensors published."""
         status, sensors = self._signals(number, "status"), self._signals(number, "measurement")
-        found = {key: status[key] for key in (*CONTROL, *SENSED) if key in status}
+        found = {key: status[key] for key in (*CONTROL, *SENSED, "lapse") if key in status}
         if sensors:
             found |= {key: sensors[key] for key in ("speed", "acceleration")}
             time, seen = sensors["has_target"]

@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from platoon_cacc.analysis.read import lapses
 from platoon_cacc.analysis.read.clocks import STAMP
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.data.bags import Bag, Columns
@@ -14,7 +15,11 @@ from platoon_cacc.scenario.load import parse_scenario
 from platoon_cacc.scenario.model import MAX_VEHICLES, Scenario
 
 _NAME = re.compile(r"(?P<prefix>.*)/(platoon|vehicle_(?P<number>\d+))/(?P<kind>\w+)")
-_OF_PLATOON = {"state": "platoon_cacc/msg/PlatoonState", "settings": "std_msgs/msg/String"}
+_OF_PLATOON = {
+    "state": "platoon_cacc/msg/PlatoonState",
+    "settings": "std_msgs/msg/String",
+    "guarantee": "platoon_cacc/msg/Guarantee",
+}
 _OF_VEHICLE = {
     "status": "platoon_cacc/msg/ControllerStatus",
     "measurement": "platoon_cacc/msg/Measurement",
@@ -22,6 +27,7 @@ _OF_VEHICLE = {
     "beacon_in": "platoon_cacc/msg/Beacon",
     "heard": "platoon_cacc/msg/Reception",
     "link": "platoon_cacc/msg/LinkEvent",
+    "guarantee": "platoon_cacc/msg/Guarantee",
 }
 MOTION = ("position", "speed", "acceleration", "gap")
 CONTROL = ("spacing_error", "omega", "mode", "reason", "limited")
@@ -35,6 +41,7 @@ FIELDS: dict[str, tuple[str, ...]] = {
     "beacon_in": (STAMP, "sender", "sequence"),
     "heard": (STAMP, "sender", "sequence", "accepted"),
     "link": (STAMP, "sequence", "delivered"),
+    "guarantee": (STAMP, "vehicle", "lapse"),
 }
 
 
@@ -82,8 +89,9 @@ def find_platoon(bag: Bag, namespace: str | None = None) -> PlatoonTopics | None
 def load(bag: Bag, topics: PlatoonTopics) -> Loaded:
     """A full recording says most things twice. The first pass takes only the simulator's and the
     relay's accounts, and the vehicles' own are read if those turn out to lack something."""
-    lean = {"status": (STAMP, *CONTROL), "link": FIELDS["link"]}
-    shared, vehicles = _read(bag, topics, lean if len(topics.shared) == 2 else FIELDS)
+    lean = {"status": (STAMP, *CONTROL), "link": FIELDS["link"], "guarantee": FIELDS["guarantee"]}
+    simulated = {"state", "settings"} <= topics.shared.keys()
+    shared, vehicles = _read(bag, topics, lean if simulated else FIELDS)
     text, scenario, notes = "", None, []
     if "settings" in shared:
         try:
@@ -98,9 +106,12 @@ def load(bag: Bag, topics: PlatoonTopics) -> Loaded:
         and shared["state"]["speed"].shape[1] > max(vehicles, default=0)
         and all("link" in each for number, each in vehicles.items() if number)
     )
-    if len(topics.shared) == 2 and not enough:
+    if simulated and not enough:
         vehicles.clear()
         _, vehicles = _read(bag, PlatoonTopics({}, topics.vehicles), FIELDS)
+    lapses.add_to_state(shared)
+    for each in vehicles.values():
+        lapses.add_to_status(each)
     return Loaded(shared.get("state"), vehicles, text, scenario, notes)
 
 

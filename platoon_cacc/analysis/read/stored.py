@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from platoon_cacc.analysis.record import RunRecord, from_trace
+from platoon_cacc.analysis.record import NOTHING, RunRecord, from_trace
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.trace import Trace
 from platoon_cacc.data.files import replacing
@@ -45,7 +45,10 @@ def read_trace(path: Path, name: str) -> RunRecord:
             if (version := int(archive["format_version"])) > FORMAT_VERSION:
                 raise ValueError(f"it has format {version}, from a later release")
             settings = archive["settings"].tobytes().decode()
-            trace = Trace(**{each.name: archive[each.name] for each in fields(Trace)})
+            has_lapses = "lapse" in archive  # a release before the proved guard stored none
+            names = [each.name for each in fields(Trace) if has_lapses or each.name != "lapse"]
+            arrays = {each: archive[each] for each in names}
+            trace = Trace(**{"lapse": arrays["mode"]} | arrays)  # a stand-in, dropped below
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
@@ -57,4 +60,6 @@ def read_trace(path: Path, name: str) -> RunRecord:
     for key, values in vars(trace).items():
         if values.shape != shapes.get(key, (steps, cars)) or values.dtype.kind not in "fiub":
             raise InputError(f"{path}: its array {key} does not fit its settings")
-    return replace(from_trace(trace, scenario, name), recorded_settings=settings)
+    record = from_trace(trace, scenario, name)
+    vehicles = tuple(x if has_lapses else replace(x, lapse=NOTHING) for x in record.vehicles)
+    return replace(record, vehicles=vehicles, recorded_settings=settings)

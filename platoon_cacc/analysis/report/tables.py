@@ -13,6 +13,7 @@ from platoon_cacc.analysis.plots.thinning import shown_vehicles
 from platoon_cacc.analysis.record import RunRecord, law_names, vehicle_name
 from platoon_cacc.analysis.report.export import UNITS
 from platoon_cacc.analysis.text import printable, shortened
+from platoon_cacc.analysis.verdict.guarantee import held_text
 from platoon_cacc.core.loop import CERTIFIED_LAWS
 from platoon_cacc.scenario.coverage import ONLY_NOISY
 from platoon_cacc.scenario.model import Member, Scenario
@@ -136,6 +137,7 @@ def _settings(record: RunRecord, metrics: Metrics) -> dict[str, str]:
             for label, each in values.items()
         },
         "Supervisor and limits": "off" if scenario.run.plain else "on",
+        "Collision guarantee": _guarantee(record, metrics),
         "Certificate": covered,
         "Vehicles that differ": str(len(scenario.overrides)),
         "Seed": str(scenario.run.seed),
@@ -171,6 +173,14 @@ def _cover(scenario: Scenario, envelope: Envelope) -> str:
         return f"left at {envelope.left_at.time:.2f} s"
     outages = "any outage" if proof.any_outage else f"Δ = {proof.max_dropouts}"
     return f"{outages}, {proof.method} method" + ", apart from the noise" * noisy
+
+
+def _guarantee(record: RunRecord, metrics: Metrics) -> str:
+    if record.scenario and record.scenario.run.plain:
+        return "none"
+    if left := metrics.guarantee.left_at:
+        return f"lapsed at {left.time:.2f} s, for {record.who(left.vehicle)}"
+    return held_text(record) if metrics.guarantee.held else "cannot be told"
 
 
 def _heading(key: str) -> str:

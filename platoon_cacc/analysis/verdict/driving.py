@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from platoon_cacc.analysis.comfort import LIMITS
-from platoon_cacc.analysis.driving import CHATTER_TIME, HARD_BRAKING, STRAYING, Incident
+from platoon_cacc.analysis.driving import CHATTER_TIME, HARD_BRAKING, STRAYING
 from platoon_cacc.analysis.envelope import mode_at
 from platoon_cacc.analysis.following import strings
+from platoon_cacc.analysis.incident import Incident
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord
 from platoon_cacc.analysis.verdict.finding import Finding, Tone, sentence
@@ -28,13 +30,19 @@ def findings(record: RunRecord, metrics: Metrics) -> Iterator[Finding]:
         found = [each for each in found if not each.provoked] or found
         return sorted(found, key=lambda each: -each.severity)
 
+    def once(finding: Finding, incident: Incident) -> Finding:
+        """The headline says already that this car stalled or fell behind."""
+        told = {x.vehicle for x in metrics.incidents if x.kind in ("stalled", "apart")}
+        again = incident.vehicle in told and incident.kind != "fast" and not incident.provoked
+        return replace(finding, minor=True) if again else finding
+
     yield from _failed_law(record)
     stops, strays = worst("stopped"), worst("slow", "fast")
     if stops:
-        yield _stopped(record, stops[0])
+        yield once(_stopped(record, stops[0]), stops[0])
         strays = [x for x in strays if x.kind == "fast" or x.provoked < stops[0].provoked]
     if strays:
-        yield _strayed(record, strays)
+        yield once(_strayed(record, strays), strays[0])
     for each in worst("emergency"):
         yield _emergencies(record, metrics, each)
     if harsh := worst(*LIMITS):
@@ -83,8 +91,13 @@ def _stopped(record: RunRecord, first: Incident) -> Finding:
         f"to {first.expected:.1f} m/s or more."
     )
     if first.provoked:
-        return Finding("warning", f"{cars} stopped behind a stranger", detail)
-    return Finding("bad", f"{cars} stopped while {head} drove on", detail)
+        summary = f"{cars} stopped behind a cut-in vehicle{_blame(record, first)}"
+        return Finding("warning", summary, detail)
+    return Finding("bad", f"{cars} stopped while {head} drove on{_blame(record, first)}", detail)
+
+
+def _blame(record: RunRecord, incident: Incident) -> str:
+    return f"{':' if incident.followers == 1 else ', starting with'} {record.who(incident.vehicle)}"
 
 
 def _strayed(record: RunRecord, found: list[Incident]) -> Finding:
@@ -98,12 +111,12 @@ def _strayed(record: RunRecord, found: list[Incident]) -> Finding:
         for each in found
     )
     if worst.provoked:
-        return Finding("warning", "A stranger held followers up", detail, minor=True)
+        return Finding("warning", "A cut-in vehicle held followers up", detail, minor=True)
     tone: Tone = "bad" if worst.severity > 1.5 * STRAYING else "warning"
     summary = (
         f"Followers strayed up to {worst.severity:.0%} from the speed of {_head(record, worst)}"
     )
-    return Finding(tone, summary, detail)
+    return Finding(tone, summary + _blame(record, worst), detail)
 
 
 def _emergencies(record: RunRecord, metrics: Metrics, first: Incident) -> Finding:
@@ -117,7 +130,7 @@ def _emergencies(record: RunRecord, metrics: Metrics, first: Incident) -> Findin
         detail = f"{'It' if times == 'once' else 'The first'} was {who}.{hardest}"
         return Finding("warning", summary, detail)
     detail = (
-        f"For {count(first.followers, 'follower')}, no stranger had cut in and the leader had not "
+        f"For {count(first.followers, 'follower')}, no vehicle had cut in and the leader had not "
         f"braked harder than {HARD_BRAKING:g} m/s². The first of these was {who}.{hardest}"
     )
     return Finding("bad", summary, detail)

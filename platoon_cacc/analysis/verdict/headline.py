@@ -7,7 +7,7 @@ from typing import get_args
 
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord
-from platoon_cacc.analysis.verdict import beacons, certificate, driving, growth
+from platoon_cacc.analysis.verdict import beacons, certificate, cohesion, driving, growth, guarantee
 from platoon_cacc.analysis.verdict.finding import Finding, Tone, sentence
 from platoon_cacc.core.words import count
 
@@ -22,10 +22,11 @@ class Verdict:
 def judge(record: RunRecord, metrics: Metrics) -> Verdict:
     """The headline joins the main findings; the minor ones follow it in `findings` only.
 
-    The settings and the certificate end the headline, since they are no news of how the cars drove.
+    The settings, the guarantee and the certificate come last, as they are no news of the driving.
     """
     if len(metrics.vehicles) > 1:
-        found = [_collisions(record, metrics), *driving.findings(record, metrics)]
+        found = [_collisions(record, metrics), *cohesion.findings(record, metrics)]
+        found += driving.findings(record, metrics)
         found += [*growth.findings(record, metrics), *beacons.findings(record, metrics)]
     else:
         found = [_collisions(record, metrics)] * (metrics.vehicles[0].gap_min is not None)
@@ -37,6 +38,7 @@ def judge(record: RunRecord, metrics: Metrics) -> Verdict:
     if warnings := record.time_gap_warnings():
         detail = " ".join(map(sentence, warnings[:3]))
         found.append(Finding("warning", "The time gap was longer than asked for", detail))
+    found += guarantee.findings(record, metrics)
     found += certificate.findings(record, metrics)
     main = [each for each in found if not each.minor]
     tone = min((each.tone for each in main), key=get_args(Tone).index)
@@ -68,16 +70,20 @@ def _collisions(record: RunRecord, metrics: Metrics) -> Finding:
             "stood or their speeds kept them apart"
         )
     if first := metrics.extreme("collision_time", min):
-        detail = f"The first was {record.who(first[1])}, at {first[0]:.2f} s. {smallest} "
+        time, number = first
+        detail = f"The first was {record.who(number)}, at {time:.2f} s."
+        detail += f"{guarantee.before_collision(record, number, time)} {smallest} "
         if record.ground_truth:
             detail += "Simulated cars pass through each other, so what follows is not physical."
         else:
             detail += "Position error, or a car that pulled alongside, can look the same."
         summary = f"{metrics.collisions:,} of {count(len(followers), 'follower')} collided"
+        summary += f"{':' if metrics.collisions == 1 else ', first'} {record.who(number)}"
         return Finding("bad", summary, detail)
     if metrics.collisions is None:
         known = sum(each.gap_min is not None for each in followers)
         detail = f"Gaps are known for {known} of {count(len(followers), 'follower')}. {smallest}"
         return Finding("unknown", "No collision where gaps were recorded", detail)
     certain = record.ground_truth and not record.missing
-    return Finding("good", "No collision" if certain else "No collision was recorded", smallest)
+    detail = smallest + guarantee.if_held(record, metrics)
+    return Finding("good", "No collision" if certain else "No collision was recorded", detail)

@@ -8,6 +8,7 @@ import pytest
 from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.read import read_run, read_runs
 from platoon_cacc.analysis.read.alignment import find_offset
+from platoon_cacc.analysis.verdict import judge
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.load import parse_scenario
@@ -102,6 +103,19 @@ def test_what_did_not_hold_or_cannot_be_told_is_said(write_cars):
     assert second["latency"].held is None and "keyed radio" in second["latency"].measured
     assert record.missing and record.span()[1] == pytest.approx(3, abs=0.01)
     assert record.vehicles[2].delivered.time[-1] < 1.8
+
+
+def test_real_cars_vouch_for_the_guarantee_as_far_as_they_can_tell(write_cars):
+    def lapse(_, row):
+        late = row[0] == "/vehicle_2/guarantee" and row[2] == 2
+        return (*row[:4], row[4] | {"lapse": 1}) if late else row
+
+    record = read_run(write_cars())
+    metrics = measure(record)
+    assert metrics.guarantee.held
+    assert "held throughout, as far as the cars could tell" in str(judge(record, metrics).findings)
+    left = measure(read_run(write_cars(folder="lapsed", edit=lapse))).guarantee.left_at
+    assert (left.vehicle, left.time) == (2, pytest.approx(2, abs=1e-3))
 
 
 def test_a_beacon_that_was_never_sent_is_not_lost(run, write_cars):

@@ -12,7 +12,9 @@ import yaml
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
+from platoon_cacc.analysis.guarantee import check_guarantee
 from platoon_cacc.analysis.read import read_run
+from platoon_cacc.analysis.record import from_trace
 from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.data.shipped import share_dir
 from platoon_cacc.ros.graph import Graph
@@ -50,11 +52,13 @@ def assert_same_as_offline(folder, scenario):
     trace, record = simulate(scenario), read_run(folder / "bag")
     assert len(record.vehicles) == scenario.run.vehicles
     for number, vehicle in enumerate(record.vehicles):
-        for name in ("speed", "position", *(("gap", "omega", "mode") if number else ())):
+        for name in ("speed", "position", *(("gap", "omega", "mode", "lapse") if number else ())):
             wanted = getattr(trace, name)[:, number]
             np.testing.assert_allclose(getattr(vehicle, name).value, wanted, rtol=0, atol=1e-9)
         if number:
             np.testing.assert_array_equal(vehicle.delivered.value, trace.delivered[:, number])
+    offline = check_guarantee(from_trace(trace, scenario))
+    assert check_guarantee(record) == offline and offline.held is not None
     return trace
 
 
@@ -150,6 +154,10 @@ def test_two_runs_at_once_each_record_their_own_losses(start_run, tmp_path):
             assert heard == list(range(delta + 1, 61, delta + 1))
             assert heard == [event.sequence for event in events if event.delivered]
             assert len(bag[f"/vehicle_{link}/status"]) == 301
+            own = bag[f"/vehicle_{link}/guarantee"]
+            road = [each for each in bag["/platoon/guarantee"] if each.vehicle == link]
+            for reports in (own, road):
+                assert [each.header.stamp.sec for each in reports] == [0, 1, 2, 3]
         metadata = yaml.safe_load((tmp_path / name / "bag" / "metadata.yaml").read_text())
         about = metadata["rosbag2_bagfile_information"]
         assert (about["version"], about["storage_identifier"]) == (8, "mcap")

@@ -55,6 +55,7 @@ def test_real_and_simulated_vehicles_drive_together(start_run, probe_in, tmp_pat
     assert job.finish() == 0, job.err
     leader, first, real, last = read_run(tmp_path / "out" / "bag").vehicles
     assert len(leader.speed.value) == 701
+    assert first.lapse.known() and not real.lapse
     assert leader.speed.value[-1] == pytest.approx(6)
     assert np.median(real.speed.value) == 4
     assert first.speed.value[-1] == last.speed.value[-1] == 0
