@@ -36,7 +36,7 @@ _BY_REASON = {
     Reason.LAW_FAILED: "stopped because its law had failed",
     Reason.AT_SET_SPEED: "kept to its set speed, which was below the speed ahead",
     Reason.SENSOR_RANGE: "kept to the speed that its sensor range allows",
-    Reason.NO_TARGET: "had lost sight of the car ahead",
+    **dict.fromkeys((Reason.NO_TARGET, Reason.TARGET_LOST), "had lost sight of the car ahead"),
 }
 
 

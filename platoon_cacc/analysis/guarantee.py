@@ -90,7 +90,8 @@ def _unlike_its_settings(scenario: Scenario, number: int) -> Iterator[str]:
 
 
 def _grade_at(scenario: Scenario, position: Array) -> Array:
-    return np.full(len(position), scenario.run.grade)
+    points = scenario.run.grade_points
+    return np.interp(position, [x.position for x in points], [x.grade for x in points])
 
 
 def _too_steep(scenario: Scenario, vehicle: Vehicle, number: int) -> Iterator[tuple[float, str]]:

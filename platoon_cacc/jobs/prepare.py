@@ -27,7 +27,7 @@ def prepare_scenario(
     scenario = with_certificate(load_scenario(name, **options))
     for note in scenario.notes:
         say(note)
-    for warning in scenario.time_gap_warnings():
+    for warning in (*scenario.time_gap_warnings(), *scenario.guard_warnings()):
         say(f"warning: {warning}")
     if (problems := scenario.certificate_problems()) == [coverage.ONLY_NOISY]:
         say(f"note: {coverage.ONLY_NOISY}")

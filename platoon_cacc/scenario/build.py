@@ -21,7 +21,8 @@ def build_link(scenario: Scenario, number: int) -> Link:
 def build_road(scenario: Scenario) -> Road:
     run, period = scenario.run, scenario.control_period
     first, plants = scenario.member(0).vehicle, scenario.plants()
-    sensors = [Sensors(scenario.member(n).sensor, (run.seed, n), period) for n in scenario.setups]
+    setups = scenario.setups
+    sensors = [Sensors(scenario.member(n).sensor, (run.seed, n), period, setups[n]) for n in setups]
     leader = Leader(scenario.leader.profile(first, period, scenario.steps), first, not run.plain)
-    matching = Matching(scenario.common.controller, first)
+    matching = Matching(scenario.common.controller, first, setups[1].initial_beacon)
     return Road(plants, leader, matching, sensors, [Stranger(e, period) for e in run.cut_ins])

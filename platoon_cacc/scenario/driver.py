@@ -159,8 +159,11 @@ def _scenario(path: Path, entries: dict[str, Entry], options: dict[str, Any]) ->
 def _as_on_the_road(scenario: Scenario, driver: DriverSettings) -> Scenario:
     """With the driver's sensors. And a real car must assume how hard the one ahead can brake."""
     car = scenario.common
-    braking = car.supervisor.predecessor_braking or VehicleSettings.max_braking
+    own = car.told.max_braking * car.told.gain
+    braking = car.supervisor.predecessor_braking or min(max(VehicleSettings.max_braking, own), 20)
     supervisor = replace(car.supervisor, predecessor_braking=braking)
+    if driver.range is not None and driver.range.memory is not None:
+        supervisor = replace(supervisor, target_memory=driver.range.memory)
     sensor = _sensor(driver, car.sensor)
     return replace(scenario, common=replace(car, supervisor=supervisor, sensor=sensor))
 
@@ -208,6 +211,7 @@ def _closing_speed_lag(driver: DriverSettings) -> float:
 def _notes(setup: Setup) -> Iterator[str]:
     if warning := setup.time_gap_warning(setup.supervisor.set_speed or 0.0):
         yield warning
+    yield from setup.guard_warnings()
     # To second order the lag L of an estimated closing speed takes kd·L·s² from the numerator of
     # the gain from car to car, which adds 2·kd·L/kp to the least h² that is string stable.
     law = setup.controller

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from platoon_cacc.core.arithmetic import clip
@@ -261,10 +261,22 @@ class Scenario:
 
     def time_gap_warnings(self) -> list[str]:
         """Where a follower holds a longer time gap than it was asked for."""
-        speed = max(self.leader.speeds, default=self.leader.initial_speed)
+        speed = round(max(self.leader.speeds, default=self.leader.initial_speed), 1)
+        return self._by_vehicle(lambda number: [self.setups[number].time_gap_warning(speed)])
+
+    def guard_warnings(self) -> list[str]:
+        """What a scenario leaves out of the guard's settings is right by construction."""
+
+        def warnings(number: int) -> list[str]:
+            given = self.member(number).supervisor.predecessor_braking is not None
+            return self.setups[number].guard_warnings(given)
+
+        return self._by_vehicle(warnings)
+
+    def _by_vehicle(self, warnings: Callable[[int], Iterable[str | None]]) -> list[str]:
         found: dict[str, list[str]] = {}
-        for number, setup in self.setups.items():
-            if warning := setup.time_gap_warning(round(speed, 1)):
+        for number in self.setups:
+            for warning in filter(None, warnings(number)):
                 found.setdefault(warning, []).append(str(number))
         return [
             text

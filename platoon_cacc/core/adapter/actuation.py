@@ -9,8 +9,8 @@ from typing import NamedTuple
 from platoon_cacc.core.adapter.motion import Contradiction, MotionCheck
 from platoon_cacc.core.adapter.settings import CommandSink
 from platoon_cacc.core.adapter.stopping import Brakes
-from platoon_cacc.core.control.link.receiver import MAX_COMMAND
 from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.link.receiver import MAX_COMMAND
 from platoon_cacc.core.control.setup import Setup
 
 SPEED_TOLERANCE = 0.1  # of the speed, by which a driver's own loop may miss its command
@@ -127,12 +127,12 @@ class Actuation:
             # The command that a lagging vehicle is on its way to, so that engaging has no bump.
             coming = reading.speed + self._response * reading.acceleration
             self._drive = Drive(reading.acceleration, max(coming, 0.0))
-            self._brakes.record(reading.acceleration)
+            self._brakes.step(reading, reading.acceleration, guarded=False)
             return None
         if self.state is State.FOLLOWING:
             self.contradiction = None
         if self.contradiction is Contradiction.BRAKING_DRIVES:
-            self._drive = Drive(0.0, 0.0)
+            self._drive = Drive(self._brakes.step(reading, 0.0, guarded=False), 0.0)
             return self._drive
         if self.contradiction is not None:
             # The speed may be what is wrong, so it neither ends the braking nor shapes it.
@@ -140,14 +140,15 @@ class Actuation:
         elif self.state is State.HALTING:
             command = self._halt(reading, at_rest, facts.quiet)
         elif self.state is not State.FOLLOWING:
-            command = self._brakes.stop(reading, self._drive.acceleration, at_rest)
-        elif silence > self._overdue:
-            command = self._brakes.guarded(reading, self._asked)
+            command = self._brakes.stop(reading, at_rest)
         else:
-            command = self._brakes.limited(self._asked)
+            command = self._asked
         if speed is not None and speed >= self._sink.max_speed:
             command = min(command, 0.0)
-        self._brakes.record(command)
+        # A fresh command has been through the controller's own guard.
+        guarded = self.state is not State.FOLLOWING or silence > self._overdue
+        forwards = reading._replace(speed=-reading.speed) if reading.speed < 0 else reading
+        command = self._brakes.step(forwards, command, guarded)
         self._drive = Drive(command, self._speed_command(command, dt, reading, speed))
         return self._drive
 
@@ -170,12 +171,9 @@ class Actuation:
         self.faulted |= found is not None and self._engaged
 
     def _halt(self, reading: Reading, at_rest: bool, quiet: bool) -> float:
-        """The hardest of a stop unseeing, the controller's own stop, and what the gap demands."""
-        unseeing = reading._replace(age=math.inf)
-        command = self._brakes.stop(unseeing, self._drive.acceleration, at_rest)
-        if self._engaged and not (quiet or at_rest):
-            command = min(command, self._asked)
-        return self._brakes.guarded(reading._replace(speed=abs(reading.speed)), command)
+        """The harder of a blind stop and the controller's own."""
+        command = self._brakes.stop(reading._replace(age=math.inf), at_rest)
+        return min(command, self._asked) if self._engaged and not (quiet or at_rest) else command
 
     def _at_rest(self, speed: float | None) -> bool:
         """By the commanded speed, too, where the driver follows it or nothing else is known."""

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from platoon_cacc.core.adapter.ranging import Tracker
 from platoon_cacc.core.adapter.settings import DriverSettings
-from platoon_cacc.core.control.estimate.readings import MAX_MEASURED_ACCELERATION
-from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.estimate.rate_filter import RateFilter
+from platoon_cacc.core.control.estimate.readings import MAX_MEASURED_ACCELERATION
+from platoon_cacc.core.control.estimate.tracker import Scan, Tracker
+from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.limits import MAX_SPEED
 
 SPEED_NOISE = 0.05  # m/s; it shapes only the first few estimates of the acceleration
+SIGMAS = 5.0  # by which noise may move an echo
 
 
 class Sample(NamedTuple):
@@ -36,24 +37,24 @@ class Perception:
         self._speed = self._acceleration = self._range_rate = NO_SAMPLE
         self._speed_filter: RateFilter | None = None
         self._travel = 0.0  # at the time of the last speed
-        self._tracker = None
-        if driver.range is not None:
-            memory = self._timeout / 2 if driver.range.memory is None else driver.range.memory
-            self._tracker = Tracker(driver.range, memory, setup.predecessor_braking)
-        self._last_echo = -math.inf
+        self._tracker = Tracker(setup)  # for the gap's rate, and to follow a target out of sight
+        self._echo = self._last_target = NO_SAMPLE  # the newest, and the newest that showed one
+        self._found_at = -math.inf  # when the sensor last went from no target to one
+        self._at_limit, self._slack = False, setup.controller.standstill_gap / 2
+        self._sample_period = setup.assumptions.sample_period
 
     @property
     def blocked(self) -> bool:
         """Whether the target is too close to be seen."""
-        return self._tracker is not None and self._tracker.blocked
+        return self._echo.value == -math.inf
 
     @property
     def open_road(self) -> bool:
-        return self._tracker is not None and self._tracker.time > self._tracker.target_time
+        return self._echo.value == math.inf
 
     def unblock(self) -> None:
-        if self._tracker is not None:
-            self._tracker.unblock()
+        self._at_limit = False
+        self._tracker.forget_unseen()
 
     def take_speed(self, time: float, speed: float) -> None:
         last = self._speed
@@ -61,7 +62,7 @@ class Perception:
             return
         if self._speed_filter is None or time - last.time > self._timeout:
             lag = self._driver.speed.smoothing
-            self._speed_filter = RateFilter(time, speed, lag, SPEED_NOISE, rate=0.0, doubt=1.0)
+            self._speed_filter = RateFilter(time, speed, lag, SPEED_NOISE, rate=0.0, deviation=1.0)
         else:
             self._speed_filter.update(time, speed)
         if last is not NO_SAMPLE:
@@ -73,47 +74,80 @@ class Perception:
             self._acceleration = Sample(time, acceleration)
 
     def take_echo(self, time: float, echo: float, nearest: float) -> None:
-        """`echo` is as `core.ranging` has it, and `nearest` the least that the sensor can see."""
-        if self._tracker is not None and self._speed is not NO_SAMPLE and time > self._last_echo:
-            self._last_echo = time
-            self._tracker.offer(time, echo, nearest, self._travel_at(time), self._speed.value)
+        """`echo` is as in `ranging`, and `nearest` the least that the sensor can see.
+
+        A target that was followed to that limit has not left, whatever the sensor says next, until
+        it is seen again at close range.
+        """
+        source = self._driver.range
+        if source is None or self._speed is NO_SAMPLE or math.isnan(echo):
+            return
+        if time <= self._echo.time:
+            return
+        limit = nearest + SIGMAS * source.noise
+        if self._at_limit and not -math.inf < echo < nearest + limit + self._slack:
+            echo = -math.inf
+        seen = math.isfinite(echo)
+        scan = Scan(
+            *(time, self._travel_at(time), self._speed.value),
+            *(seen, echo - source.offset if seen else 0.0, self._range_rate.value),
+        )
+        target = self._tracker.update(scan, math.nan)
+        if target.seen:
+            self._at_limit = target.gap + source.offset + min(self._closing(), 0.0) <= limit
+        if self.open_road and echo < math.inf:
+            self._found_at = time
+        self._echo = Sample(time, echo)
+        if echo < math.inf:
+            self._last_target = self._echo
 
     def take_range_rate(self, time: float, rate: float) -> None:
-        doubting = self._tracker is None or self._tracker.doubting
-        if time > self._range_rate.time and abs(rate) <= 2 * MAX_SPEED and not doubting:
+        if time > self._range_rate.time and abs(rate) <= 2 * MAX_SPEED:
             self._range_rate = Sample(time, rate)
 
     def ages(self, now: float) -> dict[str, float]:
-        """How old each input that matters now is. An estimated closing speed adds its lag."""
+        """How old each input that matters now is."""
         ages = {"speed": now - self._speed.time}
         if self._driver.acceleration is not None:
             ages["acceleration"] = now - self._acceleration.time
-        if self._tracker is not None and self._driver.range is not None:
-            needed = self._driver.range.stop_without_target
-            ages["range"] = now - (self._tracker.target_time if needed else self._tracker.time)
-            if self._tracker.track is not None and self._driver.range_rate is not None:
+        if self._driver.range is not None:
+            ages["range"] = now - (echo := self._shown()).time
+            if self._driver.range_rate is not None and math.isfinite(echo.value):
                 ages["range_rate"] = now - self._range_rate.time
-            elif self._tracker.track is not None or needed:
-                ages["range"] += self._driver.range.smoothing
         return ages
 
     def reading(self, now: float) -> Reading:
-        """The age is infinite until every input has been heard."""
+        """With the range as the sensor gave it. The age is infinite until every input is heard."""
         speed, age = self._speed.value, max(0.0, *self.ages(now).values())
         acceleration = self._acceleration.value
         if self._driver.acceleration is None and self._speed_filter is not None:
             limit = MAX_MEASURED_ACCELERATION
             acceleration = min(max(self._speed_filter.rate, -limit), limit)
-        tracker, source = self._tracker, self._driver.range
-        if tracker is not None and tracker.blocked:
-            return Reading(speed, acceleration, 0.0, -speed, True, age)
-        if tracker is None or source is None or tracker.track is None:
+        source, echo = self._driver.range, self._shown()
+        if source is None or echo is NO_SAMPLE or echo.value == math.inf:
             return Reading(speed, acceleration, 0.0, 0.0, False, age)
-        until = min(now, tracker.time + self._timeout)
-        gap = tracker.track.predicted(until) - self._travel_at(until) - source.offset
-        measured = self._driver.range_rate is not None
-        rate = self._range_rate.value if measured else tracker.track.rate - speed
-        return Reading(speed, acceleration, gap, rate, True, age)
+        if echo.value == -math.inf:
+            return Reading(speed, acceleration, 0.0, -speed, True, age)
+        return Reading(speed, acceleration, echo.value - source.offset, self._rate(), True, age)
+
+    def _shown(self) -> Sample:
+        """The newest echo. A target that has just appeared waits briefly for its range rate."""
+        if self._driver.range is not None and self._driver.range.stop_without_target:
+            return self._last_target
+        waits = self._driver.range_rate is not None and not self.blocked
+        waits = waits and self._range_rate.time < self._found_at - self._sample_period / 2
+        if waits and self._echo.time < self._found_at + self._timeout / 2:
+            return Sample(self._echo.time, math.inf)
+        return self._echo
+
+    def _rate(self) -> float:
+        if self._driver.range_rate is not None:
+            return self._range_rate.value
+        return self._tracker.speed_ahead(self._speed.value) - self._speed.value
+
+    def _closing(self) -> float:
+        """How the gap will change by the next echo."""
+        return self._rate() * self._sample_period
 
     def speed(self, now: float) -> float | None:
         """The vehicle's speed, if that is known, whatever has become of the other inputs."""

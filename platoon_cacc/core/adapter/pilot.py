@@ -7,8 +7,8 @@ from enum import Enum
 from platoon_cacc.core.adapter.stopping import Brakes
 from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.supervisor.matching import Matching
 from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.control.supervisor.matching import Matching
 from platoon_cacc.core.world.leader import Leader, Profile
 
 SETTLING = 10.0  # time constants of the run-up's speed loop that it may take to arrive
@@ -53,21 +53,23 @@ class Pilot:
         at_rest = abs(reading.speed) < supervisor.stop_speed
         self._advance(reading, stale)
         if self.phase is Phase.OFF:
-            command = self._brakes.limited(reading.acceleration)
+            wanted = reading.acceleration
         elif self.phase is Phase.RUN_UP:
-            command = self._brakes.guarded(reading, self._run_up(reading, at_rest))
+            wanted = self._run_up(reading, at_rest)
         elif self.phase is Phase.PLAYING and self._profile is not None:
-            played = self._profile.wish(self._tick, reading.speed)
-            parked = at_rest and played <= 0
-            command = self._brakes.guarded(reading, -supervisor.hold_braking if parked else played)
+            wanted = self._profile.wish(self._tick, reading.speed)
+            if at_rest and wanted <= 0:
+                wanted = self._brakes.stop(reading, at_rest)
             self._tick += 1
         else:
-            command = self._brakes.stop(reading, self._command, at_rest and not stale)
-        self._command = announced = command
-        command = self._matching.matched(command)
-        if self.phase is not Phase.OFF:
-            command = self._brakes.guarded(reading, command)
-        self._brakes.record(command)
+            wanted = self._brakes.stop(reading, at_rest and not stale)
+        vehicle = self._setup.vehicle
+        self._command = wanted = clip(wanted, -vehicle.max_braking, vehicle.max_acceleration)
+        matched = self._matching.matched(wanted)
+        if self.phase not in (Phase.OFF, Phase.RUN_UP, Phase.PLAYING):
+            matched = wanted  # a stop is gentle already, and each of its steps builds on the last
+        command = self._brakes.step(reading, matched, guarded=self.phase is not Phase.OFF)
+        announced = min(command, wanted) if command < matched else wanted
         return command, max(announced, 0.0) if at_rest else announced
 
     def _advance(self, reading: Reading, stale: bool) -> None:

@@ -97,8 +97,8 @@ class RangeSource(Source):
     memory: float | None = setting(
         None,
         "s",
-        "How long a target must stay away before that is believed. Left out, half of "
-        "`supervisor.sensor_timeout`; with more, the vehicle brakes while it waits.",
+        "How long a target must stay away before that is believed. It replaces "
+        "`supervisor.target_memory`, and is best left out.",
         0.0,
         10.0,
     )

@@ -1,47 +1,52 @@
-"""Braking for whoever drives a vehicle without the supervisor: the adapter, or a leader."""
+"""The guard and the controlled stop, for the adapter, a real leader and an abandoned vehicle."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from platoon_cacc.core.arithmetic import clip
-from platoon_cacc.core.control.braking import BrakingGuard
+from platoon_cacc.core.control.estimate.own_motion import OwnMotion
+from platoon_cacc.core.control.estimate.tracker import Tracker, scan_of
+from platoon_cacc.core.control.evidence import evidence_of, guard_for
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.control.supervisor.early_braking import EarlyBraking
+from platoon_cacc.core.control.supervisor.stop import ControlledStop
 
 
 class Brakes:
-    """The vehicle's limits and the supervisor's braking guard, stepped once per `period`."""
+    """The controller's own stages, with no law and no link. Call `step` once per `period`."""
 
     def __init__(self, setup: Setup, period: float) -> None:
         law = replace(setup.controller, control_period=period, beacon_period=period)
-        self._vehicle, self._supervisor = setup.vehicle, setup.supervisor
-        self._comfort_step = setup.supervisor.comfort_jerk * period
-        self._guard = BrakingGuard(replace(setup, controller=law))
+        setup = replace(setup, controller=law)
+        self._own, self._tracker, self._guard = OwnMotion(setup), Tracker(setup), guard_for(setup)
+        self._early, self._stop = EarlyBraking(setup), ControlledStop(setup)
+        self._vehicle, self._timeout = setup.vehicle, setup.supervisor.sensor_timeout
+        self._tolerated_miss = max(setup.tolerated_miss, setup.assumptions.sample_period)
+        self._period, self._ticks, self._downhill = period, 0, setup.assumptions.downhill
+        self._wanted = self._sent = setup.initial_command
 
-    def limited(self, command: float) -> float:
-        return clip(command, -self._vehicle.max_braking, self._vehicle.max_acceleration)
-
-    def guarded(self, reading: Reading, command: float) -> float:
-        """`command`, or less if the vehicle could otherwise not stop behind its target."""
-        if reading.has_target and reading.age <= self._supervisor.sensor_timeout:
-            self._guard.look(reading)
-            command = min(
-                command, self._guard.ceiling(reading.gap, reading.speed + reading.gap_rate, 0.0)
-            )
-        return self.limited(command)
-
-    def stop(self, reading: Reading, previous: float, at_rest: bool) -> float:
-        """As gently as the vehicle ahead allows, since the one behind may have only its sensors."""
-        p = self._supervisor
+    def stop(self, reading: Reading, at_rest: bool) -> float:
+        """The next command of a controlled stop."""
         if at_rest:
-            return self.limited(-p.hold_braking)
-        if reading.age > p.sensor_timeout and previous < -p.stop_braking:
-            return self.limited(previous)  # never ease off unseeing
-        start = min(previous, 0.0)
-        smooth = clip(-p.stop_braking, start - self._comfort_step, start + self._comfort_step)
-        return self.guarded(reading, smooth)
+            return self._stop.hold(-self._downhill / self._vehicle.gain)
+        blind = reading.age > self._timeout
+        return self._stop.command(self._sent if blind else self._wanted, blind, 0.0)
 
-    def record(self, command: float) -> None:
-        """Note what the vehicle was told in this period."""
-        self._guard.record(self.limited(command))
+    def easing(self, speed: float) -> float:
+        return self._stop.easing(speed)
+
+    def step(self, reading: Reading, command: float, guarded: bool) -> float:
+        """`command` within the vehicle's limits, and if `guarded`, with room to stop."""
+        own = self._own.update(self._ticks * self._period, reading, self._sent, guarded)
+        target = self._tracker.update(scan_of(reading, own), math.nan)
+        evidence = evidence_of(reading, own, target, self._tolerated_miss)
+        outlook = self._guard.observe(evidence, guarded)
+        command = clip(command, -self._vehicle.max_braking, self._vehicle.max_acceleration)
+        self._wanted, self._ticks = command, self._ticks + 1
+        if guarded:
+            command = min(command, self._early.ceilings(own, target, outlook, True, False).firm)
+        self._sent = self._guard.limit(command, guarded)
+        return self._sent

@@ -82,7 +82,9 @@ def vote_noise(given: Assumptions, sensor: SensorModel) -> float:
     """The standard deviation of the speed ahead in the samples that the guard goes by."""
     if not given.baseline:
         return math.hypot(sensor.speed_noise, sensor.gap_rate_noise)
-    return _change(sensor, given.baseline) * (1 if sensor.gap_noise_time else MEDIAN) / given.baseline
+    return (
+        _change(sensor, given.baseline) * (1 if sensor.gap_noise_time else MEDIAN) / given.baseline
+    )
 
 
 def _change(sensor: SensorModel, time: float) -> float:

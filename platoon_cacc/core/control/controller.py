@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from platoon_cacc.core.control.estimate.own_motion import OwnMotion
-from platoon_cacc.core.control.estimate.tracker import Tracker
-from platoon_cacc.core.control.evidence import believed, evidence_of, guard_for, lapse_of, scan_of
+from platoon_cacc.core.control.estimate.tracker import Tracker, scan_of
+from platoon_cacc.core.control.evidence import believed, evidence_of, guard_for, lapse_of
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.control.laws.proposal import LawStage, Proposal
 from platoon_cacc.core.control.link.monitor import LinkMonitor

@@ -1,11 +1,11 @@
-"""What the estimates and the guard are handed, made from a reading."""
+"""What the guard and the law are handed, made from a reading and the estimates."""
 
 from __future__ import annotations
 
 import math
 
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Change, Scan, Target
+from platoon_cacc.core.control.estimate.tracker import Change, Target
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.safety.guard import Evidence, Guard, Outlook
 from platoon_cacc.core.control.safety.lapse import Lapse
@@ -16,11 +16,6 @@ from platoon_cacc.core.control.time_gaps import GENTLE
 
 def guard_for(setup: Setup) -> Guard:
     return Guard(setup.assumptions, setup.noise_band + GENTLE, setup.initial_command)
-
-
-def scan_of(reading: Reading, own: Own) -> Scan:
-    has_target = reading.has_target and own.sampled
-    return Scan(own.time, own.travel, own.radar_speed, has_target, reading.gap, reading.gap_rate)
 
 
 def evidence_of(reading: Reading, own: Own, target: Target, tolerated_miss: float) -> Evidence:

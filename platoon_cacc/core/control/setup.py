@@ -27,6 +27,7 @@ UNCERTIFIED_DROPOUTS = 5
 # Over the shortest string stable filter, which bounds the energy of a dip but not its depth.
 FALLBACK_MARGIN = 1.4
 STANDSTILL_BAND = 1.5  # standard deviations of the gap, between the guard's bound and a stop
+LONGEST_MISS = 25.0  # s, in a public radar log
 FULL_SPEED, FULL_LENGTH = 25.0, 4.0  # m/s and m, of a full-size car
 
 
@@ -252,7 +253,7 @@ class Setup:
             f"the supervisor holds {held:.3g} s instead"
         )
 
-    def guard_warnings(self) -> list[str]:
+    def guard_warnings(self, braking_was_given: bool = True) -> list[str]:
         """Settings of the guard that are allowed, but may not be what was meant."""
         found, given = [], self.assumptions
         if self.plain:
@@ -262,11 +263,17 @@ class Setup:
                 f"a standstill gap of {self.controller.policy[0]:g} m leaves no room for "
                 f"supervisor.min_gap and the range's error; it holds {self.standstill_gap:g} m"
             )
-        if self.predecessor_braking < self.braking - 1e-9:
+        if braking_was_given and self.predecessor_braking < self.braking - 1e-9:
             found.append(
                 f"supervisor.predecessor_braking ({self.predecessor_braking:g} m/s²) is below this "
                 f"vehicle's own braking ({self.braking:g}) and is taken as given: the guard does "
                 "not cover a vehicle ahead that brakes harder"
+            )
+        if self.supervisor.target_memory < LONGEST_MISS:
+            found.append(
+                f"a target that is lost for {self.supervisor.target_memory:g} s counts as an open "
+                "road, and real radars miss for longer; leave out range.memory and "
+                "supervisor.target_memory"
             )
         if given.braking <= bounds.LEAST_BRAKING * self.braking:
             found.append("its brakes can hardly hold it on a descent of supervisor.max_descent")

@@ -87,7 +87,13 @@ class Reference(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def reference(
-    kp: float, kd: float, tau: float, dead_time: float, senses: Sensing, closing_lag: float, slower: float
+    kp: float,
+    kd: float,
+    tau: float,
+    dead_time: float,
+    senses: Sensing,
+    closing_lag: float,
+    slower: float,
 ) -> Reference:
     """The shortest filter with which no swing of speed grows from car to car.
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.supervisor.matching import Matching
 from platoon_cacc.core.control.safety.lapse import Lapse
+from platoon_cacc.core.control.supervisor.matching import Matching
 from platoon_cacc.core.world.leader import Leader
 from platoon_cacc.core.world.plant import Plant
 from platoon_cacc.core.world.sensors import Sensors
@@ -50,7 +50,10 @@ class Road:
         if len(self._strangers):
             gap, rate = self._nearest(number, gap, rate)
         self.gaps[number] = gap
-        return self._sensors[number - 1].measure(self.tick, own.speed, own.acceleration, gap, rate)
+        sensors = self._sensors[number - 1]
+        reading = sensors.measure(self.tick, own.speed, own.acceleration, gap, rate)
+        self.lapses[number] = sensors.lapse()
+        return reading
 
     def _nearest(self, number: int, gap: float, rate: float) -> tuple[float, float]:
         """The gap and its rate: those to the vehicle ahead, unless a stranger is in the way."""

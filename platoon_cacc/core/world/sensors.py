@@ -6,10 +6,14 @@ import functools
 import math
 
 from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.safety.lapse import Lapse
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
 from platoon_cacc.core.loop import sample_ticks, ticks
+from platoon_cacc.core.world.audit import Audit
 from platoon_cacc.core.world.chance import Dice, Purpose
 from platoon_cacc.core.world.faults import RadarFaults
+from platoon_cacc.core.world.range_rate import RangeRate
 from platoon_cacc.core.world.settings import SensorSettings
 
 _NEVER = 2**62
@@ -32,13 +36,13 @@ class Signal:
     value: float  # the last sample
     _past: DelayLine
     _noise: float
-    _error: float
+    error: float  # of that
     _correlation: float
     _fresh: float  # the standard deviation of what each sample adds to the error
     _dice: Dice
 
     def __init__(self, latency: int, noise: float, dice: Dice, correlation: float = 0.0) -> None:
-        self.truth = self.value = self._error = 0.0
+        self.truth = self.value = self.error = 0.0
         self._past, self._noise, self._dice = DelayLine(latency), noise, dice
         self._correlation, self._fresh = correlation, noise * math.sqrt(1 - correlation**2)
 
@@ -49,8 +53,8 @@ class Signal:
         self.value = self.truth
         if self._noise > 0:
             spread = self._fresh if taken_at else self._noise
-            self._error = self._correlation * self._error + spread * self._dice.normal(taken_at)
-            self.value += self._error
+            self.error = self._correlation * self.error + spread * self._dice.normal(taken_at)
+            self.value += self.error
 
 
 class Schedule:
@@ -116,12 +120,13 @@ def _ideal(max_range: float) -> SensorSettings:
 class Sensors:
     """One follower's sensors. `key` is its (seed, vehicle).
 
-    The two errors are those of the newest radar sample: what it reports, less what was true of the
-    vehicle ahead when it was taken. They are 0 if it shows no target.
+    Given the `setup` of its controller, it holds its errors against the guard's assumptions, and
+    finds the rate from inexact ranges with the real tracker. For exact ones it uses `Tracking`,
+    which is a certificate's model of that.
     """
 
-    gap_error: float
-    gap_rate_error: float
+    _audit: list[Audit]  # these two hold one, or none
+    _range_rate: list[RangeRate]
     _period: float
     _range: float
     _bias: float
@@ -140,7 +145,13 @@ class Sensors:
     _true_gap: DelayLine
     _true_gap_rate: DelayLine
 
-    def __init__(self, sensor: SensorSettings, key: tuple[int, int], period: float) -> None:
+    def __init__(
+        self,
+        sensor: SensorSettings,
+        key: tuple[int, int],
+        period: float,
+        setup: Setup | None = None,
+    ) -> None:
         self._period, self._range, self._has_target = period, sensor.max_range, False
         self._ideal = sensor == _ideal(sensor.max_range)
         own, radar = ticks(sensor.own_latency, period), ticks(sensor.latency, period)
@@ -152,7 +163,10 @@ class Sensors:
         self._gap = Signal(radar, sensor.gap_noise, Dice(key, Purpose.GAP), correlation)
         self._gap_rate = Signal(radar, sensor.gap_rate_noise, Dice(key, Purpose.GAP_RATE))
         self._tracking = Tracking(sensor.closing_speed_lag, period)
-        self.gap_error = self.gap_rate_error = 0.0
+        audited = setup and not (self._ideal or setup.plain)
+        self._audit = [Audit(setup)] if setup and audited else []
+        tracked = sensor.closing_speed_lag and (sensor.gap_noise or sensor.has_radar_faults)
+        self._range_rate = [RangeRate(setup)] if setup and tracked else []
         self._bias, self._faulty = sensor.acceleration_bias, sensor.has_radar_faults
         self._faults = RadarFaults(sensor, key, period) if self._faulty else _NO_FAULTS
         self._distorted = self._faulty or sensor.closing_speed_lag > 0
@@ -187,10 +201,25 @@ class Sensors:
             self._gap.sample(self._radar.taken_at)
             self._gap_rate.sample(self._radar.taken_at)
             self._has_target = self._gap.truth < math.inf
-            self.gap_error = self._gap.value - then if self._has_target else 0.0
-            self.gap_rate_error = self._gap_rate.value - rate_then if self._has_target else 0.0
+            if len(self._audit):
+                self._check(then, rate_then)
         age = (tick - min(self._own.taken_at, self._radar.taken_at)) * self._period
         speed, acceleration = self._speed.value, self._acceleration.value
+        gap, gap_rate = (self._gap.value, self._gap_rate.value) if self._has_target else (0.0, 0.0)
+        if len(self._range_rate):
+            ranged = Reading(speed, acceleration, gap, 0.0, self._has_target, age)
+            tracked = self._range_rate[0].update(tick * self._period, ranged)
+            gap_rate = gap_rate - self._gap_rate.truth + tracked if self._has_target else 0.0
+        return Reading(speed, acceleration, gap, gap_rate, self._has_target, age)
+
+    def lapse(self) -> Lapse:
+        return self._audit[0].lapse if len(self._audit) else Lapse.NONE
+
+    def _check(self, gap: float, gap_rate: float) -> None:
+        """The newest radar sample, against what was true when it was taken."""
+        time, speed = self._radar.taken_at * self._period, self._speed
         if not self._has_target:
-            return Reading(speed, acceleration, 0.0, 0.0, False, age)
-        return Reading(speed, acceleration, self._gap.value, self._gap_rate.value, True, age)
+            self._audit[0].no_target(time, gap <= self._range)
+            return
+        errors = self._gap.value - gap, self._gap_rate.value - gap_rate
+        self._audit[0].sample(time, speed.truth + gap_rate, errors[0], errors[1], speed.error)

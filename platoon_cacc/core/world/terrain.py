@@ -8,9 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from platoon_cacc.core.arrays import Floats
+from platoon_cacc.core.limits import GRAVITY
 from platoon_cacc.core.world.settings import GradePoint
-
-GRAVITY = 9.81
 
 
 def slope_load(grade: float) -> float:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
-from platoon_cacc.core.control.braking import BrakingGuard
+from platoon_cacc.core.adapter.stopping import Brakes
 from platoon_cacc.core.control.estimate.readings import reading_problem
 from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.settings import SensorModel
 from platoon_cacc.core.world.road import Road
 from platoon_cacc.scenario.model import Scenario
 
@@ -25,11 +27,14 @@ class Traffic:
         self._road, self._period, self._plain = road, scenario.control_period, scenario.run.plain
         self._external = set(scenario.run.external)
         self._measured: dict[int, Reading] = {}
-        self._commands = [0.0] * len(self._members)
+        self._commands = [plant.first_command for plant in road.plants]
         self._good_until = [-math.inf] * len(self._members)
         if 0 not in self._external:
             self._good_until[0] = math.inf
-        self._guards = {number: BrakingGuard(setup) for number, setup in scenario.setups.items()}
+        # The brakes of an abandoned vehicle see the truth. A leader's are like its follower's.
+        setups = [scenario.setups[max(number, 1)] for number in range(len(self._members))]
+        self._setups = [replace(each, sensor=SensorModel()) for each in setups]
+        self._brakes: dict[int, Brakes] = {}
 
     def command(self, number: int, now: float, acceleration: float) -> None:
         if math.isfinite(acceleration):
@@ -62,8 +67,7 @@ class Traffic:
         road, quiet = self._road, self.quiet(now)
         for number, command in enumerate(self._commands):
             road.commands[number] = self._stopping(number) if number in quiet else command
-        for number, guard in self._guards.items():
-            guard.record(road.commands[number])
+        self._brakes = {number: each for number, each in self._brakes.items() if number in quiet}
         road.advance()
         for number, reading in sorted(self._measured.items()):
             if number not in quiet:
@@ -80,15 +84,13 @@ class Traffic:
         return ahead.position - ahead.length - reading.gap - own.position
 
     def _stopping(self, number: int) -> float:
-        member, own = self._members[number], self._road.plants[number]
-        braking = min(-member.supervisor.stop_braking, self._commands[number])
+        own, setup = self._road.plants[number], self._setups[number]
+        if number not in self._brakes:
+            begun = replace(setup, initial_command=self._commands[number])
+            self._brakes[number] = Brakes(begun, self._period)
+        brakes, truth = self._brakes[number], Reading(own.speed, own.acceleration, 0, 0, False, 0)
         if number:
-            ahead, gap = self._road.plants[number - 1].speed, self._road.gaps[number]
-            truth = Reading(own.speed, own.acceleration, gap, ahead - own.speed, True, 0.0)
-            self._guards[number].look(truth)
-            braking = min(braking, self._guards[number].ceiling(gap, ahead, 0.0))
-        braking = max(braking, -member.vehicle.max_braking)
-        if self._plain:  # its brakes would go on to reverse it
-            response = member.vehicle.tau + member.vehicle.actuator_delay + self._period
-            return max(braking, -0.25 / response * own.speed)
-        return braking
+            rate = self._road.plants[number - 1].speed - own.speed
+            truth = truth._replace(gap=self._road.gaps[number], gap_rate=rate, has_target=True)
+        command = brakes.step(truth, brakes.stop(truth._replace(age=math.inf), False), True)
+        return max(command, brakes.easing(own.speed)) if self._plain else command

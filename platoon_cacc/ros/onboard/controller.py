@@ -15,8 +15,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from platoon_cacc.core.control.link import peers
 from platoon_cacc.core.control.law import Output, Reading
+from platoon_cacc.core.control.link import peers
 from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.errors import InputError
@@ -115,6 +115,10 @@ class CaccNode(Node):
     def _introduce(self) -> None:
         setup, log = self._follower.setup, self.get_logger()
         self._warn()
+        for warning in setup.guard_warnings():
+            log.warning(warning)
+        if setup.supervisor.max_descent is None and not setup.plain:
+            log.info("supervisor.max_descent is not set, so the guard assumes a level road")
         if setup.plain:
             log.warning("plain is set: there are no limits, no fallback and no emergency braking")
         if not self._follower.controller.engaged:

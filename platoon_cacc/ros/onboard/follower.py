@@ -8,15 +8,10 @@ from collections import Counter
 from typing import Any
 
 from platoon_cacc.core.control.controller import Controller
-from platoon_cacc.core.control.inputs import (
-    MAX_COMMAND,
-    MAX_MEASURED_ACCELERATION,
-    BeaconGate,
-    HeldReading,
-    Verdict,
-)
+from platoon_cacc.core.control.estimate.readings import MAX_MEASURED_ACCELERATION, HeldReading
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.control.link.peers import Motion
+from platoon_cacc.core.control.link.receiver import MAX_COMMAND, BeaconReceiver, Verdict
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.limits import MAX_SPEED
 from platoon_cacc.ros.settings import CaccSettings
@@ -35,7 +30,7 @@ class Follower:
     def __init__(self, setup: Setup, settings: CaccSettings, predecessor: int) -> None:
         self.setup = setup
         self.controller = Controller(setup, settings.start_engaged, place=predecessor + 1)
-        self.gate = BeaconGate(predecessor, setup.controller.beacon_period)
+        self.gate = BeaconReceiver(predecessor, setup.controller.beacon_period)
         self.output: Output | None = None
         self.verdicts: Counter[Verdict] = Counter()
         self.last_verdict: Verdict | None = None
@@ -46,7 +41,7 @@ class Follower:
         self.needs_motion = self.controller.tells_motion
         self.controller.tells_motion |= settings.motion_topic is not None
         self._gates = {  # of what the vehicle ahead and the leader say of their motion
-            channel: BeaconGate(sender, setup.controller.beacon_period)
+            channel: BeaconReceiver(sender, setup.controller.beacon_period)
             for channel, sender in (("motion", predecessor), ("leader", 0))
         }
 
@@ -65,7 +60,8 @@ class Follower:
         if self.sensor_problem:
             self.refused_measurements += 1
         elif self._in_equilibrium and is_first and not self.verdicts:
-            self.gate = BeaconGate(self._predecessor, self.setup.controller.beacon_period, now)
+            period, held = self.setup.controller.beacon_period, self.setup.initial_beacon
+            self.gate = BeaconReceiver(self._predecessor, period, now, held)
             if self._gates["motion"].age(now) == math.inf:
                 self._gates["motion"] = copy.copy(self.gate)
 

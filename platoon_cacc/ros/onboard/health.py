@@ -44,10 +44,10 @@ def _link(follower: Follower, now: float) -> Finding:
     values: dict[str, object] = {
         "age [s]": f"{age:.3f}",
         "trusted dropouts": setup.trusted_dropouts,
-        **{f"beacons {verdict.value}": count for verdict, count in follower.verdicts.items()},
+        **{f"beacons {verdict.text}": count for verdict, count in follower.verdicts.items()},
         "motions refused": follower.refused_motions,
     }
-    refused = f"; the last one was {last.value}" if last and not last.accepted else ""
+    refused = f"; the last one was {last.text}" if last and not last.accepted else ""
     if age == math.inf:
         return ERROR, f"no beacon accepted yet{refused}", values
     if age > setup.link_timeout:
@@ -93,4 +93,5 @@ def _guard(follower: Follower) -> Finding:
     if output is None:
         return WARN, "waiting for a measurement", values
     values["assumed braking ahead [m/s^2]"] = f"{output.assumed_braking:.2f}"
+    values["tolerated miss [s]"] = f"{follower.setup.tolerated_miss:.2f}"
     return WARN if output.lapse else OK, f"the vehicle {lapse_text(output.lapse)}", values

@@ -12,14 +12,12 @@ from platoon_cacc.core.adapter.settings import (
     Source,
     SpeedSource,
 )
-from platoon_cacc.core.control.setup import Setup
+from platoon_cacc.core.control.setup import FULL_SPEED, Setup
 from platoon_cacc.core.world.settings import LinkSettings, Manoeuvre
 from platoon_cacc.core.world.terrain import slope_load
 from platoon_cacc.scenario.leader import LeaderSettings
 from platoon_cacc.scenario.model import Member, Scenario
 
-FULL_SPEED = 25.0  # m/s, for which the manoeuvres' figures are given
-FULL_LENGTH = 4.0  # m; a shorter vehicle is taken to be slower in proportion
 HEADROOM = 0.8  # of `command.max_speed`, so that a follower can still catch up
 
 
@@ -89,7 +87,7 @@ def stage_for(base: Scenario, driver: DriverSettings | None, speed: float | None
     car = base.common
     driver = driver or _plain_driver(car)
     if speed is None:
-        speed = FULL_SPEED * min(1.0, car.vehicle.length / FULL_LENGTH)
+        speed = base.setups[1].usual_speed
         if car.supervisor.set_speed:
             speed = HEADROOM * car.supervisor.set_speed
         speed = min(speed, HEADROOM * driver.command.max_speed)

@@ -54,7 +54,7 @@ def test_a_scan_gives_the_nearest_thing_in_the_lane(beams, others, echo, first):
 @pytest.mark.parametrize("period", [0.01, 0.05, 0.1])
 def test_the_rate_lags_by_no_more_than_its_setting(period):
     dice, time = random.Random(0), 0.0
-    estimate = RateFilter(0.0, 0.0, lag=0.3, noise=0.02, rate=0.0, doubt=1.0)
+    estimate = RateFilter(0.0, 0.0, lag=0.3, noise=0.02, rate=0.0, deviation=1.0)
     while time < 5:
         time += period * dice.uniform(0.9, 1.1)
         estimate.update(time, time * time / 2)

@@ -2,15 +2,16 @@ import math
 
 import pytest
 
-from platoon_cacc.core.control.inputs import BeaconGate, Verdict, reading_problem
+from platoon_cacc.core.control.estimate.readings import reading_problem
 from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.link.receiver import BeaconReceiver, Verdict
 
 GOOD = Reading(20.0, 0.0, 16.0, 0.0, True, 0.0)
 OFFSET = 1.7e9  # the sender's clock, less ours
 
 
 def gate_after(beacons, first=1):
-    gate = BeaconGate(sender=2, beacon_period=0.05)
+    gate = BeaconReceiver(sender=2, beacon_period=0.05)
     for k in range(1, beacons + 1):
         sequence = (first + k - 1) % 2**32
         assert gate.offer(k * 0.05, 2, sequence, OFFSET + k * 0.05, 1.0) is Verdict.ACCEPTED
@@ -82,5 +83,5 @@ def test_one_beacon_replayed_for_ever_is_never_accepted():
 
 
 def test_the_link_counts_as_lost_before_the_first_beacon():
-    assert BeaconGate(0, 0.05).age(5.0) == math.inf
-    assert BeaconGate(0, 0.05, start=0.0).age(5.0) == 5.0
+    assert BeaconReceiver(0, 0.05).age(5.0) == math.inf
+    assert BeaconReceiver(0, 0.05, start=0.0).age(5.0) == 5.0

@@ -66,7 +66,7 @@ class OwnMotion:
         self._expected = self._gain * self._load
         self._pending = DelayLine(int((dead_time + setup.senses.mean_age) / period))
         self._pending.fill(self._load)
-        self._period, self._repeat = period, REPEAT * sensor.period
+        self._period, self._repeat = period, REPEAT * setup.assumptions.sample_period
         self._latency, self._skew = setup.assumptions.latency, sensor.latency - sensor.own_latency
         self._timeout, self._comfort = supervisor.sensor_timeout, supervisor.comfort_acceleration
         self._rolling = 2 * supervisor.stop_speed + 4 * sensor.speed_noise

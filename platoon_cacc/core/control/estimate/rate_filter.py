@@ -36,7 +36,11 @@ class RateFilter:
 
     def restart(self, time: float, value: float, rate: float, deviation: float) -> None:
         self.time, self.value, self.rate = time, value, rate
-        self.value_variance, self._cross, self.rate_variance = self._noise, 0.0, deviation * deviation
+        self.value_variance, self._cross, self.rate_variance = (
+            self._noise,
+            0.0,
+            deviation * deviation,
+        )
 
     def shift(self, time: float, value: float) -> None:
         """Go on from this one sample, with the rate as it is."""

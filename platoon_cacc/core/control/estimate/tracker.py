@@ -13,7 +13,9 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from platoon_cacc.core.control.estimate.noise import Noise
+from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.track import RESTART_AFTER, Track
+from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import FULL_LENGTH, Setup
 
 GATE = 5.0  # standard deviations by which a sample must miss not to fit
@@ -32,6 +34,11 @@ class Scan(NamedTuple):
     has_target: bool
     gap: float
     gap_rate: float  # not looked at with ranges only
+
+
+def scan_of(reading: Reading, own: Own) -> Scan:
+    has_target = reading.has_target and own.sampled
+    return Scan(own.time, own.travel, own.radar_speed, has_target, reading.gap, reading.gap_rate)
 
 
 class Change(IntEnum):
@@ -141,10 +148,10 @@ class Tracker:
                 change = Change.OTHER
         return self._target(change)
 
-    def speed_ahead(self) -> float:
+    def speed_ahead(self, default: float) -> float:
         """Of what the sensor shows, for a law that was certified with `closing_speed_lag`."""
         track = self._tracks[self._current]
-        return track.range_speed() if track.alive else math.nan
+        return track.range_speed() if track.alive else default
 
     def forget_unseen(self) -> None:
         for index in range(len(self._tracks)):
@@ -172,7 +179,10 @@ class Tracker:
                 track.update(scan.time, position, speed)
                 # A nearer vehicle counts even if it shows only in every other sample.
                 patience = (self._wrong - 0.5) * self._sample_period
-                if self._candidate.residual > 0 or scan.time - self._candidate.time > patience * 2.5:
+                if (
+                    self._candidate.residual > 0
+                    or scan.time - self._candidate.time > patience * 2.5
+                ):
                     self._candidate.hits = 0
                 return Change.NONE
         if track.alive:
@@ -195,7 +205,8 @@ class Tracker:
 
     def _gap_gate(self, scan: Scan) -> float:
         noise = max(self._declared_gap, self._gap_noise.deviation)
-        return self._least_gate + GATE * noise + abs(scan.gap_rate) * self._sample_period
+        rate = 0.0 if self._ranges_only else abs(scan.gap_rate)  # for jitter in the sample's time
+        return self._least_gate + GATE * noise + rate * self._sample_period
 
     def _speed_gate(self, elapsed: float) -> float:
         noise = max(self._declared_speed, self._speed_noise.deviation)

@@ -18,7 +18,10 @@ from platoon_cacc.core.loop import ticks
 
 INTERVAL = 0.05  # s between two checks
 SURE = 4.5  # standard deviations of the sensors' noise
-SMOOTHING, NOISE_LEFT = 0.5, 0.7  # the weight of a check in the residual, and the noise that it leaves
+SMOOTHING, NOISE_LEFT = (
+    0.5,
+    0.7,
+)  # the weight of a check in the residual, and the noise that it leaves
 GAIN_ERROR = 0.25  # of an acceleration, by which an honest vehicle may miss its command
 TIMING_ERROR = 0.15  # s by which it may be early or late, and as much again per second of response
 BIAS, SLOW_BIAS = 0.12, 0.25  # m/s² by which two honest vehicles' loads may differ, over 1 and 4 s

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.supervisor.comfort import (
     comfortable_acceleration,
     comfortable_braking,
     comfortable_drop,
 )
-from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
 from platoon_cacc.core.loop import ticks
 

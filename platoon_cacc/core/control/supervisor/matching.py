@@ -17,7 +17,9 @@ class Matching:
     _reference: float  # the acceleration that the reference vehicle would have
     _pending: DelayLine
 
-    def __init__(self, law: ControllerSettings, vehicle: VehicleSettings, command: float = 0.0) -> None:
+    def __init__(
+        self, law: ControllerSettings, vehicle: VehicleSettings, command: float = 0.0
+    ) -> None:
         """`command` is what the vehicle has been told until now."""
         period, tau = law.control_period, max(vehicle.tau, law.match_tau or 0.0)
         self._weight = 1 - math.exp(-period / tau)

@@ -56,7 +56,10 @@ class Spacing:
         self._rate = self._anchor = self._slowing_below = 0.0
         self._period, self._standstill_gap = setup.controller.control_period, setup.standstill_gap
         self._shortest, self._longer_stop = setup.shortest_time_gap, setup.longer_stop
-        self._time_per_drive, self._least_miss = setup.time_per_drive, setup.assumptions.sample_period
+        self._time_per_drive, self._least_miss = (
+            setup.time_per_drive,
+            setup.assumptions.sample_period,
+        )
         self._gain, self._downhill = setup.assumptions.gain, setup.assumptions.downhill
         self._delay = setup.reference.delay
         self._least_filter = max(setup.reference.filter, self._period)

@@ -36,5 +36,8 @@ class ControlledStop:
         return min(load, 0.0) - self._hold_braking
 
     def without_limits(self, speed: float) -> float:
-        """For a `plain` vehicle, whose brakes would go on to reverse it."""
-        return max(-self._braking, -self._ease * speed)
+        return max(-self._braking, self.easing(speed))
+
+    def easing(self, speed: float) -> float:
+        """The hardest braking for a `plain` vehicle, whose brakes would go on to reverse it."""
+        return -self._ease * speed
