@@ -8,7 +8,7 @@ from platoon_cacc.core.control.setup import Setup
 
 
 class Audit:
-    """A sample is wrong if its errors, beyond their bounds, put the vehicle ahead too far ahead."""
+    """A sample is wrong if its gap is out of bounds, or the stopping point that follows from it."""
 
     lapse: Lapse
     _wrong: list[int]  # of the last 2k + 1 samples, in a ring
@@ -40,7 +40,8 @@ class Audit:
         gap, speed = gap_error - self._gap_error, rate_error + own_error - self._speed_error
         if self._ranges_only:
             speed = self._drift.bound(time, gap_error)
-        wrong = gap > 1e-9 or gap + speed * speed_ahead / self._braking_ahead > 1e-9
+        wrong = abs(gap_error) > self._gap_error + 1e-9
+        wrong = wrong or gap + speed * speed_ahead / self._braking_ahead > 1e-9
         self._wrong[self._count % len(self._wrong)] = wrong or own_error < -self._own_speed_error
         self._count, self._seen_at = self._count + 1, time
         count = 0

@@ -15,8 +15,7 @@ def watch(seconds, truth=lambda _: (20.0, 0.0, 30.0, 0.0), step=0.01, seed=0, **
     sensors, samples = Sensors(SensorSettings(**settings), (seed, 1), step), {}
     for tick in range(round(seconds / step)):
         reading = sensors.measure(tick, *truth(tick * step))
-        errors = {"gap_error": sensors.gap_error, "gap_rate_error": sensors.gap_rate_error}
-        samples.setdefault(round(tick * step - reading.age, 6), reading._asdict() | errors)
+        samples.setdefault(round(tick * step - reading.age, 6), reading._asdict())
     signals = {name: np.array([each[name] for each in samples.values()]) for name in samples[0]}
     return signals | {"time": np.array(list(samples))}
 
@@ -43,7 +42,6 @@ def test_a_miss_removes_the_samples_that_are_taken_in_it(start):
     assert start <= missed[0] < missed[-1] < start + 0.3
     assert np.diff(seen["time"]) == pytest.approx(0.05)
     assert seen["age"][1:] == pytest.approx(0.1)
-    assert not seen["gap_error"].any()
 
 
 def test_a_false_target_keeps_its_own_speed_over_the_road():
@@ -57,8 +55,6 @@ def test_a_false_target_keeps_its_own_speed_over_the_road():
     gap = 20 + (5 - 20) * (time - 1.02) + time**2 - 1.02**2
     assert seen["gap"] == pytest.approx(np.where(shown, gap, 30))
     assert seen["gap_rate"] == pytest.approx(np.where(shown, 5 - 20 + 2 * time, 0))
-    assert seen["gap_error"] == pytest.approx(seen["gap"] - 30)
-    assert seen["gap_rate_error"] == pytest.approx(seen["gap_rate"])
 
 
 def test_a_false_target_may_be_farther_and_ends_once_it_is_passed():
@@ -83,17 +79,6 @@ def test_a_bias_is_in_the_acceleration_alone():
     assert (set(seen["acceleration"]), set(seen["speed"])) == ({-0.6}, {20})
 
 
-@pytest.mark.parametrize("more", [{}, {"closing_speed_lag": 0.3}, {"jump_rate": 11}])
-def test_the_errors_are_against_the_truth_when_the_sample_was_taken(more):
-    def truth(time):
-        return 20.0, 0.0, 30 + np.sin(time), np.cos(time)
-
-    seen = watch(9, truth, gap_noise=0.2, gap_rate_noise=0.1, **RADAR, **more)
-    _, _, gap, rate = truth(seen["time"])
-    assert seen["gap_error"] == pytest.approx(seen["gap"] - gap)
-    assert seen["gap_rate_error"] == pytest.approx(seen["gap_rate"] - rate)
-
-
 def test_faults_leave_the_noise_of_other_samples_as_it_was():
     clean = watch(3, gap_noise=0.2, **RADAR)
     faulty = watch(3, gap_noise=0.2, misses=(Window(1, 2),), **RADAR)
@@ -103,13 +88,13 @@ def test_faults_leave_the_noise_of_other_samples_as_it_was():
 
 @pytest.mark.parametrize(("memory", "correlation"), [(0, 0), (2.6, 0.68)])
 def test_the_range_error_has_its_size_and_its_correlation(memory, correlation):
-    error = watch(20_000, step=0.25, period=0.5, gap_noise=0.21, gap_noise_time=memory)["gap_error"]
+    error = watch(20_000, step=0.25, period=0.5, gap_noise=0.21, gap_noise_time=memory)["gap"] - 30
     assert error.std() == pytest.approx(0.21, rel=0.03)
     assert np.corrcoef(error[2:], error[:-2])[0, 1] == pytest.approx(correlation, abs=0.02)
 
 
 def test_a_correlated_error_has_its_full_size_from_the_start():
-    first = [watch(0.01, seed=n, gap_noise=0.2, gap_noise_time=9)["gap_error"] for n in range(400)]
+    first = [watch(0.01, seed=n, gap_noise=0.2, gap_noise_time=9)["gap"] - 30 for n in range(400)]
     assert np.std(first) == pytest.approx(0.2, rel=0.1)
 
 

@@ -22,6 +22,7 @@ class Own(NamedTuple):
     acceleration: float  # less the accelerometer's bias
     load: float  # the command that makes up for the grade and the drag
     expected: float  # the acceleration that the commands would show by now, were there no load
+    reckoned: bool
     stale: bool
     # The time to which the estimates refer. It moves on with each sample.
     time: float
@@ -86,11 +87,12 @@ class OwnMotion:
         elapsed = time - self._sampled_at
         sampled = not stale and elapsed >= self._period / 2
         sampled = sampled and (reading.gap != self._gap or elapsed >= self._repeat)
+        reckoned = not sampled and reading.age > self._timeout / 2
         if sampled:
-            self._learn_bias(reading, elapsed)
+            self._learn_bias(reading, elapsed if engaged else math.inf)
             self._sampled_at, self._gap, self._speed = time, reading.gap, reading.speed
             self._move(time, reading.speed - self._skew * acceleration)
-        elif reading.age > self._timeout / 2:
+        elif reckoned:
             self._reckon(now - self._timeout / 2, reading)
         else:
             self._speed = reading.speed
@@ -101,6 +103,7 @@ class OwnMotion:
             acceleration,
             self._load,
             self._expected,
+            reckoned,
             stale,
             self._time,
             max(now - self._time, min(self._latency, now)),

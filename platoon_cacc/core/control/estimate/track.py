@@ -11,11 +11,12 @@ from platoon_cacc.core.control.setup import Setup
 GAP_MEMORY = 0.5  # s over which noisy positions are averaged, where there is a range rate
 SLOW = 4.0  # times the lag of the quick filter, for the one that tells steady motion
 SURE = 3.0  # standard deviations by which the quick filter must differ to overrule it
+RECENT = 0.3  # the weight of a sample in the mean residual
 RESTART_AFTER = 0.25  # s unseen, after which the filters start again from the prediction
 ESTABLISHED = 1.0  # s for which a target must have been seen to be remembered in full
 # The prediction errs towards slowness:
 SLOWER = 0.75  # standard deviations of the speed are taken off it;
-BUILD_UP = 2.0  # braking that is just building up will grow by this times what it has so far;
+BUILD_UP = 2.0  # braking that is building up gains this times what it has so far, for SPEED_UP;
 HARDER = 1.1  # the vehicle brakes by this times what its beacons say;
 SPEED_UP = 1.0  # it gains only what this many seconds of its last acceleration give;
 BLIND_ZONE = 4.0  # and with no beacons it slows, the more the nearer it is. See `_coast`.
@@ -36,10 +37,12 @@ class Track:
     _quick: RateFilter  # these two on the speed, for noise of 1 m/s
     _slow: RateFilter
     _ranges: RateFilter  # on the position, with ranges only
+    _residual: float  # its recent mean, which is how far it lags behind braking
     _settled_at: float  # until then the speed from ranges is mostly a guess
     _guess: float
     _top_speed: float  # these three while it coasts
     _last_motion: float
+    _building: float
     _unannounced: float
     _ranges_only: bool
     _settling: float
@@ -58,7 +61,7 @@ class Track:
         self.alive = self.coasting = False
         self.position = self.speed = self.acceleration = self.seen_at = self._born_at = 0.0
         self._settled_at = self._guess = self._top_speed = 0.0
-        self._last_motion = self._unannounced = 0.0
+        self._last_motion = self._building = self._unannounced = self._residual = 0.0
         self._quick = RateFilter(0.0, 0.0, senses.lag, 1.0, 0.0, 0.0)
         self._slow = RateFilter(0.0, 0.0, SLOW * senses.lag, 1.0, 0.0, 0.0)
         self._ranges = RateFilter(0.0, 0.0, lag or 1.0, max(sensor.gap_noise, 1e-3), 0.0, 0.0)
@@ -91,7 +94,7 @@ class Track:
         if unseen > RESTART_AFTER:
             self._restart(time, position, speed, 2 * self._range_speed_noise + self._comfort)
         else:
-            self._ranges.shift(time, position)
+            self._ranges.shift(time, position - self._residual)
             self.position, self.seen_at, self.coasting, self.gap_weight = position, time, False, 1.0
 
     def update(self, time: float, position: float, speed: float) -> None:
@@ -100,8 +103,10 @@ class Track:
         if elapsed > RESTART_AFTER and self.coasting:
             self.resume(time, position, speed)
             return
+        residual = position - self.expected(time)
         self.seen_at, self.coasting = time, False
         if self._ranges_only:
+            self._residual += RECENT * residual
             self._ranges.update(time, position)
             self.position, speed = self._ranges.value, self._ranges.rate
         else:
@@ -125,12 +130,12 @@ class Track:
         self._slow.restart(time, speed, self.acceleration, 0.0)
         if self._ranges_only:
             self._ranges.restart(time, position, speed, deviation)
-            self._settled_at = time + self._settling
+            self._settled_at, self._residual = time + self._settling, 0.0
 
     def expected(self, time: float) -> float:
         """Where a sample of it should lie."""
         recent = self._ranges_only and time - self.seen_at <= RESTART_AFTER
-        return self._ranges.predicted(time) if recent else self.position
+        return self._ranges.predicted(time) + self._residual if recent else self.position
 
     def spread(self, time: float) -> float:
         """With ranges only: a sample's deviation about that, over the deviation of its noise."""
@@ -156,7 +161,8 @@ class Track:
         sure = self.acceleration + clip(slow - self.acceleration, -band, band)
         self.speed = max(self.steady_speed() - SLOWER * self._speed_noise, 0.0)
         self._top_speed = self.speed + SPEED_UP * max(sure, 0.0)
-        self._last_motion = max(sure + BUILD_UP * min(sure - slow, 0.0), -self._hardest)
+        self._last_motion = sure if abs(sure) > band / (SLOW * SLOW) else 0.0
+        self._building = BUILD_UP * min(sure - slow, 0.0)
         beyond = max(sure, self.acceleration) - announced + NOTABLE * self._comfort
         self._unannounced = beyond if beyond < 0 else 0.0
         self.acceleration, self.coasting = sure, True
@@ -165,7 +171,7 @@ class Track:
         """Predict it up to `time`. It dies when it has been unseen for too long."""
         speed = self.speed + self.acceleration * elapsed
         if self.coasting:
-            acceleration = self._coast(gap, announced)
+            acceleration = self._coast(time - self.seen_at, gap, announced)
             speed = clip(self.speed + acceleration * elapsed, 0.0, self._top_speed)
             self.acceleration = acceleration if 0 < speed < self._top_speed else 0.0
             # An echo that lasted a moment was most likely a false target.
@@ -175,13 +181,14 @@ class Track:
         self.position += (self.speed + speed) / 2 * elapsed
         self.speed = speed
 
-    def _coast(self, gap: float, announced: float) -> float:
+    def _coast(self, unseen: float, gap: float, announced: float) -> float:
         if not math.isnan(announced):
             self._last_motion = min(announced, HARDER * announced) + self._unannounced
             return self._last_motion
         # A vehicle that vanishes just ahead may be in the sensor's blind zone, and stopping.
         nearness = self._standstill_gap / max(gap, 2 * self._standstill_gap)
-        return min(self._last_motion, -BLIND_ZONE * self._comfort * nearness * nearness)
+        last = max(self._last_motion + self._building * (unseen < SPEED_UP), -self._hardest)
+        return min(last, -BLIND_ZONE * self._comfort * nearness * nearness)
 
     def drop(self) -> None:
         self.alive = False

@@ -221,10 +221,9 @@ class Tracker:
         candidate = self._candidate
         if candidate.hits and abs(residual - candidate.residual) < abs(residual):
             return False
-        # The second term is how far hard braking takes a vehicle from the lagging filter.
+        # The second term is how fast hard braking takes a vehicle from the lagging filter.
         noise = max(self._gap_noise.deviation, self._declared_gap / 4) * track.spread(scan.time)
-        lag = self._lag + elapsed
-        return abs(residual) <= RANGE_GATE * noise + self._hardest * lag * lag / 2
+        return abs(residual) <= RANGE_GATE * noise + self._hardest * (self._lag + elapsed) * elapsed
 
     def _agrees(self, scan: Scan, position: float, speed: float) -> bool:
         """With the candidate."""

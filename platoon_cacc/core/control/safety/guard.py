@@ -141,6 +141,7 @@ class Guard:
         delay = seen.age + older + self._quickest_time
         if (jumped or began or not engaged) and not self._braked:
             fits = self._leaves(0.0, self._braking_ahead, lead, ahead, delay, speed)
+            fits = fits or seen.speed <= self._own_speed_error
             self._assumed = self._braking_ahead if fits else self._cut_in_braking
         if self._assumed < self._braking_ahead:
             self._climb(seen.predicted_braking, lead, ahead, delay, speed)

@@ -15,6 +15,7 @@ from platoon_cacc.core.control.supervisor.comfort import comfortable_braking
 from platoon_cacc.core.control.time_gaps import GENTLE
 
 SURE = 2.0  # standard deviations that come off the estimated braking ahead
+WIDEST = 0.045  # s of clearance with just comfortable braking; more noise widens the ramp instead
 EXTRA = 1.05  # times the braking that is just enough, so that the need for it wanes
 URGENT = 1.3  # the same behind a vehicle that is too close for the full guarantee
 GRACE = 1.2  # times comfortable braking that may be needed for a moment without an emergency
@@ -40,6 +41,7 @@ class EarlyBraking:
     _lowest: float
     _downhill: float
     _band: float
+    _per_ramp: float
     _gap_band: float
     _aim: float
     _min_gap: float
@@ -51,7 +53,8 @@ class EarlyBraking:
         vehicle, supervisor = setup.vehicle, setup.supervisor
         self._gain, self._lowest = vehicle.gain, -vehicle.max_braking
         self._downhill, self._braking_ahead = setup.assumptions.downhill, setup.predecessor_braking
-        self._band, self._gap_band = setup.noise_band, setup.sensor.gap_noise / 2
+        self._band, self._gap_band = min(setup.noise_band, WIDEST), setup.sensor.gap_noise / 2
+        self._per_ramp = 1 / (setup.noise_band + GENTLE - self._band)
         self._min_gap, self._hold_braking = setup.min_gap, supervisor.hold_braking
         self._aim = (3 * setup.assumptions.allowance + setup.standstill_gap) / 4
         self._notable = min(supervisor.comfort_acceleration, vehicle.max_braking / 2) / 2
@@ -69,9 +72,10 @@ class EarlyBraking:
         # As the guard's clearance shrinks, first up to comfortable braking, and then up to all.
         spare = (outlook.clearance - self._gap_band) / speed - self._band
         if spare >= 0:
-            firm = comfortable + (own.load - comfortable) * spare * (1 / GENTLE)
+            firm = comfortable + (own.load - comfortable) * spare * self._per_ramp
         else:
-            firm = comfortable + (comfortable - self._lowest) * min(1 + 2 * spare / self._band, 0.0)
+            short = min(outlook.clearance / (speed * self._band), 0.0)
+            firm = comfortable + (comfortable - self._lowest) * short
         gentle = math.inf
         if not settled:
             too_close = outlook.assumed_braking < self._braking_ahead

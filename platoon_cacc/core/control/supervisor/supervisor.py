@@ -42,6 +42,7 @@ class Decision(NamedTuple):
 class Supervisor:
     _mode: Mode
     _limited: float  # the last command within the limits
+    _shown: float  # the last commands, through the vehicle's lag
     _was_trusted: bool
     _stale_until: float
     _emergency_until: float
@@ -54,6 +55,7 @@ class Supervisor:
     _stop: ControlledStop
     _limits: Limits
     _period: float
+    _lag_weight: float
     _gain: float
     _braking_ahead: float
 
@@ -64,6 +66,8 @@ class Supervisor:
         self._standstill, self._early = Standstill(setup), EarlyBraking(setup)
         self._following, self._stop = Following(setup), ControlledStop(setup)
         self._limits, self._period = Limits(setup), setup.controller.control_period
+        self._shown = setup.initial_command
+        self._lag_weight = 1 - math.exp(-self._period / setup.vehicle.tau)
         self._gain, self._braking_ahead = setup.vehicle.gain, setup.predecessor_braking
 
     def retarget(self, setup: Setup) -> None:
@@ -96,7 +100,7 @@ class Supervisor:
         adjusting = self._following.adjusts(now, goal, disturbed or not following, moving_off)
         calm = settled and not (adjusting or target.lost)
         ceilings = self._early.ceilings(own, target, outlook, calm, last == Mode.EMERGENCY)
-        self._time_events(now, own, ceilings, sent, settled, rest.still)
+        self._time_events(now, own, ceilings, sent, settled)
         self._was_trusted = link.trusted
 
         mode, reason = transition(
@@ -113,7 +117,7 @@ class Supervisor:
                 speed.binds,
                 link.contradicted,
                 link.lost,
-                target.lost,
+                target.lost and not own.reckoned,
                 outlook.assumed_braking < self._braking_ahead,
                 now < self._benched_until,
                 goal.retargeted,
@@ -138,6 +142,8 @@ class Supervisor:
         elif mode == Mode.STOP:
             blind, announced = reason == Reason.SENSOR_STALE, link.command * link.current
             wanted = self._stop.command(min(start, sent) if blind else start, blind, announced)
+            if not blind:
+                wanted = limits.gentle(min(start, 0.0), wanted, own.speed, own.load)
             command = max(wanted, limits.lowest)
         else:
             weight, wanted = filter_weight(goal.filter, self._period), law.command
@@ -165,13 +171,15 @@ class Supervisor:
         )
 
     def _time_events(
-        self, now: float, own: Own, ceilings: Ceilings, sent: float, settled: bool, still: bool
+        self, now: float, own: Own, ceilings: Ceilings, sent: float, settled: bool
     ) -> None:
         """The events that outlast their cause, so that the mode does not chatter."""
         if own.stale:
             self._stale_until = now + DWELL
-        hardest = min(ceilings.firm, sent)
-        if hardest < min(ceilings.comfortable, self._limited) - self._period and not still:
+        # A tap on the brakes, as noise causes at a crawl, is gone before the vehicle shows it.
+        self._shown += self._lag_weight * (sent - self._shown)
+        hard = self._shown < ceilings.comfortable or ceilings.firm <= self._limits.lowest
+        if hard and min(ceilings.firm, sent) < min(ceilings.comfortable, self._limited):
             self._emergency_until = now + DWELL
         if settled and self._limits.strained():
             self._benched_until = now + BENCH
