@@ -58,6 +58,8 @@ def longest_miss(given: Assumptions, speed: float, gap: float) -> float:
         return clearance(lead, ahead, elapsed, given.braking_ahead, own, given.braking) < 0
 
     missed = bisect.bisect(range(1, 100_000), False, key=is_too_long)
+    if given.baseline:  # a longer one leaves no range of a suitable age to pair with
+        missed = min(missed, round(given.baseline / given.sample_period) - 1)
     return round(missed * given.sample_period, 9)
 
 

@@ -73,6 +73,7 @@ class Guard:
     _now: float
     _has_target: bool
     _voting: bool  # the samples are recent enough to go by
+    _has_voted: bool  # on this target
     _prediction_allows: bool
     _fastest: float  # of the committed speeds that count
     _braked: bool  # on the last tick
@@ -114,7 +115,7 @@ class Guard:
             given.baseline, given.gap_drift, given.braking_ahead, self._wrong, given.period
         )
         self._assumed, self._now, self._fastest = given.braking_ahead, 0.0, 0.0
-        self._has_target = self._voting = self._braked = False
+        self._has_target = self._voting = self._has_voted = self._braked = False
         self._prediction_allows = True
 
     def observe(self, seen: Evidence, engaged: bool) -> Outlook:
@@ -126,12 +127,15 @@ class Guard:
         jumped = seen.sampled and self._take(seen, speed, travel)
 
         longest = self._oldest + seen.tolerated_miss - self._period / 2
-        last = self._sample(self._wrong).time
-        self._voting = self._now - last < longest
+        oldest = math.inf
+        for back in range(self._wrong + 1):
+            oldest = min(oldest, self._sample(back).time)
+        self._voting = self._now - oldest < longest
+        self._has_voted = self._has_voted or self._voting
         predicted = seen.predicted_gap < math.inf
         began = (self._voting or predicted) and not self._has_target
         self._has_target = self._voting or predicted
-        if not self._has_target and self._now - self._sample(0).time > longest:
+        if not self._has_target and self._has_voted:
             self._forget()
 
         # The prediction is taken to be as old as the oldest sample of a vote.
@@ -151,7 +155,7 @@ class Guard:
         self._prediction_allows = room >= 0 or (self._voting and not overdue)
         self._fastest = speed
         lapse = Lapse.TOO_CLOSE if self._assumed < self._braking_ahead else Lapse.NONE
-        if predicted and not self._voting and (overdue or last > -math.inf):
+        if predicted and not self._voting and (overdue or self._has_voted):
             lapse = Lapse.LONG_MISS
         elif jumped or overdue:
             lapse = Lapse.TARGET_JUMPED
@@ -207,8 +211,8 @@ class Guard:
         time, ahead = self._now - seen.age, seen.speed_ahead - self._speed_error
         if self._ranges_only:
             ahead = self._speed_bound.bound(time, seen.position) - self._own_speed_error
-        if math.isnan(ahead):
-            return False
+        if math.isnan(ahead):  # it takes its place in the ring, but has no vote
+            time, ahead = -math.inf, 0.0
         jumped = self._is_nearer(time, seen.gap, seen.speed)
         for back in range(self._wrong if jumped else 0):
             other = self._sample(back)
@@ -251,7 +255,7 @@ class Guard:
         return self._samples[at if at >= 0 else at + len(self._samples)]
 
     def _forget(self) -> None:
-        self._has_target = False
+        self._has_target = self._has_voted = False
         self._speed_bound.restart()
         for index in range(len(self._samples)):
             self._samples[index].time = -math.inf

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-NEAREST, FARTHEST = 0.6, 1.5  # of the best baseline; beyond them the bound is too loose to use
+NEAREST, FARTHEST = 0.49, 2.01  # of the best baseline; beyond them the bound is too loose to use
 
 
 class SpeedBound:
