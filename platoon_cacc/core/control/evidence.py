@@ -19,12 +19,12 @@ def guard_for(setup: Setup) -> Guard:
 
 
 def evidence_of(reading: Reading, own: Own, target: Target, tolerated_miss: float) -> Evidence:
-    """The sample reaches the guard as the sensor gave it, whatever the tracker made of it."""
+    """Whatever the tracker made of the sample, it can only move it nearer."""
     return Evidence(
         own.speed,
         own.age,
         reading.has_target and own.sampled,
-        reading.gap,
+        reading.gap - target.discount,
         own.radar_speed + reading.gap_rate,
         own.travel + reading.gap - target.jumps,
         target.change == Change.OTHER,
@@ -38,7 +38,7 @@ def evidence_of(reading: Reading, own: Own, target: Target, tolerated_miss: floa
 
 def believed(reading: Reading, own: Own, target: Target) -> Reading:
     """For the law: the raw sample, as its certificate assumes, or else the prediction."""
-    gap, rate = reading.gap, reading.gap_rate
+    gap, rate = reading.gap - target.discount, reading.gap_rate
     if not target.exists:
         gap = rate = 0.0
     elif not target.seen:

@@ -11,6 +11,7 @@ from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
 
 LOAD_MEMORY = 10.0  # s; long enough that a wrong lag or gain hardly shows in the load
+RECENT = 1.0  # s
 MOST_LOAD = 0.4  # of the full braking
 BIAS_MEMORY = 8.0  # s
 LEAST_BIAS = 0.025  # of `comfort_acceleration`; less is left alone, as the certificate assumes
@@ -21,6 +22,7 @@ class Own(NamedTuple):
     speed: float  # as measured, or by dead reckoning once the samples have stopped
     acceleration: float  # less the accelerometer's bias
     load: float  # the command that makes up for the grade and the drag
+    recent_load: float  # the same over the last second, with all the errors of the model
     expected: float  # the acceleration that the commands would show by now, were there no load
     reckoned: bool
     stale: bool
@@ -43,6 +45,7 @@ class OwnMotion:
     _travel: float
     _bias: float
     _load: float
+    _recent_load: float
     _expected: float
     _pending: DelayLine
     _period: float
@@ -64,7 +67,7 @@ class OwnMotion:
         self._gap = self._measured_speed = self._measured_acceleration = 0.0
         self._speed = self._radar_speed = self._travel = self._bias = 0.0
         self._gain, self._load = setup.vehicle.gain, setup.initial_command
-        self._expected = self._gain * self._load
+        self._expected, self._recent_load = self._gain * self._load, self._load
         self._pending = DelayLine(int((dead_time + setup.senses.mean_age) / period))
         self._pending.fill(self._load)
         self._period, self._repeat = period, REPEAT * setup.assumptions.sample_period
@@ -102,6 +105,7 @@ class OwnMotion:
             self._speed,
             acceleration,
             self._load,
+            self._recent_load,
             self._expected,
             reckoned,
             stale,
@@ -124,7 +128,9 @@ class OwnMotion:
         """Mostly in steady driving, since a wrong gain looks like a load in a manoeuvre."""
         brisk = acceleration / self._comfort
         weight = elapsed / (LOAD_MEMORY * (1 + 4 * brisk * brisk))
-        learnt = self._load + weight * ((self._expected - acceleration) / self._gain - self._load)
+        seen = (self._expected - acceleration) / self._gain
+        self._recent_load += min(elapsed * (1 / RECENT), 1.0) * (seen - self._recent_load)
+        learnt = self._load + weight * (seen - self._load)
         self._load = clip(learnt, -self._most_load, self._most_load)
 
     def _reckon(self, time: float, reading: Reading) -> None:

@@ -22,6 +22,7 @@ GATE = 5.0  # standard deviations by which a sample must miss not to fit
 RANGE_GATE = 3.7  # the same with ranges only, where a step that passes counts as speed
 HARDEST = 1.5  # times the hardest braking that is expected, that the gates still admit
 FLICKER = 1.0  # s; two echoes further apart than this do not confirm each other
+JUMP_MEMORY = 100.0  # vehicle lengths of driving, in which a jump comes to be believed
 NOISY = 0.5  # of an error bound; with a larger deviation the bound is often broken
 
 
@@ -64,6 +65,7 @@ class Target(NamedTuple):
     speed_deviation: float
     acceleration_deviation: float
     jumps: float  # m by which the range has jumped in all
+    discount: float  # m that have come off `gap`: after a jump the nearer range is believed
     noisy: bool  # the sensor has more noise than the guard allows for
 
 
@@ -92,6 +94,7 @@ class Tracker:
     _time: float
     _travel: float
     _jumps: float
+    _net_jump: float  # the same, fading with the distance driven
     _jumped_at: float
     _jump: float
     _wrong: int
@@ -116,7 +119,7 @@ class Tracker:
         self._tracks, self._candidate = [Track(setup), Track(setup)], Candidate()
         self._current = self._followed = 0
         self._time = self._jumped_at = -math.inf
-        self._travel = self._jumps = self._jump = 0.0
+        self._travel = self._jumps = self._net_jump = self._jump = 0.0
         self._wrong, self._sample_period = given.wrong_samples, given.sample_period
         self._ranges_only = sensor.closing_speed_lag > 0
         self._lag = sensor.closing_speed_lag or senses.lag / 2
@@ -167,6 +170,8 @@ class Tracker:
                 gap = track.position - scan.travel
                 if track.coasting and not -self._length < gap < self._max_range:
                     track.drop()
+        driven = abs(scan.travel - self._travel) / (JUMP_MEMORY * self._length)
+        self._net_jump -= self._net_jump * min(driven, 1.0)
         self._time, self._travel = scan.time, scan.travel
         track = self._tracks[self._current]
         position, speed = scan.travel + scan.gap, scan.speed
@@ -253,7 +258,7 @@ class Tracker:
         track.resume(self._time, position, speed)
         if after_miss and abs(step) < reachable:
             return Change.NONE
-        self._jumps += step
+        self._jumps, self._net_jump = self._jumps + step, self._net_jump + step
         self._jumped_at, self._jump = self._time, step
         return Change.JUMP
 
@@ -265,6 +270,7 @@ class Tracker:
             track.drop()  # it was a false target, or has left the lane
             self._current = 1 - self._current
             return Change.OTHER
+        self._net_jump = 0.0
         self._current = 1 - self._followed  # the one that mattered more is kept
         new = self._tracks[self._current]
         if self._ranges_only and not math.isnan(earlier):
@@ -296,7 +302,7 @@ class Tracker:
             track.alive and unseen > (self._wrong + 0.5) * self._sample_period,
             unseen,
             change,
-            track.position - self._travel,
+            track.position - self._travel - max(self._net_jump, 0.0),
             track.speed,
             track.steady_speed(),
             track.acceleration,
@@ -304,5 +310,6 @@ class Tracker:
             speed_noise * self._speed_share,
             speed_noise * self._acceleration_share,
             self._jumps,
+            max(self._net_jump, 0.0),
             gap_noise > self._noisy_gap or self._speed_noise.deviation > self._noisy_speed,
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.tracker import Target
 from platoon_cacc.core.control.link.false_beacons import FalseBeaconDetector
@@ -12,6 +13,7 @@ from platoon_cacc.core.control.link.trust import LinkTrust
 from platoon_cacc.core.control.setup import Setup
 
 CURRENT = 1.5  # s, or two beacon periods: an older beacon says nothing of now, even if trusted
+CATCH_UP = 0.6  # s; longer than any control period
 LEAST_LOAD = 0.05  # of `comfort_acceleration`; less may be an error of the model
 
 
@@ -22,12 +24,19 @@ class Link(NamedTuple):
     current: bool  # trusted, and recent enough to say what the vehicle ahead does now
     command: float  # of the vehicle ahead
     age: float
-    acceleration: float  # that the sensors should show by now; NaN unless `current`
+    # What the sensors should show by now, or NaN. For a vehicle that is out of sight, any recent
+    # beacon that has not been found false is better than none.
+    acceleration: float
 
 
 class LinkMonitor:
     _detector: FalseBeaconDetector
     _trust: LinkTrust
+    _held: float  # and its age, on the last tick
+    _age: float
+    _owed: float  # m/s
+    _period: float
+    _beacon_period: float
     _listens: bool
     _current: float
     _gain: float
@@ -37,6 +46,9 @@ class LinkMonitor:
     def __init__(self, setup: Setup, listens: bool) -> None:
         self._detector, self._trust = FalseBeaconDetector(setup), LinkTrust(setup)
         self._listens, self._current = listens, max(CURRENT, 2 * setup.controller.beacon_period)
+        self._held, self._age, self._owed = setup.initial_beacon, 0.0, 0.0
+        self._period = setup.controller.control_period
+        self._beacon_period = setup.controller.beacon_period
         self._gain, self._crawl = setup.vehicle.gain, setup.supervisor.crawl_speed
         self._least_load = LEAST_LOAD * setup.supervisor.comfort_acceleration
 
@@ -62,7 +74,18 @@ class LinkMonitor:
         false = self._detector.update(now, own, target, engaged, held, age)
         trusted = self._trust.update(now, age, false) and self._listens
         lost, current = self._listens and not trusted, trusted and age < self._current
-        acceleration = self._detector.claim() - self._gain * own.load if current else math.nan
-        return Link(
-            trusted, lost, lost and self._trust.contradicted, current, held, age, acceleration
-        )
+        contradicted = lost and self._trust.contradicted
+        load = self._gain * max(own.load, own.recent_load)  # the grade may be changing
+        acceleration = self._detector.claim() - load + self._unheard(held, age)
+        if contradicted or age >= self._current:
+            acceleration = math.nan
+        return Link(trusted, lost, contradicted, current, held, age, acceleration)
+
+    def _unheard(self, held: float, age: float) -> float:
+        """Braking that a beacon tells of after an outage may be as old as that. This catches up."""
+        if age < self._age < math.inf:
+            outage = clip(self._age - self._beacon_period, 0.0, self._current)
+            self._owed += self._gain * min(held - self._held, 0.0) * outage
+        self._held, self._age = held, age
+        self._owed -= self._owed * self._period * (1 / CATCH_UP)
+        return self._owed * (1 / CATCH_UP)
