@@ -26,9 +26,16 @@ MAY_IMPORT = {
     "api": JOBS | {"jobs"},
     "cli": JOBS | {"jobs"},
 }
+STAGES = ("estimate", "link", "laws", "supervisor")
 # Within a folder: who must not know whom.
 STRANGERS = {
     "core.control": ("core.world", "core.adapter"),
+    # Each stage of the controller knows only those before it, and the guard knows none.
+    "core.control.safety": tuple(f"core.control.{each}" for each in (*STAGES, "setup")),
+    **{
+        f"core.control.{stage}": tuple(f"core.control.{each}" for each in STAGES[place + 1 :])
+        for place, stage in enumerate(STAGES[:-1])
+    },
     "core.world": ("core.adapter",),
     "ros.onboard": ("ros.bench",),
     "ros.adapter": ("ros.bench",),

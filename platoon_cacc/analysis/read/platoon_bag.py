@@ -34,6 +34,7 @@ from platoon_cacc.core.loop import filter_weight, link_ticks
 from platoon_cacc.data.bags import Bag, Columns
 
 _SIMULATOR = "the simulator"
+_LONGEST_ECHO = 0.25  # s for which one sample of a slow sensor is held
 
 
 def read_platoon(bag: Bag, topics: PlatoonTopics, name: str) -> RunRecord:
@@ -174,6 +175,8 @@ class _Reader:
             blind = status["reason"].value == Reason.SENSOR_STALE
             for key in SENSED if blind.any() else ():
                 found[key] = Series(time, np.where(blind, np.nan, status[key].value))
+        if "gap" in found:
+            found["gap"] = _without_lone_echoes(found["gap"])
         if number == 0:
             return {key: found[key] for key in ("speed", "acceleration") if key in found}
         return found
@@ -255,6 +258,17 @@ class _Reader:
             return self._scenario.common.controller.beacon_period
         periods = (deliveries.beacon_period(columns) for columns in topics if columns)
         return next((period for period in periods if period), None)
+
+
+def _without_lone_echoes(gap: Series) -> Series:
+    """The range is recorded as the sensor gave it. One sample far short of both others is false."""
+    first = np.flatnonzero(np.diff(gap.value, prepend=np.nan) != 0)
+    values, lasts = gap.value[first], np.diff(gap.time[first], append=np.inf)
+    lone = np.zeros(len(first), bool)
+    lone[1:-1] = values[1:-1] < np.fmin(values[:-2], values[2:]) / 2
+    lone &= lasts < _LONGEST_ECHO
+    held = np.repeat(lone, np.diff(first, append=len(gap.value)))
+    return Series(gap.time, np.where(held, np.nan, gap.value))
 
 
 def _from(sender: int, beacons: Columns | None) -> Columns | None:

@@ -47,7 +47,8 @@ class Controller:
     _ticks: int
     # All that passes from one tick's later stages to the next tick's earlier ones.
     _was_engaged: bool
-    _announced_acceleration: float  # by the vehicle ahead
+    _announced: float  # the acceleration ahead
+    _contradicted: bool
     _time_gap: float
     _tolerated_miss: float
     _filtered: float
@@ -63,7 +64,7 @@ class Controller:
         self._matching = Matching(setup.controller, setup.vehicle, setup.initial_command)
         self._plain, self._is_plain = Plain(setup), setup.plain
         self._period, self._ticks = setup.controller.control_period, 0
-        self._announced_acceleration = math.nan
+        self._announced, self._contradicted = math.nan, False
         self._time_gap, self._tolerated_miss = setup.time_gap, setup.tolerated_miss
         self._filtered = self._command = setup.initial_command
 
@@ -86,7 +87,7 @@ class Controller:
             self._tracker.forget_unseen()
 
         own = self._own.update(now, reading, self._command, engaged)
-        target = self._tracker.update(scan_of(reading, own), self._announced_acceleration)
+        target = self._tracker.update(scan_of(reading, own), self._announced, self._contradicted)
         evidence = evidence_of(reading, own, target, self._tolerated_miss)
         outlook = self._guard.observe(evidence, engaged)
         age = max(link_age, peers.leader.age) if self._hears_motion else link_age
@@ -104,9 +105,9 @@ class Controller:
 
         overruled = engaged and command < matched
         self._command = min(command, decision.command) if overruled else decision.command
-        self._was_engaged, self._announced_acceleration = engaged, link.acceleration
+        self._announced, self._contradicted = link.acceleration, link.contradicted
         self._time_gap, self._tolerated_miss = decision.goal.time_gap, decision.goal.tolerated_miss
-        self._filtered = decision.filtered
+        self._was_engaged, self._filtered = engaged, decision.filtered
         lapse = lapse_of(target, outlook) if engaged else Lapse.NONE
         known = target.exists and not own.stale
         return self._output(decision, command, overruled, known, lapse, outlook.assumed_braking)

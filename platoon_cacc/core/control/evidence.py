@@ -27,7 +27,7 @@ def evidence_of(reading: Reading, own: Own, target: Target, tolerated_miss: floa
         reading.gap - target.discount,
         own.radar_speed + reading.gap_rate,
         own.travel + reading.gap - target.jumps,
-        target.change == Change.OTHER,
+        target.change >= Change.OTHER,
         target.gap if target.exists else math.inf,
         target.speed,
         sure_braking(target),
@@ -48,6 +48,6 @@ def believed(reading: Reading, own: Own, target: Target) -> Reading:
 
 def lapse_of(target: Target, outlook: Outlook) -> Lapse:
     """The guard's own finding, or else the tracker's."""
-    if target.change == Change.JUMP or target.change == Change.OTHER:
+    if target.change != Change.NONE and target.change != Change.FOUND:
         return Lapse.TARGET_JUMPED
     return Lapse.SENSOR_ERROR if outlook.lapse == Lapse.NONE and target.noisy else outlook.lapse

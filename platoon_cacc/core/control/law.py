@@ -24,6 +24,16 @@ class Reading(NamedTuple):
     age: float  # s since it was measured
 
 
+class Heard(NamedTuple):
+    """What another vehicle said in its last beacon that arrived."""
+
+    command: float  # m/s²
+    speed: float  # m/s
+    acceleration: float  # m/s²
+    distance: float  # m; the sum of the gaps from here to it, were its speed still that
+    age: float  # s since the beacon arrived
+
+
 class Output(NamedTuple):
     """One control step's result, with every term that led to it."""
 

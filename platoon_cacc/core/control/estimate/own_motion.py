@@ -126,9 +126,9 @@ class OwnMotion:
 
     def _learn_load(self, acceleration: float, elapsed: float) -> None:
         """Mostly in steady driving, since a wrong gain looks like a load in a manoeuvre."""
-        brisk = acceleration / self._comfort
+        brisk = acceleration * (1 / self._comfort)
         weight = elapsed / (LOAD_MEMORY * (1 + 4 * brisk * brisk))
-        seen = (self._expected - acceleration) / self._gain
+        seen = (self._expected - acceleration) * (1 / self._gain)
         self._recent_load += min(elapsed * (1 / RECENT), 1.0) * (seen - self._recent_load)
         learnt = self._load + weight * (seen - self._load)
         self._load = clip(learnt, -self._most_load, self._most_load)

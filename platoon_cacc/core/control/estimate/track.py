@@ -15,11 +15,11 @@ RECENT = 0.3  # the weight of a sample in the mean residual
 RESTART_AFTER = 0.25  # s unseen, after which the filters start again from the prediction
 ESTABLISHED = 1.0  # s for which a target must have been seen to be remembered in full
 # The prediction errs towards slowness:
-SLOWER = 0.75  # standard deviations of the speed are taken off it;
+SLOWER = 1.0  # standard deviations of the speed are taken off it;
 BUILD_UP = 2.0  # braking that is building up gains this times what it has so far, for SPEED_UP;
 HARDER = 1.1  # the vehicle brakes by this times what its beacons say;
 SPEED_UP = 1.0  # it gains only what this many seconds of its last acceleration give;
-BLIND_ZONE = 4.0  # and with no beacons it slows, the more the nearer it is. See `_coast`.
+BLIND_ZONE = 8.0  # and it slows, the more the nearer it is. See `_coast`.
 NOTABLE = 0.25  # of `comfort_acceleration`: so much braking beyond the beacons' is believed
 
 
@@ -81,6 +81,13 @@ class Track:
         self.alive, self._born_at, self.acceleration = True, born_at, 0.0
         self._restart(time, position, speed, max(abs(speed), self._comfort / 2))
 
+    def copy(self, other: Track) -> None:
+        """Go on predicting what `other`, which coasts, has been until now."""
+        self.alive, self.coasting, self._born_at = True, True, other._born_at
+        self.position, self.speed, self.acceleration = other.position, other.speed, 0.0
+        self.seen_at, self._top_speed = other.seen_at, other._top_speed
+        self._last_motion, self._building, self._unannounced = other._last_motion, 0.0, 0.0
+
     def resume(self, time: float, position: float, speed: float) -> None:
         """At a position that need not be the predicted one. The step is not taken for speed."""
         unseen = time - self.seen_at
@@ -106,7 +113,7 @@ class Track:
         residual = position - self.expected(time)
         self.seen_at, self.coasting = time, False
         if self._ranges_only:
-            self._residual += RECENT * residual
+            self._residual += RECENT * residual * (time >= self._settled_at)
             self._ranges.update(time, position)
             self.position, speed = self._ranges.value, self._ranges.rate
         else:
@@ -115,7 +122,7 @@ class Track:
             self.position += self.gap_weight * (position - self.position)
         if time < self._settled_at:
             unsure = max(math.sqrt(self._ranges.rate_variance) - self._range_speed_noise, 0.0)
-            speed += clip(self._guess - speed, -2 * unsure, 2 * unsure)
+            speed += clip(self._guess - speed, -SURE * unsure, SURE * unsure)
             self._quick.restart(time, speed, self.acceleration, 0.0)
             self._slow.restart(time, speed, self.acceleration, 0.0)
         else:
@@ -159,9 +166,11 @@ class Track:
             return
         band, slow = SURE * self._acceleration_noise, self._slow.rate
         sure = self.acceleration + clip(slow - self.acceleration, -band, band)
-        self.speed = max(self.steady_speed() - SLOWER * self._speed_noise, 0.0)
+        self.speed = max(self.steady_speed(), 0.0)
         self._top_speed = self.speed + SPEED_UP * max(sure, 0.0)
-        self._last_motion = sure if abs(sure) > band / (SLOW * SLOW) else 0.0
+        # Braking that the slow filter is sure of is taken at the worst that the quick one allows.
+        worst = clip(self.acceleration - self._acceleration_noise, BUILD_UP * sure, sure)
+        self._last_motion = HARDER * worst if sure < -band / SLOW**1.5 else 0.0
         self._building = BUILD_UP * min(sure - slow, 0.0)
         beyond = max(sure, self.acceleration) - announced + NOTABLE * self._comfort
         self._unannounced = beyond if beyond < 0 else 0.0
@@ -182,13 +191,14 @@ class Track:
         self.speed = speed
 
     def _coast(self, unseen: float, gap: float, announced: float) -> float:
-        if not math.isnan(announced):
-            self._last_motion = min(announced, HARDER * announced) + self._unannounced
-            return self._last_motion
-        # A vehicle that vanishes just ahead may be in the sensor's blind zone, and stopping.
-        nearness = self._standstill_gap / max(gap, 2 * self._standstill_gap)
         last = max(self._last_motion + self._building * (unseen < SPEED_UP), -self._hardest)
-        return min(last, -BLIND_ZONE * self._comfort * nearness * nearness)
+        if not math.isnan(announced):
+            last = self._last_motion = min(announced, HARDER * announced) + self._unannounced
+        # Just ahead it may be in the sensor's blind zone, and no error of the prediction has room.
+        nearness = self._standstill_gap / max(gap, 2 * self._standstill_gap)
+        least = BLIND_ZONE * self._comfort * nearness * nearness * nearness
+        slower = self._speed_noise * (SLOWER / SPEED_UP) * (unseen < SPEED_UP)
+        return last - max(least + min(last, 0.0), 0.0) - slower
 
     def drop(self) -> None:
         self.alive = False

@@ -47,6 +47,7 @@ class Change(IntEnum):
     JUMP = 1  # the same vehicle, at a range that it could not have reached
     FOUND = 2  # a vehicle, where there was none
     OTHER = 3  # another vehicle than before
+    BACK = 4  # the one before that
 
 
 class Target(NamedTuple):
@@ -88,6 +89,7 @@ class Tracker:
     _tracks: list[Track]
     _current: int  # the track that the sensor showed last; the other is hidden, or dead
     _followed: int
+    _dormant: bool  # the hidden one is only the vehicle from before a jump, in case it was another
     _candidate: Candidate
     _gap_noise: Noise
     _speed_noise: Noise
@@ -117,7 +119,7 @@ class Tracker:
     def __init__(self, setup: Setup) -> None:
         sensor, senses, given = setup.sensor, setup.senses, setup.assumptions
         self._tracks, self._candidate = [Track(setup), Track(setup)], Candidate()
-        self._current = self._followed = 0
+        self._current, self._followed, self._dormant = 0, 0, False
         self._time = self._jumped_at = -math.inf
         self._travel = self._jumps = self._net_jump = self._jump = 0.0
         self._wrong, self._sample_period = given.wrong_samples, given.sample_period
@@ -135,19 +137,21 @@ class Tracker:
         self._noisy_gap = NOISY * given.gap_error + self._least_gate / 10
         self._noisy_speed = NOISY * given.speed_error + setup.supervisor.stop_speed / 4
 
-    def update(self, scan: Scan, announced: float) -> Target:
-        """`announced` is the acceleration that trusted beacons claim, or NaN.
+    def update(self, scan: Scan, announced: float, contradicted: bool = False) -> Target:
+        """`announced` is the acceleration that the beacons claim, or NaN. If they are
+        `contradicted` after a jump, the sensor may be the one that is wrong.
 
         Call it on every tick. A scan with the time of the last one is not taken again.
         """
         change = Change.NONE
         if scan.time != self._time:
             had_target, before = self._tracks[self._followed].alive, self._followed
+            self._dormant = self._dormant and not contradicted
             change = self._take(scan, announced)
             self._followed = self._choose()
             if self._tracks[self._followed].alive and not had_target:
                 change = Change.FOUND
-            elif self._tracks[self._followed].alive and self._followed != before:
+            elif self._followed != before and change != Change.BACK:
                 change = Change.OTHER
         return self._target(change)
 
@@ -170,7 +174,7 @@ class Tracker:
                 gap = track.position - scan.travel
                 if track.coasting and not -self._length < gap < self._max_range:
                     track.drop()
-        driven = abs(scan.travel - self._travel) / (JUMP_MEMORY * self._length)
+        driven = abs(scan.travel - self._travel) * (1 / (JUMP_MEMORY * self._length))
         self._net_jump -= self._net_jump * min(driven, 1.0)
         self._time, self._travel = scan.time, scan.travel
         track = self._tracks[self._current]
@@ -213,16 +217,19 @@ class Tracker:
         rate = 0.0 if self._ranges_only else abs(scan.gap_rate)  # for jitter in the sample's time
         return self._least_gate + GATE * noise + rate * self._sample_period
 
-    def _speed_gate(self, elapsed: float) -> float:
+    def _speed_gate(self, elapsed: float, surprise: float) -> float:
         noise = max(self._declared_speed, self._speed_noise.deviation)
-        return self._hardest * (elapsed + self._lag) + GATE * noise
+        return surprise * (elapsed + self._lag) + GATE * noise + self._least_gate
 
     def _fits(self, track: Track, scan: Scan, position: float, speed: float) -> bool:
         residual = position - track.expected(scan.time)
         elapsed = min(scan.time - track.seen_at, RESTART_AFTER if track.coasting else math.inf)
         if not self._ranges_only:
             near = abs(residual) <= self._gap_gate(scan) + self._hardest * elapsed * elapsed / 2
-            return near and abs(speed - track.speed) <= self._speed_gate(elapsed)
+            # It can brake harder than it can accelerate, but can also stop braking at once.
+            most = self._hardest / 3 - min(track.acceleration, 0.0)
+            gate = self._speed_gate(elapsed, most if speed > track.speed else self._hardest)
+            return near and abs(speed - track.speed) <= gate
         candidate = self._candidate
         if candidate.hits and abs(residual - candidate.residual) < abs(residual):
             return False
@@ -240,7 +247,7 @@ class Tracker:
             slack += abs(speed) + self._comfort
         residual = position - candidate.position - candidate.speed * elapsed
         near = abs(residual) <= math.sqrt(2) * self._gap_gate(scan) + slack * elapsed
-        return near and abs(speed - candidate.speed) <= self._speed_gate(elapsed)
+        return near and abs(speed - candidate.speed) <= self._speed_gate(elapsed, self._hardest)
 
     def _resumes(self, track: Track, position: float, speed: float) -> bool:
         """Whether that can be the same vehicle. Another one is at least a length away."""
@@ -249,14 +256,22 @@ class Tracker:
             return False
         if self._ranges_only:  # steps that follow each other one way are speed after all
             return self._time - self._jumped_at > FLICKER or residual * self._jump < 0
-        return abs(speed - track.speed) <= self._speed_gate(unseen)
+        if unseen > (self._wrong + 1.5) * self._sample_period:
+            return abs(speed - track.speed) <= self._speed_gate(unseen, self._hardest)
+        return abs(speed - track.speed) <= self._speed_gate(0.0, 0.0)  # a jump leaves it as it is
 
     def _jumped(self, track: Track, position: float, speed: float) -> Change:
         step = position - track.expected(self._time)
         after_miss = self._time - track.seen_at > (self._wrong + 1.5) * self._sample_period
         reachable = self._hardest * (self._time - track.seen_at) ** 2 / 3
+        is_jump, other = not after_miss or abs(step) >= reachable, self._tracks[1 - self._current]
+        if is_jump and not other.alive:
+            other.copy(track)
+            self._dormant = True
+        elif is_jump and self._dormant and step * self._jump < 0:
+            other.drop()  # it has jumped back
         track.resume(self._time, position, speed)
-        if after_miss and abs(step) < reachable:
+        if not is_jump:
             return Change.NONE
         self._jumps, self._net_jump = self._jumps + step, self._net_jump + step
         self._jumped_at, self._jump = self._time, step
@@ -265,11 +280,14 @@ class Tracker:
     def _switch(self, position: float, speed: float, earlier: float, at: float) -> Change:
         """To the hidden vehicle, or to a new one that was at `earlier` at the time `at`."""
         track, other = self._tracks[self._current], self._tracks[1 - self._current]
-        if self._resumes(other, position, speed):
+        dormant, self._dormant = self._dormant, False
+        if dormant and self._time - self._jumped_at < FLICKER:
+            self._followed = 1 - self._current  # the jump was the start of this
+        elif self._resumes(other, position, speed) and not dormant:
             other.resume(self._time, position, speed)
             track.drop()  # it was a false target, or has left the lane
             self._current = 1 - self._current
-            return Change.OTHER
+            return Change.BACK
         self._net_jump = 0.0
         self._current = 1 - self._followed  # the one that mattered more is kept
         new = self._tracks[self._current]
@@ -283,7 +301,7 @@ class Tracker:
     def _choose(self) -> int:
         """The hidden vehicle, if a gentle stop behind it must begin sooner."""
         shown, hidden = self._tracks[self._current], self._tracks[1 - self._current]
-        if not hidden.alive:
+        if not hidden.alive or self._dormant:
             return self._current
         if not shown.alive:
             return 1 - self._current

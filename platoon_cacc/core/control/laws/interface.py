@@ -5,17 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from platoon_cacc.core.control.law import Heard
 from platoon_cacc.core.control.settings import ControllerSettings
-
-
-class Heard(NamedTuple):
-    """What another vehicle said in its last beacon that arrived."""
-
-    command: float  # m/s²
-    speed: float  # m/s
-    acceleration: float  # m/s²
-    distance: float  # m; the sum of the gaps from here to it, were its speed still that
-    age: float  # s since the beacon arrived
 
 
 class Inputs(NamedTuple):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.law import Heard, Reading
 from platoon_cacc.core.control.laws.choice import BuiltIn, law_of
-from platoon_cacc.core.control.laws.interface import Heard, Inputs
+from platoon_cacc.core.control.laws.interface import Inputs
 from platoon_cacc.core.control.setup import Setup
 
 

@@ -9,8 +9,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from platoon_cacc.core.control.law import Reading
-from platoon_cacc.core.control.laws.interface import Heard
+from platoon_cacc.core.control.law import Heard, Reading
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.loop import link_ticks
 

@@ -22,14 +22,15 @@ def clearance(
     The vehicle ahead was `lead` in front of the committed position, at the speed `ahead`, and has
     been braking for `elapsed`. `speed` is the committed one.
     """
-    stop = lead + ahead * ahead / (2 * braking_ahead)
+    reach = 0.5 / braking_ahead
+    stop = lead + ahead * ahead * reach
     left = max(ahead - braking_ahead * elapsed, 0.0)
-    now = stop - left * left / (2 * braking_ahead)
+    now = stop - left * left * reach
     if left < speed and speed * braking_ahead < left * braking:
         # The stronger brakes are ours, and the speeds become equal before either vehicle stands.
         least = now - (speed - left) * (speed - left) / (2 * (braking - braking_ahead))
     else:
-        least = min(now, stop - speed * speed / (2 * braking))
+        least = min(now, stop - speed * speed * (0.5 / braking))
     return least - QUICKEST_STOP * min(speed, braking * (QUICKEST_STOP / 2))
 
 

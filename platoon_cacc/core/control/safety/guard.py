@@ -74,6 +74,7 @@ class Guard:
     _has_target: bool
     _voting: bool  # the samples are recent enough to go by
     _has_voted: bool  # on this target
+    _proved: bool
     _prediction_allows: bool
     _fastest: float  # of the committed speeds that count
     _braked: bool  # on the last tick
@@ -116,7 +117,7 @@ class Guard:
         )
         self._assumed, self._now, self._fastest = given.braking_ahead, 0.0, 0.0
         self._has_target = self._voting = self._has_voted = self._braked = False
-        self._prediction_allows = True
+        self._prediction_allows, self._proved = True, False
 
     def observe(self, seen: Evidence, engaged: bool) -> Outlook:
         if seen.speed <= self._own_speed_error + AT_REST:
@@ -153,8 +154,14 @@ class Guard:
 
         overdue = predicted and seen.unseen + seen.age > longest
         self._prediction_allows = room >= 0 or (self._voting and not overdue)
-        self._fastest = speed
-        lapse = Lapse.TOO_CLOSE if self._assumed < self._braking_ahead else Lapse.NONE
+        # The proof begins at a tick from which a vote says that full braking is in time.
+        if jumped or not (engaged and self._voting) or self._assumed < self._braking_ahead:
+            self._proved = False
+        elif not self._proved:
+            self._proved = seen.speed <= self._own_speed_error or self._vote(-self._braking)
+        self._fastest = speed if self._proved else max(speed, seen.speed)
+        short = self._voting or room < 0 < seen.speed or self._assumed < self._braking_ahead
+        lapse = Lapse.TOO_CLOSE if short and not self._proved else Lapse.NONE
         if predicted and not self._voting and (overdue or self._has_voted):
             lapse = Lapse.LONG_MISS
         elif jumped or overdue:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 
 NEAREST, FARTHEST = 0.49, 2.01  # of the best baseline; beyond them the bound is too loose to use
+FIRST = 0.85  # the same for the first bound, which can wait
 
 
 class SpeedBound:
@@ -46,7 +47,8 @@ class SpeedBound:
                 break
             self._middle = number
         share = (time - self._times[self._middle % size]) / self._baseline
-        if self._middle + wrong >= newest or not NEAREST <= share <= FARTHEST:
+        nearest = NEAREST if self._middle > wrong else FIRST
+        if self._middle + wrong >= newest or not nearest <= share <= FARTHEST:
             return math.nan
         for count in range(len(self._bounds)):
             at = (self._middle - wrong + count) % size

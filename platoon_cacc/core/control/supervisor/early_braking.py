@@ -63,14 +63,15 @@ class EarlyBraking:
         self, own: Own, target: Target, outlook: Outlook, settled: bool, emergency: bool
     ) -> Ceilings:
         """`settled` says that the certified law drives, which is then left alone if it can be."""
-        comfortable = max(own.load - comfortable_braking(own.speed) / self._gain, self._lowest)
+        per_gain = 1 / self._gain
+        comfortable = max(own.load - comfortable_braking(own.speed) * per_gain, self._lowest)
         if not target.exists:
             return Ceilings(math.inf, math.inf, comfortable)
         speed = max(outlook.speed, CRAWL)
         quickest = max(speed * (1 / QUICKEST_STOP), self._hold_braking)
-        least = max(-(quickest + self._downhill) / self._gain, self._lowest)
+        least = max(-(quickest + self._downhill) * per_gain, self._lowest)
         # As the guard's clearance shrinks, first up to comfortable braking, and then up to all.
-        spare = (outlook.clearance - self._gap_band) / speed - self._band
+        spare = (outlook.clearance - self._gap_band) * (1 / speed) - self._band
         if spare >= 0:
             firm = comfortable + (own.load - comfortable) * spare * self._per_ramp
         else:
@@ -79,7 +80,7 @@ class EarlyBraking:
         gentle = math.inf
         if not settled:
             too_close = outlook.assumed_braking < self._braking_ahead
-            needed = min(self._needed(target, outlook), quickest) / self._gain
+            needed = min(self._needed(target, outlook), quickest) * per_gain
             gentle = own.load + FADE * max(self._notable - needed, 0.0) - EXTRA * needed
             if too_close:
                 gentle = min(gentle, own.load + max(target.acceleration, 0.0))

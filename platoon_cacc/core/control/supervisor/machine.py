@@ -8,6 +8,8 @@ from platoon_cacc.core.control.modes import Mode, Reason
 
 
 class Events(NamedTuple):
+    """The most urgent first."""
+
     disengaged: bool
     sensor_stale: bool  # within the last second
     law_failed: bool
@@ -28,37 +30,41 @@ class Events(NamedTuple):
     weaker_brakes: bool
 
 
-def _row(event: str, mode: Mode, reason: Reason, *only_from: Mode) -> tuple[int, int, Mode, Reason]:
-    modes = sum(1 << each for each in only_from or Mode)
-    return Events._fields.index(event), modes, mode, reason
+class Row(NamedTuple):
+    mode: Mode
+    reason: Reason
+    from_modes: tuple[Mode, ...] = tuple(Mode)
 
 
-# The first row that applies wins. If none does, the mode is COOPERATIVE.
-TRANSITIONS = (
-    _row("disengaged", Mode.OFF, Reason.DISENGAGED),
-    _row("sensor_stale", Mode.STOP, Reason.SENSOR_STALE),
-    _row("law_failed", Mode.STOP, Reason.LAW_FAILED),
-    _row("arrived", Mode.HOLD, Reason.STANDSTILL),
-    _row("blocked", Mode.HOLD, Reason.STANDSTILL, Mode.HOLD, Mode.STOP),
-    _row("hard_braking", Mode.EMERGENCY, Reason.STOPPING_DISTANCE_SHORT),
-    _row("open_road", Mode.CRUISE, Reason.NO_TARGET),
-    _row("at_sight_speed", Mode.CRUISE, Reason.SENSOR_RANGE),
-    _row("at_set_speed", Mode.CRUISE, Reason.AT_SET_SPEED),
-    _row("false_beacons", Mode.FALLBACK, Reason.BEACON_CONTRADICTS_SENSORS),
-    _row("link_lost", Mode.FALLBACK, Reason.LINK_LOST),
-    _row("target_lost", Mode.REJOIN, Reason.TARGET_LOST),
-    _row("too_close", Mode.REJOIN, Reason.TOO_CLOSE),
-    _row("law_swings", Mode.REJOIN, Reason.LAW_SWINGS),
-    _row("time_gap_changed", Mode.REJOIN, Reason.TIME_GAP_CHANGED),
-    _row("closing_up", Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK),
-    _row("far_from_gap", Mode.REJOIN, Reason.FAR_FROM_NORMAL_GAP),
-    _row("weaker_brakes", Mode.REJOIN, Reason.STRONGER_BRAKES_AHEAD),
-)
+# In the order of the events. The first row that applies wins; if none does, it is COOPERATIVE.
+TRANSITIONS = {
+    "disengaged": Row(Mode.OFF, Reason.DISENGAGED),
+    "sensor_stale": Row(Mode.STOP, Reason.SENSOR_STALE),
+    "law_failed": Row(Mode.STOP, Reason.LAW_FAILED),
+    "arrived": Row(Mode.HOLD, Reason.STANDSTILL),
+    "blocked": Row(Mode.HOLD, Reason.STANDSTILL, (Mode.HOLD, Mode.STOP)),
+    "hard_braking": Row(Mode.EMERGENCY, Reason.STOPPING_DISTANCE_SHORT),
+    "open_road": Row(Mode.CRUISE, Reason.NO_TARGET),
+    "at_sight_speed": Row(Mode.CRUISE, Reason.SENSOR_RANGE),
+    "at_set_speed": Row(Mode.CRUISE, Reason.AT_SET_SPEED),
+    "false_beacons": Row(Mode.FALLBACK, Reason.BEACON_CONTRADICTS_SENSORS),
+    "link_lost": Row(Mode.FALLBACK, Reason.LINK_LOST),
+    "target_lost": Row(Mode.REJOIN, Reason.TARGET_LOST),
+    "too_close": Row(Mode.REJOIN, Reason.TOO_CLOSE),
+    "law_swings": Row(Mode.REJOIN, Reason.LAW_SWINGS),
+    "time_gap_changed": Row(Mode.REJOIN, Reason.TIME_GAP_CHANGED),
+    "closing_up": Row(Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK),
+    "far_from_gap": Row(Mode.REJOIN, Reason.FAR_FROM_NORMAL_GAP),
+    "weaker_brakes": Row(Mode.REJOIN, Reason.STRONGER_BRAKES_AHEAD),
+}
+# Its columns, as compiled code can read them.
+_MODES, _REASONS, _FROM_MODES = zip(*map(TRANSITIONS.__getitem__, Events._fields), strict=True)
+_FROM = tuple(sum(1 << mode for mode in modes) for modes in _FROM_MODES)
 
 
 def transition(last: Mode, events: Events) -> tuple[Mode, Reason]:
     """Every change of mode passes through here."""
-    for event, modes, mode, reason in TRANSITIONS:
-        if events[event] and modes >> (last + 0) & 1:
-            return mode, reason
+    for row in range(len(events)):
+        if events[row] and _FROM[row] >> (last + 0) & 1:
+            return _MODES[row], _REASONS[row]
     return Mode.COOPERATIVE, Reason.AT_NORMAL_GAP

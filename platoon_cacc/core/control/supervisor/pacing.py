@@ -19,6 +19,7 @@ PAUSE = 10.0  # s for which it must then have been steady, lest those ahead have
 
 class Pacing:
     _prevailing: float
+    _before: float  # the same behind the previous target
     _coming: float
     _relearning: float  # s left in which the prevailing speed is being learnt afresh
     _period: float
@@ -27,16 +28,18 @@ class Pacing:
     _approach_speed: float
 
     def __init__(self, setup: Setup, place: int) -> None:
-        self.restart(0.0)
+        self._prevailing = 0.0
+        self.restart(0.0, False)
         self._period = setup.controller.control_period
         # Outside the band each still gets a share. These add up only as a logarithm.
         self._share = 1 / (2 * max(place, 1) - 1)
         self._rate = setup.supervisor.time_gap_rate
         self._approach_speed = setup.supervisor.approach_speed
 
-    def restart(self, speed_ahead: float) -> None:
-        self._prevailing = self._coming = speed_ahead
-        self._relearning = 0.0
+    def restart(self, speed_ahead: float, back: bool) -> None:
+        """`back` says that the previous target has returned, as after a false one."""
+        self._before, self._prevailing = self._prevailing, self._before if back else speed_ahead
+        self._coming, self._relearning = speed_ahead, 0.0
 
     def observe(self, speed_ahead: float, coming: float, calm: bool) -> None:
         """`coming` is where that speed is heading, by the time that a change of pace shows."""

@@ -79,7 +79,7 @@ class Spacing:
         """`hears` is whether there is a link to follow by, and `wide` whether to open the gap."""
         if target.change > Change.JUMP:
             self.reference.restart(target.speed)
-            self.pacing.restart(target.speed)
+            self.pacing.restart(target.speed, target.change == Change.BACK)
         self.reference.follow(target.speed)
         self.pacing.observe(target.speed, self.reference.coming(), settled)
         self._glide(self._fallback if wide else self._normal)
@@ -98,6 +98,8 @@ class Spacing:
             slope = short + self._longer_stop * reading.speed
             error -= short * reading.speed
             rate, lag = rate - slope * reading.acceleration, lag + slope
+        if target.lost:  # it does not close up to a vehicle that it cannot see
+            error = min(error, 0.0)
         miss = self._tolerated_miss - max(self._usual_spare + min(short, 0.0), 0.0)
         return Goal(
             error,

@@ -56,7 +56,7 @@ class Standstill:
             return Rest(still, False, False, 0.0)
         parked = cruise_speed < self._stop_speed
         stands = target.exists and target.steady_speed - self._noise(target) < self._stop_speed
-        near = target.gap < 1.5 * self._standstill_gap
+        near = target.lost or target.gap < 1.5 * self._standstill_gap
         arrived = own.speed < self._stop_speed and now >= self._moving_until and not holding
         if not holding:
             self._blocked = arrived and stands and near

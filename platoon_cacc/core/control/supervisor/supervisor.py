@@ -185,7 +185,7 @@ class Supervisor:
             self._benched_until = now + BENCH
 
     def _follow(self, now: float, own: Own, target: Target, link: Link, goal: Goal) -> Terms:
-        ahead = target.acceleration / self._gain + own.load
+        ahead = target.acceleration * (1 / self._gain) + own.load
         if link.current:  # but no beacon speeds it up towards a vehicle that it cannot see
             ahead = min(link.command, max(ahead, own.load)) if target.lost else link.command
         pacing, trend = self._spacing.pacing, self._spacing.reference.trend()

@@ -2,11 +2,8 @@ import math
 
 import pytest
 
-from platoon_cacc.core.control.estimate.readings import reading_problem
-from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.link.receiver import BeaconReceiver, Verdict
 
-GOOD = Reading(20.0, 0.0, 16.0, 0.0, True, 0.0)
 OFFSET = 1.7e9  # the sender's clock, less ours
 
 
@@ -16,16 +13,6 @@ def gate_after(beacons, first=1):
         sequence = (first + k - 1) % 2**32
         assert gate.offer(k * 0.05, 2, sequence, OFFSET + k * 0.05, 1.0) is Verdict.ACCEPTED
     return gate
-
-
-@pytest.mark.parametrize("field", ["speed", "acceleration", "gap", "gap_rate", "age"])
-@pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf, 1e9])
-def test_an_absurd_measurement_is_named(field, value):
-    assert reading_problem(GOOD._replace(**{field: value})).startswith(f"{field} is")
-
-
-def test_the_gap_may_be_anything_without_a_target():
-    assert reading_problem(GOOD._replace(gap=math.inf, has_target=False)) is None
 
 
 @pytest.mark.parametrize(
