@@ -12,7 +12,7 @@ from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.limits import MAX_DROPOUTS
 from platoon_cacc.core.loop import RANGED, Loop
 from platoon_cacc.tuning.fleet import Fleet
-from platoon_cacc.tuning.result import Result
+from platoon_cacc.tuning.result import MissConditions, Result
 from platoon_cacc.tuning.settings import NOISES, ProofSettings
 
 LONGEST_PRINTED_PATTERN = 12
@@ -35,6 +35,8 @@ def as_json(result: Result) -> dict[str, Any]:
         "smallest_time_gap": result.smallest_time_gap,
         "shortest_time_gap": result.shortest_time_gap,
         "fallback_time_gap": result.fallback_time_gap,
+        "tolerated_miss": result.tolerated_miss,
+        "miss_conditions": _conditions_json(result.miss_conditions),
         "slowest_pole": result.slowest_pole,
         "slower_settling": [each._asdict() for each in result.slower],
         "method": result.method,
@@ -42,6 +44,10 @@ def as_json(result: Result) -> dict[str, Any]:
         **{f"{name}_range": loop.span(name) for name in RANGED},
         "warnings": result.warnings,
     }
+
+
+def _conditions_json(conditions: MissConditions | None) -> dict[str, Any] | None:
+    return None if conditions is None else {"max_descent": 0.0, **conditions._asdict()}
 
 
 def summary(result: Result, settings: ProofSettings, asked_dropouts: int | None = None) -> str:
@@ -68,11 +74,14 @@ def summary(result: Result, settings: ProofSettings, asked_dropouts: int | None 
     if result.margins and result.margins.phase > 0:
         lines["margins"] = f"phase {result.margins.phase:.0f}°, delay {result.margins.delay:.2f} s"
     if result.command_noise is not None:
-        lines["command noise"] = f"{result.command_noise:.2g} m/s², from {_noise_text(settings)}"
+        noise = _noise_text(asdict(settings.noise())) + " (assumed)" * (not settings.given_noise())
+        lines["command noise"] = f"{result.command_noise:.2g} m/s², from {noise}"
     if result.shortest_time_gap is not None:
         lines["supervisor"] = f"shortest time gap {result.shortest_time_gap:.2f} s"
     if result.fallback_time_gap is not None:
         lines["supervisor"] += f", fallback time gap {result.fallback_time_gap:.2f} s"
+    if result.miss_conditions is not None:
+        lines["guard"] = _miss_text(result)
     if result.slower and result.slowest_pole:
         lines["settling"] = f"in {SETTLING / -result.slowest_pole:.0f} s" + "".join(
             f"\nin {SETTLING / -each.slowest_pole:.0f} s would give {_count(each.max_dropouts)}: "
@@ -83,6 +92,7 @@ def summary(result: Result, settings: ProofSettings, asked_dropouts: int | None 
 
 
 def fleet_json(fleet: Fleet) -> dict[str, Any]:
+    misses = [x.tolerated_miss for x in fleet.links if x.tolerated_miss is not None]
     return {
         "links": [{"vehicle": n, **as_json(link)} for n, link in enumerate(fleet.links, 1)],
         "weakest": fleet.weakest,
@@ -91,6 +101,7 @@ def fleet_json(fleet: Fleet) -> dict[str, Any]:
             (x.broken_at for x in fleet.links if x.broken_at is not None), default=None
         ),
         "any_outage": all(link.any_outage for link in fleet.links),
+        "tolerated_miss": min(misses, default=None),
         "reference": dict(zip(("time_gap", "tau"), fleet.reference, strict=True)),
         "not_covered": fleet.uncovered,
         "warnings": fleet.warnings,
@@ -99,12 +110,12 @@ def fleet_json(fleet: Fleet) -> dict[str, Any]:
 
 def fleet_summary(fleet: Fleet) -> str:
     """Neighbouring links with one result share a line."""
-    lines = [["into vehicle", "time_gap", "tau", "actuator_delay", "max_dropouts", "broken_at", ""]]
-    for _, group in itertools.groupby(enumerate(fleet.links, 1), lambda pair: id(pair[1])):
-        (first, link), *rest = group
-        loop, numbers = link.loop, f"{first} to {rest[-1][0]}" if rest else f"{first}"
-        values = (loop.time_gap, loop.tau, loop.actuator_delay, link.max_dropouts, link.broken_at)
-        lines.append([numbers, *map(_count, values), link.reason])
+    keys = ("time_gap", "tau", "actuator_delay", "max_dropouts", "broken_at", "tolerated_miss")
+    rows = [[*(_count(as_json(x)[key]) for key in keys), x.reason] for x in fleet.links]
+    lines = [["into vehicle", *keys, ""]]
+    for row, group in itertools.groupby(enumerate(rows, 1), lambda pair: pair[1]):
+        first, *rest = (number for number, _ in group)
+        lines.append([f"{first} to {rest[-1]}" if rest else f"{first}", *row])
     most = (
         "nothing is certified"
         if fleet.max_dropouts is None
@@ -115,6 +126,9 @@ def fleet_summary(fleet: Fleet) -> str:
         "weakest": f"the link into vehicle {fleet.weakest}: {most}",
         "gain": f"at most {bound:.6g} per car, {_signal_text(*fleet.reference)}",
     }
+    if fleet.links[0].miss_conditions is not None:
+        number, least = min(enumerate(fleet.links, 1), key=lambda x: x[1].tolerated_miss or 0.0)
+        closing["guard"] = f"vehicle {number} tolerates the shortest miss:\n{_miss_text(least)}"
     return f"{_columns(lines)}\n\n{_labelled(closing)}"
 
 
@@ -152,12 +166,20 @@ def _signal_text(time_gap: float, tau: float) -> str:
     return f"that of each car's acceleration through ({time_gap:g}s + 1)({tau:g}s + 1)"
 
 
-def _noise_text(settings: ProofSettings) -> str:
+def _noise_text(sizes: Mapping[str, float]) -> str:
     declared = declarations(ProofSettings)
-    sizes = {name: getattr(settings.noise(), name) for name in NOISES}
-    parts = [f"{name} {size:g} {declared[name].unit}" for name, size in sizes.items() if size]
-    text = ", ".join(parts) or "exact sensors"
-    return text if settings.given_noise() else f"{text} (assumed)"
+    parts = [f"{name} {sizes[name]:g} {declared[name].unit}" for name in NOISES if sizes[name]]
+    return ", ".join(parts) or "exact sensors"
+
+
+def _miss_text(result: Result) -> str:
+    assert result.miss_conditions is not None
+    speed, braking, ahead, noise = result.miss_conditions
+    return (
+        f"tolerated_miss {result.tolerated_miss:g} s, on a level road (max_descent is taken as 0)\n"
+        f"at {speed:.3g} m/s, braking at {braking:.3g} m/s² behind {ahead:.3g} m/s²,\n"
+        f"with {_noise_text(noise)}"
+    )
 
 
 def _loop_text(loop: Loop) -> str:

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop
-from platoon_cacc.jobs.tune_question import Question, sorted_into
+from platoon_cacc.jobs.tune_question import Question, sorted_into, with_figures_of
 from platoon_cacc.scenario import coverage
 from platoon_cacc.scenario.gains import GainsFile, read_gains
 from platoon_cacc.scenario.load import load_scenario
+from platoon_cacc.scenario.model import Scenario
 from platoon_cacc.tuning import certify as proving
 from platoon_cacc.tuning.check import check
 from platoon_cacc.tuning.fleet import Fleet, Follower, certify_fleet
@@ -102,7 +104,18 @@ def certify_scenario(
     leader = _car(coverage.true_loop(scenario, 0))
     fleet = certify_fleet(leader, followers, ProofSettings(**settings), progress)
     uncovered = tuple(dict.fromkeys(coverage.uncovered(scenario)))
+    if not scenario.run.plain:  # which has no supervisor and no guard
+        links = map(with_figures_of, _on_a_level_road(scenario), fleet.links)
+        fleet = replace(fleet, links=tuple(links))
     return replace(fleet, uncovered=uncovered, warnings=tuple(scenario.time_gap_warnings()))
+
+
+def _on_a_level_road(scenario: Scenario) -> list[Setup]:
+    level = replace(scenario, run=replace(scenario.run, grade=0.0, grades=()))
+    return [
+        replace(setup, supervisor=replace(setup.supervisor, max_descent=0.0))
+        for setup in level.setups.values()
+    ]
 
 
 def _car(values: dict[str, Any]) -> Car:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.settings import ControllerSettings, SensorModel, VehicleSettings
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Settings, declarations
@@ -18,7 +19,7 @@ from platoon_cacc.scenario.car import read_car
 from platoon_cacc.scenario.document import Entry
 from platoon_cacc.scenario.gains import LOOP_KEYS
 from platoon_cacc.tuning.certify import sampled
-from platoon_cacc.tuning.result import Progress, Result
+from platoon_cacc.tuning.result import MissConditions, Progress, Result
 from platoon_cacc.tuning.settings import NOISES, ProofSettings
 from platoon_cacc.tuning.time_gap import smallest_time_gap
 
@@ -52,7 +53,7 @@ class Question:
                     f"{result.reason}; the smallest time gap that can be certified is {gap:g} s"
                 )
                 result = replace(result, reason=reason, smallest_time_gap=gap)
-            if result.kp is None:  # the shortest time gap is the same for all gains
+            if result.kp is None:  # only the fallback time gap depends on the gains
                 some = with_time_gaps(replace(result, kp=found.kp, kd=found.kd), self.settings)
                 return replace(some, kp=None, kd=None, fallback_time_gap=None)
         return with_time_gaps(result, self.settings)
@@ -147,7 +148,7 @@ def _asked_outage(given: Mapping[str, Any], loop: Loop) -> int | None:
 
 
 def with_time_gaps(result: Result, noise: ProofSettings) -> Result:
-    """Add what the supervisor would make of this car, with the default brakes."""
+    """Add what the supervisor and the guard would make of this car, with the default brakes."""
     if result.kp is None or result.kd is None:
         return result
     loop = sampled(result.loop)
@@ -161,7 +162,13 @@ def with_time_gaps(result: Result, noise: ProofSettings) -> Result:
     vehicle = VehicleSettings(loop.tau, loop.actuator_delay, gain=loop.span("driveline_gain")[0])
     try:
         controller = ControllerSettings(kp=result.kp, kd=result.kd, **law)
-        setup = Setup(controller, vehicle, link_delay=loop.link_delay, sensor=sensor)
+        # The guard plans with a certificate's ranges. It does not look at what is claimed.
+        ranges = Certificate(
+            **asdict(loop), kp=result.kp, kd=result.kd, method=result.method, max_dropouts=0
+        )
+        setup = Setup(
+            controller, vehicle, certificate=ranges, link_delay=loop.link_delay, sensor=sensor
+        )
     except InputError:  # the vehicle is unstable, or no node could run at this control period
         return result
     warnings = result.warnings
@@ -169,12 +176,21 @@ def with_time_gaps(result: Result, noise: ProofSettings) -> Result:
         warnings += (f"{warning}, which needs its own certificate",)
     if (given := noise.given_noise()) and not {"gap_noise", "gap_rate_noise"} & {*given}:
         warnings += (
-            "the command noise and the supervisor's time gaps are for a range sensor without "
-            "noise; give --gap-noise and --gap-rate-noise",
+            "the command noise, the supervisor's time gaps and the tolerated miss are for a range "
+            "sensor without noise; give --gap-noise and --gap-rate-noise",
         )
+    return with_figures_of(setup, replace(result, warnings=warnings))
+
+
+def with_figures_of(setup: Setup, result: Result) -> Result:
+    """Add the time gaps and the tolerated miss of `setup`, which must be for a level road."""
+    noise = {name: getattr(setup.sensor, name) for name in NOISES}
     return replace(
         result,
         shortest_time_gap=setup.shortest_time_gap,
         fallback_time_gap=setup.fallback_time_gap,
-        warnings=warnings,
+        tolerated_miss=setup.tolerated_miss,
+        miss_conditions=MissConditions(
+            setup.usual_speed, setup.braking, setup.predecessor_braking, noise
+        ),
     )

@@ -24,6 +24,15 @@ class Slower(NamedTuple):
     max_dropouts: int
 
 
+class MissConditions(NamedTuple):
+    """The steady following for which a tolerated miss holds. The road is level."""
+
+    speed: float  # m/s
+    braking: float  # m/s²
+    predecessor_braking: float
+    noise: dict[str, float]  # standard deviations, by the name of the sensor's setting
+
+
 @dataclass(frozen=True)
 class Result:
     """How much loss a pair of gains tolerates in `loop`.
@@ -50,6 +59,8 @@ class Result:
     smallest_time_gap: float | None = None  # s; only if it was looked for
     shortest_time_gap: float | None = None  # s; the least that the supervisor will hold
     fallback_time_gap: float | None = None  # s; what it opens to with no link
+    tolerated_miss: float | None = None  # s without a range sample before the guard brakes fully
+    miss_conditions: MissConditions | None = None
 
     @property
     def any_outage(self) -> bool:

@@ -53,6 +53,27 @@ def test_certify_takes_the_loop_from_a_file_and_flags_beat_it(run):
     assert "broken_at     6" in text
 
 
+def test_the_realistic_car_tolerates_a_miss_of_0_3_s(run):
+    made_by = read_gains("realistic").path.read_text("utf-8").splitlines()[0]
+    tune = made_by.removeprefix("# Made by: platoon-cacc ") + " --c1-points 4 --c2-points 0"
+    certify = "certify --gains realistic --gap-noise 0.2 --gap-rate-noise 0.15"
+    quick = "--effort quick --search-limit 1"
+    tuned, certified, fleet = (
+        run(f"{line} {quick} --json")[1] for line in (tune, certify, "certify realistic")
+    )
+    for out in (tuned, certified, *fleet["links"]):
+        assert (out["tolerated_miss"], out["shortest_time_gap"]) == (0.3, 1.0)
+        conditions = out["miss_conditions"]
+        assert (conditions["max_descent"], conditions["speed"]) == (0, 25)
+        assert conditions["noise"]["gap_noise"] == 0.2
+    assert fleet["tolerated_miss"] == 0.3
+    for line in (certify, "certify realistic"):
+        said = run(f"{line} {quick}")[1].partition("\nguard")[2]
+        assert "tolerated_miss 0.3 s, on a level road (max_descent is taken as 0)" in said
+        assert "at 25 m/s" in said and "with gap_noise 0.2 m, gap_rate_noise 0.15 m/s" in said
+    assert "with exact sensors" in run(f"certify --gains realistic {quick}")[1]
+
+
 def test_unstable_with_the_delay_is_an_answer_and_keeps_the_old_file(run, tmp_path):
     (tmp_path / "g.yaml").write_text("old")
     status, out, err = run("certify --kp 1.74 --kd 5.09 --actuator-delay 0.3 -o g.yaml --json")

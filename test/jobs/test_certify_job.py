@@ -103,6 +103,31 @@ def test_a_lorry_can_follow_a_car_that_matches_it(save, law, counts, weakest):
     assert [link.certificate for link in fleet.links] == [None, None]
 
 
+def test_the_guards_figures_for_ranges_are_those_of_a_run_with_that_certificate(save):
+    result = certify(0.1, 0.9, car=save("car.yaml", CAR), time_gap=1.5, effort="quick")
+    save("gains.yaml", gains_text(result.certificate, result.proof))
+    content = {"sensor": {"gap_noise": 0.1}, "supervisor": {"predecessor_braking": 9}}
+    setup = load_scenario(save("run.yaml", {"gains": "gains.yaml", **content})).setups[1]
+    assert setup.span("tau") == (0.35, 0.45)
+    assert result.tolerated_miss == setup.tolerated_miss > 0
+    assert result.shortest_time_gap == setup.shortest_time_gap
+    assert result.miss_conditions.noise["gap_noise"] == 0.1
+
+
+def test_a_scenarios_tolerated_miss_is_each_cars_own_on_a_level_road(save):
+    def misses(**more):
+        late = {2: {"sensor": {"latency": 0.2}}}
+        content = {"vehicles": 3, "controller": {"time_gap": 1.2}, "overrides": late, **more}
+        fleet = certify_scenario(save("s.yaml", content), effort="quick", search_limit=0)
+        return [link.tolerated_miss for link in fleet.links]
+
+    first, second = level = misses()
+    assert first - second == pytest.approx(0.2)
+    assert misses(grade=-0.08) == misses(grade=0.08) == level
+    assert misses(supervisor={"max_descent": 0.08}) == level
+    assert misses(plain=True) == [None, None]
+
+
 def test_with_nothing_certified_it_gives_the_smallest_time_gap():
     loop = {"tau": (0.3, 0.5), "actuator_delay": 0.3, "link_delay": 0.1}
     result = certify(0.2, 0.8, time_gap=0.5, **loop)
