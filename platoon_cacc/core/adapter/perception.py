@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from platoon_cacc.core.adapter.settings import DriverSettings
+from platoon_cacc.core.adapter.settings import DriverSettings, RangeSource
 from platoon_cacc.core.control.estimate.rate_filter import RateFilter
 from platoon_cacc.core.control.estimate.readings import MAX_MEASURED_ACCELERATION
 from platoon_cacc.core.control.estimate.tracker import Scan, Tracker
@@ -20,6 +20,15 @@ SIGMAS = 5.0  # by which noise may move an echo
 class Sample(NamedTuple):
     time: float
     value: float
+
+
+class Ahead(NamedTuple):
+    """One echo, as the controller reads it."""
+
+    time: float
+    gap: float
+    rate: float
+    exists: bool
 
 
 NO_SAMPLE = Sample(-math.inf, 0.0)
@@ -38,9 +47,11 @@ class Perception:
         self._speed_filter: RateFilter | None = None
         self._travel = 0.0  # at the time of the last speed
         self._tracker = Tracker(setup)  # for the gap's rate, and to follow a target out of sight
-        self._echo = self._last_target = NO_SAMPLE  # the newest, and the newest that showed one
-        self._found_at = -math.inf  # when the sensor last went from no target to one
-        self._at_limit, self._slack = False, setup.controller.standstill_gap / 2
+        self._echo, self._awaits_rate = NO_SAMPLE, False  # the newest
+        self._ahead = Ahead(-math.inf, 0.0, 0.0, exists=False)
+        self._dated: float | None = None  # of the oldest input, when `_ahead` was first read
+        self._at_limit, self._near_limit = False, 0.0
+        self._slack = setup.controller.standstill_gap / 2
         self._sample_period = setup.assumptions.sample_period
 
     @property
@@ -84,70 +95,71 @@ class Perception:
             return
         if time <= self._echo.time:
             return
-        limit = nearest + SIGMAS * source.noise
-        if self._at_limit and not -math.inf < echo < nearest + limit + self._slack:
+        self._near_limit = nearest + SIGMAS * source.noise
+        if self._at_limit and not -math.inf < echo < nearest + self._near_limit + self._slack:
             echo = -math.inf
-        seen = math.isfinite(echo)
-        scan = Scan(
-            *(time, self._travel_at(time), self._speed.value),
-            *(seen, echo - source.offset if seen else 0.0, self._range_rate.value),
-        )
-        target = self._tracker.update(scan, math.nan)
-        if target.seen:
-            self._at_limit = target.gap + source.offset + min(self._closing(), 0.0) <= limit
-        if self.open_road and echo < math.inf:
-            self._found_at = time
         self._echo = Sample(time, echo)
-        if echo < math.inf:
-            self._last_target = self._echo
+        self._awaits_rate = self._driver.range_rate is not None and math.isfinite(echo)
+        if not self._awaits_rate or self._range_rate.time > time - self._sample_period / 2:
+            self._hand_over(source)
 
     def take_range_rate(self, time: float, rate: float) -> None:
         if time > self._range_rate.time and abs(rate) <= 2 * MAX_SPEED:
             self._range_rate = Sample(time, rate)
+            if self._awaits_rate and self._driver.range is not None:
+                self._hand_over(self._driver.range)
+
+    def _hand_over(self, source: RangeSource) -> None:
+        """Make the newest echo, with the rate that belongs to it, the one that is read."""
+        (time, echo), speed, rate = self._echo, self._speed.value, self._range_rate.value
+        self._awaits_rate, seen = False, math.isfinite(echo)
+        gap = echo - source.offset if seen else 0.0
+        scan = Scan(time, self._travel_at(time), speed, seen, gap, rate)
+        target = self._tracker.update(scan, math.nan)
+        if not seen:
+            rate = -speed if self.blocked else 0.0
+        elif self._driver.range_rate is None:
+            rate = self._tracker.speed_ahead(speed) - speed
+        else:
+            time = min(time, self._range_rate.time)
+        if target.seen:
+            next_gap = target.gap + min(rate, 0.0) * self._sample_period
+            self._at_limit = next_gap + source.offset <= self._near_limit
+        if not (self.open_road and source.stop_without_target):
+            self._ahead, self._dated = Ahead(time, gap, rate, not self.open_road), None
 
     def ages(self, now: float) -> dict[str, float]:
         """How old each input that matters now is."""
         ages = {"speed": now - self._speed.time}
         if self._driver.acceleration is not None:
             ages["acceleration"] = now - self._acceleration.time
-        if self._driver.range is not None:
-            ages["range"] = now - (echo := self._shown()).time
-            if self._driver.range_rate is not None and math.isfinite(echo.value):
-                ages["range_rate"] = now - self._range_rate.time
+        if (source := self._driver.range) is not None:
+            lost = self.open_road and source.stop_without_target
+            ages["range"] = now - (self._ahead if lost else self._echo).time
+            if self._driver.range_rate is not None and math.isfinite(self._echo.value):
+                # A rate need not come while there is no target.
+                ages["range_rate"] = now - max(self._range_rate.time, self._ahead.time)
         return ages
 
     def reading(self, now: float) -> Reading:
-        """With the range as the sensor gave it. The age is infinite until every input is heard."""
-        speed, age = self._speed.value, max(0.0, *self.ages(now).values())
+        """With the range as the sensor gave it. The age is infinite until every input is heard.
+
+        An echo keeps the time of its first reading. If a newer speed made it younger, the
+        controller would count it as a second sample, and one wrong echo would have two votes.
+        """
+        ahead, time = self._ahead, self._speed.time
         acceleration = self._acceleration.value
-        if self._driver.acceleration is None and self._speed_filter is not None:
+        if self._driver.acceleration is not None:
+            time = min(time, self._acceleration.time)
+        elif self._speed_filter is not None:
             limit = MAX_MEASURED_ACCELERATION
             acceleration = min(max(self._speed_filter.rate, -limit), limit)
-        source, echo = self._driver.range, self._shown()
-        if source is None or echo is NO_SAMPLE or echo.value == math.inf:
-            return Reading(speed, acceleration, 0.0, 0.0, False, age)
-        if echo.value == -math.inf:
-            return Reading(speed, acceleration, 0.0, -speed, True, age)
-        return Reading(speed, acceleration, echo.value - source.offset, self._rate(), True, age)
-
-    def _shown(self) -> Sample:
-        """The newest echo. A target that has just appeared waits briefly for its range rate."""
-        if self._driver.range is not None and self._driver.range.stop_without_target:
-            return self._last_target
-        waits = self._driver.range_rate is not None and not self.blocked
-        waits = waits and self._range_rate.time < self._found_at - self._sample_period / 2
-        if waits and self._echo.time < self._found_at + self._timeout / 2:
-            return Sample(self._echo.time, math.inf)
-        return self._echo
-
-    def _rate(self) -> float:
-        if self._driver.range_rate is not None:
-            return self._range_rate.value
-        return self._tracker.speed_ahead(self._speed.value) - self._speed.value
-
-    def _closing(self) -> float:
-        """How the gap will change by the next echo."""
-        return self._rate() * self._sample_period
+        if self._driver.range is not None:
+            if self._dated is None:
+                self._dated = min(time, ahead.time)
+            time = self._dated
+        age = max(now - time, 0.0)
+        return Reading(self._speed.value, acceleration, ahead.gap, ahead.rate, ahead.exists, age)
 
     def speed(self, now: float) -> float | None:
         """The vehicle's speed, if that is known, whatever has become of the other inputs."""
