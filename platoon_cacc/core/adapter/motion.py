@@ -8,12 +8,14 @@ from enum import Enum
 from statistics import fmean
 from typing import NamedTuple
 
+from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
 
 SLICE = 0.25  # s over which the signals are averaged
 SLOPE_SHARE = 0.2  # of the full braking, that a slope, drag or a tilted sensor may account for
 WEAKEST, STRONGEST = 0.3, 1.5  # times its command, that a working vehicle brakes or accelerates
+RANGE_NOISE = 2.0  # standard deviations of a range, that come off its change over a slice
 REVERSE = 1.5  # times `stop_speed`; a vehicle may roll back more slowly than this
 
 
@@ -60,6 +62,7 @@ class MotionCheck:
         vehicle, supervisor = setup.vehicle, setup.supervisor
         self._slope = SLOPE_SHARE * vehicle.max_braking
         self._still, self._timeout = supervisor.stop_speed, supervisor.sensor_timeout
+        self._range_noise = RANGE_NOISE * setup.sensor.gap_noise
         self._runaway = 0.6 * min(supervisor.stop_braking, vehicle.max_braking)
         acting = math.ceil((vehicle.actuator_delay + 3 * vehicle.tau) / SLICE) + 1
         self._highest = deque([math.inf], maxlen=acting)
@@ -89,11 +92,13 @@ class MotionCheck:
         self._highest.append(max(commands))
         first, last, duration = readings[0], readings[-1], times[-1] - times[0]
         seen = 1.0 if all(each.has_target for each in readings) else math.nan
+        opened = last.gap - first.gap
+        opened -= clip(opened, -self._range_noise, self._range_noise)
         return Slice(
             speed=fmean(each.speed for each in readings),
             speed_change=(last.speed - first.speed) / duration,
             acceleration=fmean(each.acceleration for each in readings),
-            gap_change=seen * (last.gap - first.gap) / duration,
+            gap_change=seen * opened / duration,
             gap_rate=seen * fmean(each.gap_rate for each in readings),
             command=fmean(commands),
             highest_command=max(self._highest),

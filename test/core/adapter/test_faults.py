@@ -8,10 +8,11 @@ from dataclasses import replace
 import pytest
 
 from platoon_cacc.core.adapter.actuation import Actuation, State
-from platoon_cacc.core.adapter.motion import Contradiction
+from platoon_cacc.core.adapter.motion import Contradiction, MotionCheck
 from platoon_cacc.core.adapter.perception import Perception
 from platoon_cacc.core.adapter.publishers import Publishers
 from platoon_cacc.core.control.controller import Controller
+from platoon_cacc.core.control.law import Reading
 from platoon_cacc.scenario.driver import load_car
 from platoon_cacc.scenario.names import shipped_names
 
@@ -156,6 +157,14 @@ def test_a_slope_a_wrong_model_and_a_cut_in_are_no_contradiction(preset, flaws):
     drive.gap *= 0.6
     drive.run(4, **flaws).run(8, ahead=-0.25, **flaws).run(8, ahead=0.1, **flaws)
     assert drive.actuation.state is State.FOLLOWING and drive.speed > drive.cruise / 5
+
+
+def test_the_noise_of_raw_ranges_is_no_contradiction():
+    setup, noise = load_car("car").setup, random.Random(0).gauss
+    check = MotionCheck(replace(setup, sensor=replace(setup.sensor, gap_noise=0.5)))
+    for now in (tick / 20 for tick in range(12_000)):  # ten minutes in which the gap opens slowly
+        reading = Reading(20.0, 0.0, 30 + 0.4 * now + noise(0, 0.5), 0.4, True, 0.0)
+        assert check.step(now, reading, 0.0) is None
 
 
 @pytest.mark.parametrize("preset", ["car", "small_car"])
