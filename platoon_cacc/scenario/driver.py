@@ -42,7 +42,7 @@ _MESSAGE_KEYS = ("field", "scale", "constants", "speed_field", "acceleration_fie
 class Car:
     """`notes` are warnings about settings that are allowed, but unlikely to be meant.
 
-    `scenario` has two such cars, with the same `setup`.
+    `scenario` has two such cars, on a level road.
     """
 
     path: Path
@@ -68,7 +68,8 @@ def load_car(name: str | Path, **options: Any) -> Car:
     radio = None
     if (section := entries.get("radio")) and section.value is not None:
         radio = build(RadioSettings, section.mapping("radio"), "radio", section.place)
-    setup = scenario.setups[1]
+    # A simulation fills in `max_descent` from its road. A node must know that it was left out.
+    setup = replace(scenario.setups[1], supervisor=scenario.common.supervisor)
     return Car(path, driver, setup, tuple(_notes(setup)), scenario, radio)
 
 
@@ -193,12 +194,10 @@ def _check_timing(driver: DriverSettings, setup: Setup) -> None:
         raise InputError(f"command.timeout must be at least two control periods ({2 * period:g} s)")
     sources = (driver.speed, driver.acceleration, driver.range, driver.range_rate)
     oldest = max(source.latency for source in sources if source is not None)
-    if driver.range is not None:
-        oldest = max(oldest, driver.range.latency + _closing_speed_lag(driver))
     oldest += driver.command.period
     if oldest > setup.supervisor.sensor_timeout / 2 + 1e-9:
         raise InputError(
-            f"latency, range.smoothing and command.period make a measurement {oldest:g} s old, so "
+            f"latency and command.period make a measurement {oldest:g} s old, so "
             f"supervisor.sensor_timeout must be at least {2 * oldest:g} s, plus twice the time "
             "between two samples"
         )

@@ -70,6 +70,11 @@ def test_the_controller_is_told_of_the_drivers_sensors_and_the_measured_car(load
     assert load("base: small_car", car=tmp_path / "measured.yaml").setup.vehicle.tau == 0.2
 
 
+def test_a_node_is_not_handed_a_descent_that_the_file_left_out(load):
+    assert load("base: car").setup.supervisor.max_descent is None
+    assert load("base: car\nsupervisor: {max_descent: 0}").setup.supervisor.max_descent == 0
+
+
 BARE = (
     "speed: {topic: v, type: std_msgs/Float64, field: data}\n"
     "command: {topic: u, type: std_msgs/Float64, speed_field: data}\n"
@@ -90,7 +95,7 @@ BARE = (
         ("base: car\ncommand:\n  acceleration_field:", r"speed_field or acceleration_field is"),
         ("base: car\ncommand:\n  speed_field: accel.linear.x", r"set accel.linear.x twice"),
         ("base: car\ntakeover: [{topic: a, type: a/B, field: c}]", r"line 2: takeover.values"),
-        ("base: car\nrange: {latency: 0.3}", r"sensor_timeout must be at least 0.94 s"),
+        ("base: car\nrange: {latency: 0.3}", r"sensor_timeout must be at least 0.64 s"),
         ("base: car\nlink: {dropouts: 3}", r"line 2: link has no key 'dropouts'"),
         ("base: car\nsensor: {miss_rate: 1}", r"line 2: sensor has no key 'miss_rate'"),
         ("base: car\ngrades: []", r"line 2: a driver file has no key 'grades'"),

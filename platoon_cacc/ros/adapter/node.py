@@ -24,6 +24,7 @@ from platoon_cacc.ros.adapter.output import Output
 from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, ERROR, OK, WARN
 from platoon_cacc.ros.support import qos, shutdown
 from platoon_cacc.ros.support.executor import LeanExecutor
+from platoon_cacc.ros.support.guarantee import note_level_road
 from platoon_cacc.ros.support.parameters import read_settings
 from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.timing import SmoothClock, steady_timer
@@ -75,8 +76,10 @@ class AdapterNode(Node):
         else:
             steady_timer(self, car.driver.command.period, self._tick)
         steady_timer(self, DIAGNOSTICS_PERIOD, self._diagnose)
-        for note in car.notes if car.driver.range else ():
-            self.get_logger().warning(note)
+        if car.driver.range:
+            for note in car.notes:
+                self.get_logger().warning(note)
+            note_level_road(self, car.setup)
 
     def destroy_node(self) -> None:
         """Whatever ends this node, a vehicle under its command is first brought to rest."""

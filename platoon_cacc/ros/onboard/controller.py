@@ -36,7 +36,7 @@ from platoon_cacc.ros.onboard.follower import Follower, reading_of
 from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, diagnose, mode_text
 from platoon_cacc.ros.support import qos
 from platoon_cacc.ros.support.beacons import motion_of, reception_of
-from platoon_cacc.ros.support.guarantee import GuaranteeSender
+from platoon_cacc.ros.support.guarantee import GuaranteeSender, note_level_road
 from platoon_cacc.ros.support.parameters import read_cacc
 from platoon_cacc.ros.support.process import run_nodes
 from platoon_cacc.ros.support.stamps import seconds, tick_of
@@ -117,8 +117,7 @@ class CaccNode(Node):
         self._warn()
         for warning in setup.guard_warnings():
             log.warning(warning)
-        if setup.supervisor.max_descent is None and not setup.plain:
-            log.info("supervisor.max_descent is not set, so the guard assumes a level road")
+        note_level_road(self, setup)
         if setup.plain:
             log.warning("plain is set: there are no limits, no fallback and no emergency braking")
         if not self._follower.controller.engaged:
@@ -142,7 +141,7 @@ class CaccNode(Node):
         """Only this node knows which beacons reached it."""
         self._hear(beacon)
         verdict = self._follower.last_verdict
-        accepted = bool(verdict and verdict.accepted)
+        accepted = verdict is not None and verdict.accepted
         self._heard.publish(reception_of(beacon, accepted))
         if accepted and not self._has_heard and not self._quiet:
             self._has_heard = True

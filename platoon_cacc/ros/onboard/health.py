@@ -47,7 +47,7 @@ def _link(follower: Follower, now: float) -> Finding:
         **{f"beacons {verdict.text}": count for verdict, count in follower.verdicts.items()},
         "motions refused": follower.refused_motions,
     }
-    refused = f"; the last one was {last.text}" if last and not last.accepted else ""
+    refused = f"; the last one was {last.text}" if last is not None and not last.accepted else ""
     if age == math.inf:
         return ERROR, f"no beacon accepted yet{refused}", values
     if age > setup.link_timeout:

@@ -1,17 +1,26 @@
-"""Publishes one vehicle's `Guarantee`, for the CACC node and for the simulator."""
+"""What the nodes say of the collision guard: a vehicle's `Guarantee`, and the road it assumes."""
 
 from __future__ import annotations
 
 import math
 
 from builtin_interfaces.msg import Time
+from rclpy.node import Node
 from rclpy.publisher import Publisher
 
+from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.loop import ticks
 from platoon_cacc.msg import Guarantee
 from platoon_cacc.ros.settings import RECORDER_LEAD
 
 REPEAT_PERIOD = 1.0  # s, as the diagnostics
+
+
+def note_level_road(node: Node, setup: Setup) -> None:
+    if setup.supervisor.max_descent is None and not setup.plain:
+        node.get_logger().info(
+            "supervisor.max_descent is not set, so the guard takes it as 0: a level road"
+        )
 
 
 class GuaranteeSender:

@@ -17,7 +17,15 @@ from std_srvs.srv import Trigger
 from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.msg import Beacon, Command, ControllerStatus, Guarantee, Measurement, Motion
+from platoon_cacc.msg import (
+    Beacon,
+    Command,
+    ControllerStatus,
+    Guarantee,
+    Measurement,
+    Motion,
+    Reception,
+)
 from platoon_cacc.ros.onboard.controller import CaccNode
 from platoon_cacc.ros.settings import setup_parameters
 from platoon_cacc.ros.support import qos
@@ -83,11 +91,14 @@ def test_a_drive_with_faults(start_node, probe):
     assert "time_gap is 1, but the certificate is for 0.7" in node.err
 
     car.measurement.gap = 22.0
+    heard = probe.listen(Reception, "/vehicle_2/heard")
     car.switch_on()
     car.until_status(mode=Mode.OFF, command=0.5)
     probe.until(lambda: len(car.beacons) > 2)
     assert not any(command.engaged for command in car.commands)
     assert {(beacon.sender, beacon.command) for beacon in car.beacons} == {(2, 0.5)}
+    probe.until(lambda: sum(each.accepted for each in heard) > 2)
+    assert "it hears vehicle 1" in node.err
 
     assert car.ask("engage").success
     first = probe.until(lambda: next((each for each in car.commands if each.engaged), None))
