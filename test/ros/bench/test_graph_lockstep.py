@@ -15,7 +15,9 @@ pytest.importorskip("rclpy", reason="needs ROS 2")
 from platoon_cacc.analysis.guarantee import check_guarantee
 from platoon_cacc.analysis.read import read_run
 from platoon_cacc.analysis.record import from_trace
+from platoon_cacc.cli.main import main
 from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.core.control.safety.lapse import Lapse
 from platoon_cacc.data.shipped import share_dir
 from platoon_cacc.ros.graph import Graph
 from platoon_cacc.ros.runner import run_graph
@@ -30,7 +32,7 @@ seed: 7
 vehicle: {actuator_delay: 0.05}
 leader:
   commands: [{start: 0.5, end: 2, acceleration: 2}, {start: 3, end: 5, acceleration: -6}]
-cut_ins: [{vehicle: 2, start: 1, end: 4, gap: 7}]
+cut_ins: [{vehicle: 2, start: 1, end: 4, gap: 7, speed: 16}]
 overrides:
   1: {link: {dropouts: 0, delay: 0.03, jitter: 0.2}}
   2: {link: {model: bursts, dropouts: 4}, sensor: {period: 0.05, latency: 0.03, gap_noise: 0.1}}
@@ -48,13 +50,13 @@ def play(scenario, folder, **settings):
     run_graph(Graph(scenario, GraphSettings(pace=0, **settings), folder))
 
 
-def assert_same_as_offline(folder, scenario):
+def assert_same_as_offline(folder, scenario, tolerance=1e-9):
     trace, record = simulate(scenario), read_run(folder / "bag")
     assert len(record.vehicles) == scenario.run.vehicles
     for number, vehicle in enumerate(record.vehicles):
         for name in ("speed", "position", *(("gap", "omega", "mode", "lapse") if number else ())):
             wanted = getattr(trace, name)[:, number]
-            np.testing.assert_allclose(getattr(vehicle, name).value, wanted, rtol=0, atol=1e-9)
+            np.testing.assert_allclose(getattr(vehicle, name).value, wanted, rtol=0, atol=tolerance)
         if number:
             np.testing.assert_array_equal(vehicle.delivered.value, trace.delivered[:, number])
     offline = check_guarantee(from_trace(trace, scenario))
@@ -95,6 +97,19 @@ def test_every_link_model_sensor_and_mode_matches(ros_domain, tmp_path):
     trace = assert_same_as_offline(tmp_path, scenario)
     assert {Mode.FALLBACK, Mode.EMERGENCY, Mode.CRUISE, Mode.STOP} <= set(trace.mode.ravel())
     assert not trace.delivered[:, 6].all()  # the zone was entered
+
+
+def test_real_sensors_give_the_numbers_and_the_guarantee_of_simulate(start_run, tmp_path, capsys):
+    flags = ("real_sensors", "--seed", "338", "--duration", "7.5", "--json")  # a miss and a jump
+    job = start_run(*flags, "--pace", 0, "-o", "run")
+    assert main(["simulate", *flags, "-o", str(tmp_path / "offline")]) == 0
+    assert job.finish() == 0, job.err
+    scenario = load_scenario("real_sensors", seed=338, duration=7.5)
+    trace = assert_same_as_offline(tmp_path / "run", scenario, tolerance=0)
+    assert {Lapse.LONG_MISS, Lapse.TARGET_JUMPED} <= set(trace.lapse.ravel())
+    over_ros, offline = json.loads(job.out), json.loads(capsys.readouterr().out)
+    assert over_ros["guarantee"] == offline["guarantee"] and offline["guarantee"]["held"] is False
+    assert over_ros["vehicles"] == offline["vehicles"]
 
 
 LAWS = """

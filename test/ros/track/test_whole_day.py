@@ -151,9 +151,9 @@ def check_the_report(report, certified):
     for number in (1, 2):
         true, vehicle = truth("road", number), record.vehicles[number]
         assert true["speed"].max() > 0.4 and true["gap"].min() > 0.25
-        gap_error = vehicle.gap.value - np.interp(
-            origin + vehicle.gap.time, true["time"], true["gap"]
-        )
+        seen = vehicle.gap.known()  # the pretend car loses one echo in fifty
+        assert len(seen.time) > 0.9 * len(vehicle.gap.time)
+        gap_error = seen.value - np.interp(origin + seen.time, true["time"], true["gap"])
         assert np.abs(gap_error).max() < 0.1
 
         relay = columns(number, "link", "delivered")

@@ -67,7 +67,12 @@ def test_the_cases_fit_a_slow_robot():
         ),
         ("stopped_car", {"sensor": {"max_range": 30}}, "collides"),
         ("steady", {"controller": {"time_gap": 0.3}}, "too short to stop in"),
-        ("steady", {"sensor": {"gap_noise": 2.0}}, "accelerates or brakes at|for good"),
+        ("steady", {"sensor": {"gap_noise": 2.0}}, "with this vehicle and these sensors"),
+        (
+            "steady",
+            {"controller": {"kp": 2.0, "kd": 4.0}, "sensor": {"gap_noise": 0.2}},
+            "accelerates or brakes at",
+        ),
         ("moving_off", {"supervisor": {"set_speed": 3}}, "of the leader's speed"),
         (
             "blind",
