@@ -123,7 +123,6 @@ def test_the_car_preset_stops_safely_and_reports_the_long_miss(case, probe, star
         track.run(until=track.scenario.run.duration)
     finally:
         nodes[0].kill()  # or the adapter would wait for a vehicle whose clock has stopped
-    print("GAP", case, min(track.gaps), track.gaps[-1], {Mode(s.mode).name for s in track.statuses})
     assert (before.mode, before.time_gap) == (Mode.COOPERATIVE, track.setup.time_gap)
     assert min(track.gaps) >= 0.5
     assert track.leader.speed == 0 and track.follower.speed < track.setup.supervisor.stop_speed

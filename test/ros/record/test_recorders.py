@@ -66,7 +66,7 @@ def test_a_killed_recorder_has_written_what_it_was_given(start_node, probe, tmp_
 
     record = read_run(tmp_path / "day")
     assert set(record.vehicles[1].speed.value) == {1.25} and record.missing
-    assert record.vehicles[1].setup == load_car("small_car").setup
+    assert record.vehicles[1].setup == load_car("small_car").scenario.setups[1]
     assert record.scenario.member(1).link.dropouts == 3
     with open_bag(car) as bag:
         assert set(read_speed(bag, "/mine/odom").speed) == {1.5}

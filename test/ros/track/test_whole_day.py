@@ -153,7 +153,11 @@ def check_the_report(report, certified):
         assert true["speed"].max() > 0.4 and true["gap"].min() > 0.25
         seen = vehicle.gap.known()  # the pretend car loses one echo in fifty
         assert len(seen.time) > 0.9 * len(vehicle.gap.time)
-        gap_error = seen.value - np.interp(origin + seen.time, true["time"], true["gap"])
+        # An echo is held until the next, so each is compared at the time at which it was taken.
+        gaps, first = np.unique(seen.value, return_index=True)
+        read = columns(number, "measurement", "gap", "age")
+        taken = seen.time[first] - [read["age"][read["gap"] == gap][0] for gap in gaps]
+        gap_error = gaps - np.interp(origin + taken, true["time"], true["gap"])
         assert np.abs(gap_error).max() < 0.1
 
         relay = columns(number, "link", "delivered")
