@@ -10,5 +10,15 @@ def bits(value: int) -> Bits:
     return value & 0xFFFFFFFFFFFFFFFF
 
 
+# A node runs these a hundred times a tick, and Python's own `max` and `min` take thrice as long.
+def larger(one: float, other: float) -> float:
+    return other if other > one else one
+
+
+def smaller(one: float, other: float) -> float:
+    return other if other < one else one
+
+
 def clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+    value = low if low > value else value
+    return high if high < value else value

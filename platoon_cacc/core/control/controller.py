@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from platoon_cacc.core.arithmetic import larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import OwnMotion
 from platoon_cacc.core.control.estimate.tracker import Tracker, scan_of
 from platoon_cacc.core.control.evidence import believed, evidence_of, guard_for, lapse_of
@@ -90,7 +91,7 @@ class Controller:
         target = self._tracker.update(scan_of(reading, own), self._announced, self._contradicted)
         evidence = evidence_of(reading, own, target, self._tolerated_miss)
         outlook = self._guard.observe(evidence, engaged)
-        age = max(link_age, peers.leader.age) if self._hears_motion else link_age
+        age = larger(link_age, peers.leader.age) if self._hears_motion else link_age
         speed = peers.ahead.speed if self._hears_motion and peers.ahead.fresh else math.nan
         link = self._link.update(now, engaged, own, target, held, age, speed)
         seen = believed(reading, own, target)
@@ -100,11 +101,11 @@ class Controller:
         )
         # Braking for what is ahead goes past the matching, which is only there to be gentle.
         matched = self._matching.matched(decision.command)
-        wanted = min(matched, decision.ceiling) if engaged else decision.command
+        wanted = smaller(matched, decision.ceiling) if engaged else decision.command
         command = self._guard.limit(wanted, engaged)
 
         overruled = engaged and command < matched
-        self._command = min(command, decision.command) if overruled else decision.command
+        self._command = smaller(command, decision.command) if overruled else decision.command
         self._announced, self._contradicted = link.acceleration, link.contradicted
         self._time_gap, self._tolerated_miss = decision.goal.time_gap, decision.goal.tolerated_miss
         self._was_engaged, self._filtered = engaged, decision.filtered
@@ -143,7 +144,7 @@ class Controller:
         return Output(
             command,
             0.0 if decision.at_rest else self._command,
-            0.0 if decision.at_rest else terms.omega,
+            0.0 if decision.at_rest else decision.omega,
             goal.error if known else math.nan,
             goal.error_rate if known else math.nan,
             terms.proportional,

@@ -120,6 +120,16 @@ def test_ground_truth_alone_leaves_the_controllers_unknown(run_of, rows_of, writ
     assert metrics.growth.measure == "speed"
 
 
+@pytest.mark.parametrize(("samples", "collisions"), [(5, 0), (50, 1)])
+def test_one_echo_at_the_bumper_is_no_collision(run_of, rows_of, write_bag, samples, collisions):
+    rows = [
+        (*row[:4], row[4] | {"gap": 0.0}) if 400 <= round(100 * row[2]) < 400 + samples else row
+        for row in only(rows_of(run_of()), "measurement")
+    ]
+    followers = measure(read_run(write_bag(rows))).vehicles[1:]
+    assert [each.gap_min == 0 for each in followers] == [bool(collisions)] * 2
+
+
 def test_unreadable_settings_cost_only_the_certificate(run_of, rows_of, write_bag):
     settings, *rows = rows_of(run_of())
     metrics = measure(read_run(write_bag([(*settings[:4], {"data": "gains: x.yaml"}), *rows])))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from platoon_cacc.core.arithmetic import smaller
+
 MEMORY = 10.0  # s
 OUTLIER = 4.0  # standard deviations; a new target or a wild sample counts as no more
 _MEAN_TO_DEVIATION = math.sqrt(math.pi / 2) / math.sqrt(6)  # for a second difference
@@ -26,5 +28,5 @@ class Noise:
         jolt = abs(change - self._change) * _MEAN_TO_DEVIATION
         self._last, self._change = sample, change
         if not math.isnan(jolt):
-            jolt = min(jolt, OUTLIER * (self.deviation + self._least))
+            jolt = smaller(jolt, OUTLIER * (self.deviation + self._least))
             self.deviation += elapsed * (1 / MEMORY) * (jolt - self.deviation)

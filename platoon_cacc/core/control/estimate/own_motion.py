@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
@@ -85,7 +85,7 @@ class OwnMotion:
         self._expected += self._lag_weight * (delayed - self._expected)
         acceleration = reading.acceleration
         if abs(self._bias) > self._least_bias:
-            acceleration -= self._bias * min(abs(self._bias) / self._least_bias - 1, 1.0)
+            acceleration -= self._bias * smaller(abs(self._bias) / self._least_bias - 1, 1.0)
         time, stale = now - reading.age, reading.age > self._timeout
         elapsed = time - self._sampled_at
         sampled = not stale and elapsed >= self._period / 2
@@ -100,7 +100,7 @@ class OwnMotion:
         else:
             self._speed = reading.speed
         if sampled and engaged and reading.speed > self._rolling:
-            self._learn_load(acceleration, min(elapsed, self._timeout))
+            self._learn_load(acceleration, smaller(elapsed, self._timeout))
         return Own(
             self._speed,
             acceleration,
@@ -110,7 +110,7 @@ class OwnMotion:
             reckoned,
             stale,
             self._time,
-            max(now - self._time, min(self._latency, now)),
+            larger(now - self._time, smaller(self._latency, now)),
             sampled,
             self._travel,
             self._radar_speed,
@@ -129,7 +129,7 @@ class OwnMotion:
         brisk = acceleration * (1 / self._comfort)
         weight = elapsed / (LOAD_MEMORY * (1 + 4 * brisk * brisk))
         seen = (self._expected - acceleration) * (1 / self._gain)
-        self._recent_load += min(elapsed * (1 / RECENT), 1.0) * (seen - self._recent_load)
+        self._recent_load += smaller(elapsed * (1 / RECENT), 1.0) * (seen - self._recent_load)
         learnt = self._load + weight * (seen - self._load)
         self._load = clip(learnt, -self._most_load, self._most_load)
 
@@ -139,8 +139,8 @@ class OwnMotion:
             self._speed = self._measured_speed = reading.speed
         else:
             change = (self._expected - self._gain * self._load) * self._period
-            self._speed = max(self._speed + change, 0.0)
-        self._move(max(time, self._time), self._speed)
+            self._speed = larger(self._speed + change, 0.0)
+        self._move(larger(time, self._time), self._speed)
 
     def _move(self, time: float, speed: float) -> None:
         if self._time > -math.inf:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from platoon_cacc.core.arithmetic import larger
+
 
 class RateFilter:
     """A Kalman filter for a value and its rate, tuned by the lag that the rate may have.
@@ -56,7 +58,7 @@ class RateFilter:
         return math.sqrt((value + dt * (2 * cross + dt * rate)) / self._noise + 1)
 
     def update(self, time: float, sample: float) -> None:
-        dt = max(time - self.time, 0.0)
+        dt = larger(time - self.time, 0.0)
         value, cross, rate = self.value_variance, self._cross, self.rate_variance
         added = self._agility * dt * dt
         value += dt * (2 * cross + dt * rate) + added * dt * dt * (1 / 3)

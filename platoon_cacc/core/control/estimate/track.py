@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.estimate.rate_filter import RateFilter
 from platoon_cacc.core.control.setup import Setup
 
@@ -79,7 +79,7 @@ class Track:
     def start(self, born_at: float, time: float, position: float, speed: float) -> None:
         """With ranges only, `speed` is a guess that may be wrong by all of its size."""
         self.alive, self._born_at, self.acceleration = True, born_at, 0.0
-        self._restart(time, position, speed, max(abs(speed), self._comfort / 2))
+        self._restart(time, position, speed, larger(abs(speed), self._comfort / 2))
 
     def copy(self, other: Track) -> None:
         """Go on predicting what `other`, which coasts, has been until now."""
@@ -117,11 +117,11 @@ class Track:
             self._ranges.update(time, position)
             self.position, speed = self._ranges.value, self._ranges.rate
         else:
-            self.gap_weight = max(0.8 * self.gap_weight, self._least_weight)
+            self.gap_weight = larger(0.8 * self.gap_weight, self._least_weight)
             self.position += (speed - self.speed) * elapsed
             self.position += self.gap_weight * (position - self.position)
         if time < self._settled_at:
-            unsure = max(math.sqrt(self._ranges.rate_variance) - self._range_speed_noise, 0.0)
+            unsure = larger(math.sqrt(self._ranges.rate_variance) - self._range_speed_noise, 0.0)
             speed += clip(self._guess - speed, -SURE * unsure, SURE * unsure)
             self._quick.restart(time, speed, self.acceleration, 0.0)
             self._slow.restart(time, speed, self.acceleration, 0.0)
@@ -146,7 +146,7 @@ class Track:
 
     def spread(self, time: float) -> float:
         """With ranges only: a sample's deviation about that, over the deviation of its noise."""
-        return self._ranges.spread(min(time, self.seen_at + RESTART_AFTER))
+        return self._ranges.spread(smaller(time, self.seen_at + RESTART_AFTER))
 
     def range_speed(self) -> float:
         """With ranges only: the speed with no more lag than `closing_speed_lag`."""
@@ -166,13 +166,13 @@ class Track:
             return
         band, slow = SURE * self._acceleration_noise, self._slow.rate
         sure = self.acceleration + clip(slow - self.acceleration, -band, band)
-        self.speed = max(self.steady_speed(), 0.0)
-        self._top_speed = self.speed + SPEED_UP * max(sure, 0.0)
+        self.speed = larger(self.steady_speed(), 0.0)
+        self._top_speed = self.speed + SPEED_UP * larger(sure, 0.0)
         # Braking that the slow filter is sure of is taken at the worst that the quick one allows.
         worst = clip(self.acceleration - self._acceleration_noise, BUILD_UP * sure, sure)
         self._last_motion = HARDER * worst if sure < -band / SLOW**1.5 else 0.0
-        self._building = BUILD_UP * min(sure - slow, 0.0)
-        beyond = max(sure, self.acceleration) - announced + NOTABLE * self._comfort
+        self._building = BUILD_UP * smaller(sure - slow, 0.0)
+        beyond = larger(sure, self.acceleration) - announced + NOTABLE * self._comfort
         self._unannounced = beyond if beyond < 0 else 0.0
         self.acceleration, self.coasting = sure, True
 
@@ -184,21 +184,21 @@ class Track:
             speed = clip(self.speed + acceleration * elapsed, 0.0, self._top_speed)
             self.acceleration = acceleration if 0 < speed < self._top_speed else 0.0
             # An echo that lasted a moment was most likely a false target.
-            share = min((self.seen_at - self._born_at) * (1 / ESTABLISHED), 1.0)
-            memory = max(self._memory * share * share * share, self._least_memory)
+            share = smaller((self.seen_at - self._born_at) * (1 / ESTABLISHED), 1.0)
+            memory = larger(self._memory * share * share * share, self._least_memory)
             self.alive = time - self.seen_at <= memory
         self.position += (self.speed + speed) / 2 * elapsed
         self.speed = speed
 
     def _coast(self, unseen: float, gap: float, announced: float) -> float:
-        last = max(self._last_motion + self._building * (unseen < SPEED_UP), -self._hardest)
+        last = larger(self._last_motion + self._building * (unseen < SPEED_UP), -self._hardest)
         if not math.isnan(announced):
-            last = self._last_motion = min(announced, HARDER * announced) + self._unannounced
+            last = self._last_motion = smaller(announced, HARDER * announced) + self._unannounced
         # Just ahead it may be in the sensor's blind zone, and no error of the prediction has room.
-        nearness = self._standstill_gap / max(gap, 2 * self._standstill_gap)
+        nearness = self._standstill_gap / larger(gap, 2 * self._standstill_gap)
         least = BLIND_ZONE * self._comfort * nearness * nearness * nearness
         slower = self._speed_noise * (SLOWER / SPEED_UP) * (unseen < SPEED_UP)
-        return last - max(least + min(last, 0.0), 0.0) - slower
+        return last - larger(least + smaller(last, 0.0), 0.0) - slower
 
     def drop(self) -> None:
         self.alive = False

@@ -12,6 +12,7 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
+from platoon_cacc.core.arithmetic import larger, smaller
 from platoon_cacc.core.control.estimate.noise import Noise
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.track import RESTART_AFTER, Track
@@ -175,7 +176,7 @@ class Tracker:
                 if track.coasting and not -self._length < gap < self._max_range:
                     track.drop()
         driven = abs(scan.travel - self._travel) * (1 / (JUMP_MEMORY * self._length))
-        self._net_jump -= self._net_jump * min(driven, 1.0)
+        self._net_jump -= self._net_jump * smaller(driven, 1.0)
         self._time, self._travel = scan.time, scan.travel
         track = self._tracks[self._current]
         position, speed = scan.travel + scan.gap, scan.speed
@@ -213,28 +214,28 @@ class Tracker:
         return self._switch(position, speed, earlier if agrees else math.nan, at)
 
     def _gap_gate(self, scan: Scan) -> float:
-        noise = max(self._declared_gap, self._gap_noise.deviation)
+        noise = larger(self._declared_gap, self._gap_noise.deviation)
         rate = 0.0 if self._ranges_only else abs(scan.gap_rate)  # for jitter in the sample's time
         return self._least_gate + GATE * noise + rate * self._sample_period
 
     def _speed_gate(self, elapsed: float, surprise: float) -> float:
-        noise = max(self._declared_speed, self._speed_noise.deviation)
+        noise = larger(self._declared_speed, self._speed_noise.deviation)
         return surprise * (elapsed + self._lag) + GATE * noise + self._least_gate
 
     def _fits(self, track: Track, scan: Scan, position: float, speed: float) -> bool:
         residual = position - track.expected(scan.time)
-        elapsed = min(scan.time - track.seen_at, RESTART_AFTER if track.coasting else math.inf)
+        elapsed = smaller(scan.time - track.seen_at, RESTART_AFTER if track.coasting else math.inf)
         if not self._ranges_only:
             near = abs(residual) <= self._gap_gate(scan) + self._hardest * elapsed * elapsed / 2
             # It can brake harder than it can accelerate, but can also stop braking at once.
-            most = self._hardest / 3 - min(track.acceleration, 0.0)
+            most = self._hardest / 3 - smaller(track.acceleration, 0.0)
             gate = self._speed_gate(elapsed, most if speed > track.speed else self._hardest)
             return near and abs(speed - track.speed) <= gate
         candidate = self._candidate
         if candidate.hits and abs(residual - candidate.residual) < abs(residual):
             return False
         # The second term is how fast hard braking takes a vehicle from the lagging filter.
-        noise = max(self._gap_noise.deviation, self._declared_gap / 4) * track.spread(scan.time)
+        noise = larger(self._gap_noise.deviation, self._declared_gap / 4) * track.spread(scan.time)
         return abs(residual) <= RANGE_GATE * noise + self._hardest * (self._lag + elapsed) * elapsed
 
     def _agrees(self, scan: Scan, position: float, speed: float) -> bool:
@@ -313,21 +314,21 @@ class Tracker:
     def _target(self, change: Change) -> Target:
         track = self._tracks[self._followed]
         gap_noise, unseen = self._gap_noise.deviation, self._time - track.seen_at
-        speed_noise = max(self._declared_speed, self._speed_noise.deviation)
+        speed_noise = larger(self._declared_speed, self._speed_noise.deviation)
         return Target(
             track.alive,
             track.alive and not track.coasting,
             track.alive and unseen > (self._wrong + 0.5) * self._sample_period,
             unseen,
             change,
-            track.position - self._travel - max(self._net_jump, 0.0),
+            track.position - self._travel - larger(self._net_jump, 0.0),
             track.speed,
             track.steady_speed(),
             track.acceleration,
-            max(self._declared_gap, gap_noise) * max(self._gap_share, track.gap_weight),
+            larger(self._declared_gap, gap_noise) * larger(self._gap_share, track.gap_weight),
             speed_noise * self._speed_share,
             speed_noise * self._acceleration_share,
             self._jumps,
-            max(self._net_jump, 0.0),
+            larger(self._net_jump, 0.0),
             gap_noise > self._noisy_gap or self._speed_noise.deviation > self._noisy_speed,
         )

@@ -11,12 +11,16 @@ from platoon_cacc.core.control.laws.interface import Inputs
 from platoon_cacc.core.control.setup import Setup
 
 
-class Proposal(NamedTuple):
-    command: float
-    failed: bool  # at any time since the vehicle was engaged
+class Terms(NamedTuple):
     proportional: float
     derivative: float
     feedforward: float
+
+
+class Proposal(NamedTuple):
+    command: float
+    failed: bool  # at any time since the vehicle was engaged
+    terms: Terms
 
 
 class LawStage:
@@ -55,4 +59,5 @@ class LawStage:
             )
         )
         self._failed = engaged and (self._failed or not math.isfinite(command))
-        return Proposal(command, self._failed, law.proportional, law.derivative, law.feedforward)
+        terms = Terms(law.proportional, law.derivative, law.feedforward)
+        return Proposal(command, self._failed, terms)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.tracker import Change, Target
 from platoon_cacc.core.control.setup import Setup
@@ -59,10 +59,12 @@ class Residual:
         )
         self._claimed += self._weight * (claim - self._claimed)
         self._moved += self._weight * (moved - self._moved)
-        self._late = max(self._timing * abs(claim - self._claimed), (1 - self._weight) * self._late)
+        self._late = larger(
+            self._timing * abs(claim - self._claimed), (1 - self._weight) * self._late
+        )
 
     def allow(self, speed: float) -> None:
-        self._late = max(self._late, speed)
+        self._late = larger(self._late, speed)
 
     def share(self, gap_rate: float, deviation: float) -> float:
         """The residual, over the most that an honest vehicle could cause."""
@@ -145,14 +147,14 @@ class FalseBeaconDetector:
             self._excused_until = now + SETTLING
         gap_rate = ahead.speed - motion.radar_speed
         sure = abs(ahead.acceleration) - 2 * ahead.acceleration_deviation
-        moved = max(sure, abs(own))
+        moved = larger(sure, abs(own))
         # What the vehicle ahead has begun since its last beacon cannot be in that beacon.
         unheard = clip(age - self._lead, 0.0, OLDEST) * abs(ahead.acceleration - self._claim)
         # One that a person drives can only tell of an acceleration once it has measured it.
-        unheard = max(unheard, self._response * (sure - abs(self._claim)))
+        unheard = larger(unheard, self._response * (sure - abs(self._claim)))
         # A beacon that ends an outage tells of a change that may be as old as the outage.
         outage = clip(self._age - self._beacon_period, 0.0, self._lead + OLDEST)
-        unheard = max(unheard, OVERDUE * outage * abs(held - self._held))
+        unheard = larger(unheard, OVERDUE * outage * abs(held - self._held))
         self._held, self._age = held, age
         share = 0.0
         for residual in (self._quick, self._slow):
@@ -160,5 +162,5 @@ class FalseBeaconDetector:
             residual.allow(2 * unheard)
             if now <= self._excused_until:
                 residual.excuse(gap_rate)
-            share = max(share, residual.share(gap_rate, ahead.speed_deviation))
+            share = larger(share, residual.share(gap_rate, ahead.speed_deviation))
         self._contradicted = share > (0.7 if self._contradicted else 1.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.tracker import Target
 from platoon_cacc.core.control.link.false_beacons import FalseBeaconDetector
@@ -75,7 +75,7 @@ class LinkMonitor:
         trusted = self._trust.update(now, age, false) and self._listens
         lost, current = self._listens and not trusted, trusted and age < self._current
         contradicted = lost and self._trust.contradicted
-        load = self._gain * max(own.load, own.recent_load)  # the grade may be changing
+        load = self._gain * larger(own.load, own.recent_load)  # the grade may be changing
         acceleration = self._detector.claim() - load + self._unheard(held, age)
         if contradicted or age >= self._current:
             acceleration = math.nan
@@ -85,7 +85,7 @@ class LinkMonitor:
         """Braking that a beacon tells of after an outage may be as old as that. This catches up."""
         if age < self._age < math.inf:
             outage = clip(self._age - self._beacon_period, 0.0, self._current)
-            self._owed += self._gain * min(held - self._held, 0.0) * outage
+            self._owed += self._gain * smaller(held - self._held, 0.0) * outage
         self._held, self._age = held, age
         self._owed -= self._owed * self._period * (1 / CATCH_UP)
         return self._owed * (1 / CATCH_UP)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from enum import IntEnum
 
+from platoon_cacc.core.arithmetic import larger
+
 MAX_COMMAND = 20.0  # m/s², in a beacon
 MAX_LATENESS = 0.5  # s by which a beacon may take longer than the quickest one did
 CLOCK_DRIFT = 1e-3  # s/s by which two healthy clocks may differ
@@ -91,7 +93,7 @@ class BeaconReceiver:
             verdict, lateness = Verdict.RESYNCHRONISED, 0.0
         if is_accepted(verdict):
             self.held, self._accepted_at, self._refused_since = command, now, math.nan
-            self._sequence, self._stamp, self._lateness = sequence, stamp, max(0.0, lateness)
+            self._sequence, self._stamp, self._lateness = sequence, stamp, larger(0.0, lateness)
         return verdict
 
     def _judge(self, now: float, sequence: int, stamp: float) -> tuple[Verdict, float]:
@@ -106,7 +108,9 @@ class BeaconReceiver:
             return Verdict.REORDERED if ahead else Verdict.DUPLICATE, 0.0
         if abs(by_number) <= MAX_LATENESS:
             return Verdict.RESYNCHRONISED, by_number
-        if max(by_stamp, by_number) < 0:  # quicker by both: it is the earlier ones that were late
+        if (
+            larger(by_stamp, by_number) < 0
+        ):  # quicker by both: it is the earlier ones that were late
             return Verdict.ACCEPTED, 0.0
         return Verdict.STALE, 0.0
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from platoon_cacc.core.arithmetic import smaller
 from platoon_cacc.core.control.setup import Setup
 
 LONGEST_WAIT = 8  # times `recovery_time`
@@ -40,7 +41,7 @@ class LinkTrust:
         if silent or contradicted:
             if now >= self._trusted_from:
                 relapse = now - self._trusted_from < RELAPSE_WINDOW
-                longer = min(2 * self._wait, LONGEST_WAIT * self._recovery_time)
+                longer = smaller(2 * self._wait, LONGEST_WAIT * self._recovery_time)
                 self._wait = longer if relapse else self._recovery_time
             self._trusted_from, self.contradicted = now + self._wait, not silent
         return now >= self._trusted_from

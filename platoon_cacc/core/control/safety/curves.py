@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 
+from platoon_cacc.core.arithmetic import larger, smaller
 from platoon_cacc.core.control.safety.assumptions import Response
 from platoon_cacc.core.delay import DelayLine
 
@@ -24,14 +25,14 @@ def clearance(
     """
     reach = 0.5 / braking_ahead
     stop = lead + ahead * ahead * reach
-    left = max(ahead - braking_ahead * elapsed, 0.0)
+    left = larger(ahead - braking_ahead * elapsed, 0.0)
     now = stop - left * left * reach
     if left < speed and speed * braking_ahead < left * braking:
         # The stronger brakes are ours, and the speeds become equal before either vehicle stands.
         least = now - (speed - left) * (speed - left) / (2 * (braking - braking_ahead))
     else:
-        least = min(now, stop - speed * speed * (0.5 / braking))
-    return least - QUICKEST_STOP * min(speed, braking * (QUICKEST_STOP / 2))
+        least = smaller(now, stop - speed * speed * (0.5 / braking))
+    return least - QUICKEST_STOP * smaller(speed, braking * (QUICKEST_STOP / 2))
 
 
 class InFlight:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from platoon_cacc.core.arithmetic import larger, smaller
 from platoon_cacc.core.control.safety.assumptions import Assumptions
 from platoon_cacc.core.control.safety.curves import QUICKEST_STOP, InFlight, clearance
 from platoon_cacc.core.control.safety.lapse import Lapse
@@ -66,6 +67,7 @@ class Sample:
 class Guard:
     _samples: list[Sample]  # a ring
     _newest: int
+    _voters_since: float  # the oldest time among the newest k + 1
     _throttle: InFlight  # which acts as late as it can
     _brakes: InFlight  # and these as early, so that the least of them is left
     _speed_bound: SpeedBound
@@ -117,7 +119,7 @@ class Guard:
         )
         self._assumed, self._now, self._fastest = given.braking_ahead, 0.0, 0.0
         self._has_target = self._voting = self._has_voted = self._braked = False
-        self._prediction_allows, self._proved = True, False
+        self._prediction_allows, self._proved, self._voters_since = True, False, -math.inf
 
     def observe(self, seen: Evidence, engaged: bool) -> Outlook:
         if seen.speed <= self._own_speed_error + AT_REST:
@@ -128,10 +130,7 @@ class Guard:
         jumped = seen.sampled and self._take(seen, speed, travel)
 
         longest = self._oldest + seen.tolerated_miss - self._period / 2
-        oldest = math.inf
-        for back in range(self._wrong + 1):
-            oldest = min(oldest, self._sample(back).time)
-        self._voting = self._now - oldest < longest
+        self._voting = self._now - self._voters_since < longest
         self._has_voted = self._has_voted or self._voting
         predicted = seen.predicted_gap < math.inf
         began = (self._voting or predicted) and not self._has_target
@@ -140,9 +139,9 @@ class Guard:
             self._forget()
 
         # The prediction is taken to be as old as the oldest sample of a vote.
-        older = max(self._oldest - seen.age, self._period)
+        older = larger(self._oldest - seen.age, self._period)
         lead = seen.predicted_gap - self._allowance - travel - speed * older
-        ahead = max(seen.predicted_speed - self._speed_error, 0.0)
+        ahead = larger(seen.predicted_speed - self._speed_error, 0.0)
         delay = seen.age + older + self._quickest_time
         if (jumped or began or not engaged) and not self._braked:
             fits = self._leaves(0.0, self._braking_ahead, lead, ahead, delay, speed)
@@ -159,7 +158,7 @@ class Guard:
             self._proved = False
         elif not self._proved:
             self._proved = seen.speed <= self._own_speed_error or self._vote(-self._braking)
-        self._fastest = speed if self._proved else max(speed, seen.speed)
+        self._fastest = speed if self._proved else larger(speed, seen.speed)
         short = self._voting or room < 0 < seen.speed or self._assumed < self._braking_ahead
         lapse = Lapse.TOO_CLOSE if short and not self._proved else Lapse.NONE
         if predicted and not self._voting and (overdue or self._has_voted):
@@ -175,12 +174,12 @@ class Guard:
         self._braked = engaged and not allowed
         if self._braked:
             for index in range(len(self._samples) if self._voting else 0):
-                self._fastest = max(self._fastest, self._samples[index].speed)
-            braking = min(self._braking, self._fastest * (1 / QUICKEST_STOP))
-            command = min(command, -(braking + self._downhill) / self._gain)
+                self._fastest = larger(self._fastest, self._samples[index].speed)
+            braking = smaller(self._braking, self._fastest * (1 / QUICKEST_STOP))
+            command = smaller(command, -(braking + self._downhill) / self._gain)
             drive = self._gain * command + self._downhill
-        self._throttle.push(max(drive, 0.0))
-        self._brakes.push(max(-drive, 0.0))
+        self._throttle.push(larger(drive, 0.0))
+        self._brakes.push(larger(-drive, 0.0))
         for index in range(len(self._samples)):
             sample = self._samples[index]
             sample.lead, sample.speed = self._after(sample, drive)
@@ -201,12 +200,12 @@ class Guard:
         return False
 
     def _after(self, sample: Sample, drive: float) -> tuple[float, float]:
-        speed = max(sample.speed + drive * self._period, 0.0)
+        speed = larger(sample.speed + drive * self._period, 0.0)
         return sample.lead - (sample.speed + speed) * 0.5 * self._period, speed
 
     def _committed(self, speed: float, age: float) -> tuple[float, float]:
         """Upper bounds on the committed speed and travel, from a speed that is `age` old."""
-        speed = max(speed, 0.0) + self._own_speed_error
+        speed = larger(speed, 0.0) + self._own_speed_error
         braked, spared = self._brakes.speed(), self._brakes.travel()
         if braked > speed:  # only so much of that braking counts as brings it to rest
             braked, spared = speed, spared * speed / braked if speed > 0 else 0.0
@@ -227,8 +226,10 @@ class Guard:
         self._newest = self._newest + 1 if self._newest + 1 < len(self._samples) else 0
         sample = self._sample(0)
         sample.time, sample.gap, sample.own_speed = time, seen.gap, seen.speed
-        sample.ahead, sample.speed = max(ahead, 0.0), speed
-        sample.lead = seen.gap - self._allowance - travel
+        sample.ahead, sample.speed = larger(ahead, 0.0), speed
+        sample.lead, self._voters_since = seen.gap - self._allowance - travel, time
+        for back in range(self._wrong):
+            self._voters_since = smaller(self._voters_since, self._sample(back + 1).time)
         return jumped
 
     def _is_nearer(self, time: float, gap: float, speed: float) -> bool:
@@ -236,7 +237,7 @@ class Guard:
         for back in range(self._wrong, len(self._samples)):
             old = self._sample(back)
             span = time - old.time
-            closing = max(speed, old.own_speed) + self._own_speed_error - old.ahead
+            closing = larger(speed, old.own_speed) + self._own_speed_error - old.ahead
             closing += (self._braking + self._braking_ahead) * span / 2
             if not gap < old.gap - 2 * self._gap_error - closing * span:
                 return False
@@ -244,10 +245,10 @@ class Guard:
 
     def _climb(self, seen: float, lead: float, ahead: float, delay: float, speed: float) -> None:
         """After a cut-in, assume the hardest braking ahead for which there is room by now."""
-        self._assumed = min(max(self._assumed, SEEN_BRAKING * seen), self._braking_ahead)
+        self._assumed = smaller(larger(self._assumed, SEEN_BRAKING * seen), self._braking_ahead)
         step = (self._braking_ahead - self._cut_in_braking) * (1 / STEPS)
         for _ in range(STEPS + 1):
-            harder = min(self._assumed + step, self._braking_ahead)
+            harder = smaller(self._assumed + step, self._braking_ahead)
             if not self._leaves(self._headroom, harder, lead, ahead, delay, speed):
                 break
             self._assumed = harder
@@ -263,6 +264,7 @@ class Guard:
 
     def _forget(self) -> None:
         self._has_target = self._has_voted = False
+        self._voters_since = -math.inf
         self._speed_bound.restart()
         for index in range(len(self._samples)):
             self._samples[index].time = -math.inf

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import math
 
+from platoon_cacc.core.arithmetic import larger, smaller
+
 NEAREST, FARTHEST = 0.49, 2.01  # of the best baseline; beyond them the bound is too loose to use
 FIRST = 0.85  # the same for the first bound, which can wait
 
@@ -59,6 +61,6 @@ class SpeedBound:
     def _insert(self, count: int, value: float) -> None:
         """Into the first `count` bounds, which are in order."""
         for place in range(count):
-            lower, value = min(value, self._bounds[place]), max(value, self._bounds[place])
+            lower, value = smaller(value, self._bounds[place]), larger(value, self._bounds[place])
             self._bounds[place] = lower
         self._bounds[count] = value

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from platoon_cacc.core.arithmetic import larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.law import filtered
 from platoon_cacc.core.control.modes import DWELL
@@ -46,7 +47,7 @@ class Cruise:
         if has_target or not engaged or math.isnan(self._kept_speed):
             self._kept_speed = speed
         keep = not has_target and self._set_speed == math.inf
-        limit = min(self._kept_speed if keep else self._set_speed, self._sight_speed)
+        limit = smaller(self._kept_speed if keep else self._set_speed, self._sight_speed)
         return SpeedLimit(limit, now < self._binds_until, self._sight_speed < self._set_speed)
 
     def command(
@@ -56,12 +57,12 @@ class Cruise:
 
         The term lag·a cancels the command filter.
         """
-        omega = max(self._gain * (speed - own.speed - lag * own.acceleration), -self._comfort)
+        omega = larger(self._gain * (speed - own.speed - lag * own.acceleration), -self._comfort)
         if following == math.inf:
-            omega = min(omega, self._comfort)
+            omega = smaller(omega, self._comfort)
         elif omega >= self._highest:
             return following
         cruising = filtered(previous, omega + own.load, filter_weight(lag, self._period))
         if cruising < following < math.inf:
             self._binds_until = now + DWELL
-        return min(cruising, following)
+        return smaller(cruising, following)

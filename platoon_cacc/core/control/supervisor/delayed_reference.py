@@ -40,7 +40,7 @@ class DelayedReference:
 
     def trend(self) -> float:
         """The acceleration ahead, averaged over the reference's delay."""
-        return (self._first - self.speed) / ((STAGES - 1) * self._lag)
+        return (self._first - self.speed) * (1 / ((STAGES - 1) * self._lag))
 
     def distance(self) -> float:
         """How far it is behind the vehicle ahead."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from platoon_cacc.core.arithmetic import larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.tracker import Target
 from platoon_cacc.core.control.modes import DWELL
@@ -33,7 +34,7 @@ class Ceilings(NamedTuple):
 
 def sure_braking(target: Target) -> float:
     noise = SURE * target.acceleration_deviation if target.seen else 0.0
-    return max(-target.acceleration - noise, 0.0)
+    return larger(-target.acceleration - noise, 0.0)
 
 
 class EarlyBraking:
@@ -64,39 +65,39 @@ class EarlyBraking:
     ) -> Ceilings:
         """`settled` says that the certified law drives, which is then left alone if it can be."""
         per_gain = 1 / self._gain
-        comfortable = max(own.load - comfortable_braking(own.speed) * per_gain, self._lowest)
+        comfortable = larger(own.load - comfortable_braking(own.speed) * per_gain, self._lowest)
         if not target.exists:
             return Ceilings(math.inf, math.inf, comfortable)
-        speed = max(outlook.speed, CRAWL)
-        quickest = max(speed * (1 / QUICKEST_STOP), self._hold_braking)
-        least = max(-(quickest + self._downhill) * per_gain, self._lowest)
+        speed = larger(outlook.speed, CRAWL)
+        quickest = larger(speed * (1 / QUICKEST_STOP), self._hold_braking)
+        least = larger(-(quickest + self._downhill) * per_gain, self._lowest)
         # As the guard's clearance shrinks, first up to comfortable braking, and then up to all.
         spare = (outlook.clearance - self._gap_band) * (1 / speed) - self._band
         if spare >= 0:
             firm = comfortable + (own.load - comfortable) * spare * self._per_ramp
         else:
-            short = min(outlook.clearance / (speed * self._band), 0.0)
+            short = smaller(outlook.clearance / (speed * self._band), 0.0)
             firm = comfortable + (comfortable - self._lowest) * short
         gentle = math.inf
         if not settled:
             too_close = outlook.assumed_braking < self._braking_ahead
-            needed = min(self._needed(target, outlook), quickest) * per_gain
-            gentle = own.load + FADE * max(self._notable - needed, 0.0) - EXTRA * needed
+            needed = smaller(self._needed(target, outlook), quickest) * per_gain
+            gentle = own.load + FADE * larger(self._notable - needed, 0.0) - EXTRA * needed
             if too_close:
-                gentle = min(gentle, own.load + max(target.acceleration, 0.0))
+                gentle = smaller(gentle, own.load + larger(target.acceleration, 0.0))
             # In the last metres the need is mostly noise, and the ceiling above is enough.
             limit = own.load - comfortable
             telling = too_close or own.speed > limit * DWELL
             if telling and needed > (1.0 if emergency else GRACE) * limit:
                 # Whatever is added here, the vehicle behind adds again.
-                firm = min(firm, own.load - (URGENT if too_close else EXTRA) * needed)
-        return Ceilings(gentle, max(firm, least), comfortable)
+                firm = smaller(firm, own.load - (URGENT if too_close else EXTRA) * needed)
+        return Ceilings(gentle, larger(firm, least), comfortable)
 
     def _needed(self, target: Target, outlook: Outlook) -> float:
         """The steady braking that is just enough if the vehicle ahead carries on as it does."""
         ahead, braking, wait = target.speed, sure_braking(target), outlook.delay
         if braking > 0:
-            wait = min(wait, max(ahead, 0.0) / braking)
+            wait = smaller(wait, larger(ahead, 0.0) / braking)
         later = ahead - braking * wait
         room = target.gap + (ahead + later) / 2 * wait - outlook.travel
         room = max(room - self._aim, (room - self._min_gap / 2) / 4, CRAWL)

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
+from platoon_cacc.core.control.laws.proposal import Terms
 from platoon_cacc.core.control.modes import DWELL
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.supervisor.spacing import Goal
 
 NEAR = 0.3  # of `approach_speed`: a gap that needs no more than this is left to the plain law
-
-
-class Terms(NamedTuple):
-    omega: float
-    proportional: float
-    derivative: float
-    feedforward: float
 
 
 class Following:
@@ -54,29 +48,22 @@ class Following:
         self._capped = False
         return now < self._adjusting_until
 
-    def terms(
-        self,
-        now: float,
-        goal: Goal,
-        feedforward: float,
-        opening: float,
-        closing: float,
-        trend: float,
-        load: float,
-    ) -> Terms:
-        """It opens and closes at those speeds, and adds nothing to a brisk `trend` ahead."""
+    def omega(
+        self, now: float, goal: Goal, feedforward: float, pace: float, trend: float, load: float
+    ) -> tuple[float, Terms]:
+        """It opens or closes the gap at `pace`, and adds nothing to a brisk `trend` ahead."""
         error, rate, adjusting = goal.error, goal.error_rate, now < self._adjusting_until
-        least = -self._kd * opening if adjusting else self._kp * error
-        proportional = clip(self._kp * error, least, self._kd * closing)
+        most = self._kd * pace
+        proportional = clip(self._kp * error, -most if adjusting else -math.inf, most)
         feedback = proportional + self._kd * rate
         omega = feedback + feedforward
         if adjusting:
             if error > 0:  # there is the whole error in which to take a closing speed off
-                feedback = max(feedback, -max(self._comfort / 4, rate * rate / (2 * error)))
-            omega = max(feedback + feedforward, min(feedforward, load - self._comfort))
-            self._capped = self._kp * (error - NEAR / 3 * self._far_error) > self._kd * closing
+                feedback = larger(feedback, -larger(self._comfort / 4, rate * rate / (2 * error)))
+            omega = larger(feedback + feedforward, smaller(feedforward, load - self._comfort))
+            self._capped = self._kp * (error - NEAR / 3 * self._far_error) > most
         left_behind = error > self._far_error and rate > self._approach_speed
-        brisk = max(self._comfort * (0.9 if left_behind else 0.5), trend)
-        highest = max(feedforward, brisk + load)
+        brisk = larger(self._comfort * (0.9 if left_behind else 0.5), trend)
+        highest = larger(feedforward, brisk + load)
         self._capped = self._capped or omega > highest
-        return Terms(min(omega, highest), proportional, self._kd * rate, feedforward)
+        return smaller(omega, highest), Terms(proportional, self._kd * rate, feedforward)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.supervisor.comfort import (
     comfortable_acceleration,
@@ -43,9 +43,11 @@ class Limits:
 
     def gentle(self, previous: float, wanted: float, speed: float, load: float) -> float:
         """Within the limits of comfort too, or on the way back to them."""
-        midway = speed - 0.5 * min(previous - load, 0.0)  # through the last second, at the most
+        midway = speed - 0.5 * smaller(previous - load, 0.0)  # through the last second, at the most
         dropped = self._a_second_ago - comfortable_drop(midway) * self._per_gain
-        lowest = max(load - comfortable_braking(speed) * self._per_gain, min(dropped, previous))
+        lowest = larger(
+            load - comfortable_braking(speed) * self._per_gain, smaller(dropped, previous)
+        )
         highest = load + comfortable_acceleration(speed) * self._per_gain
         return self._stepped(previous, clip(wanted, lowest, highest), self._comfort_step)
 

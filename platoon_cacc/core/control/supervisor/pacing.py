@@ -7,7 +7,7 @@ its gap only while the vehicle ahead is within a band around that.
 
 from __future__ import annotations
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.setup import Setup
 
 TIME_GAP_BAND = 0.07  # of the prevailing speed, for changes of the time gap
@@ -45,7 +45,7 @@ class Pacing:
         """`coming` is where that speed is heading, by the time that a change of pace shows."""
         self._coming = coming
         change = speed_ahead - self._prevailing
-        width = max(ERROR_BAND * self._prevailing, self._approach_speed)
+        width = larger(ERROR_BAND * self._prevailing, self._approach_speed)
         if abs(change) > (FOUND if self._relearning > 0 else LOST) * width:
             self._relearning = PAUSE
         if self._relearning > 0:
@@ -56,17 +56,21 @@ class Pacing:
 
     def time_gap_rate(self, opening: bool) -> float:
         """How fast the time gap may change, above 0."""
-        width = max(TIME_GAP_BAND * self._prevailing, 1e-9)
-        return self._rate * clip(self._left(opening, width) / width, self._share, 1.0)
+        width = larger(TIME_GAP_BAND * self._prevailing, 1e-9)
+        return self._rate * clip(self._left(opening, width) * (1 / width), self._share, 1.0)
 
     def gap_rate(self, opening: bool) -> float:
         """How fast a spacing error may be worked off, above 0."""
         least = self._approach_speed / 4 if opening else self._approach_speed
-        width = max(ERROR_BAND * self._prevailing, least)
-        share = self._share * max(self._rate * self._coming, self._share * self._approach_speed / 2)
+        width = larger(ERROR_BAND * self._prevailing, least)
+        share = self._share * larger(
+            self._rate * self._coming, self._share * self._approach_speed / 2
+        )
         if opening:
-            return max(min(self._left(opening, width), self._approach_speed), share)
-        return max(min(self._left(opening, width), width), share, least - max(self._coming, 0.0))
+            return larger(smaller(self._left(opening, width), self._approach_speed), share)
+        return max(
+            smaller(self._left(opening, width), width), share, least - larger(self._coming, 0.0)
+        )
 
     def _left(self, opening: bool, width: float) -> float:
         """What those ahead have left of the band."""

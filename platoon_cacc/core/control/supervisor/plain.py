@@ -9,7 +9,6 @@ from platoon_cacc.core.control.law import Reading, spacing_errors, unfiltered
 from platoon_cacc.core.control.laws.proposal import Proposal
 from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.control.setup import Setup
-from platoon_cacc.core.control.supervisor.following import Terms
 from platoon_cacc.core.control.supervisor.spacing import Goal
 from platoon_cacc.core.control.supervisor.stop import ControlledStop
 from platoon_cacc.core.control.supervisor.supervisor import Decision
@@ -41,6 +40,7 @@ class Plain:
             command = self._stop.without_limits(reading.speed)
         omega = unfiltered(previous, command, self._weight) if engaged else command
         error, rate = spacing_errors(reading, self._standstill_gap, self._time_gap)
-        terms = Terms(omega, law.proportional, law.derivative, law.feedforward)
         goal = Goal(error, rate, self._time_gap, self._time_gap, True, False, False, 0.0)
-        return Decision(mode, reason, command, math.inf, False, False, command, terms, goal)
+        return Decision(
+            mode, reason, command, math.inf, False, False, command, omega, law.terms, goal
+        )

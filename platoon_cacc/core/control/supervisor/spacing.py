@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.tracker import Change, Target
 from platoon_cacc.core.control.law import Reading, spacing_errors
@@ -99,8 +99,8 @@ class Spacing:
             error -= short * reading.speed
             rate, lag = rate - slope * reading.acceleration, lag + slope
         if target.lost:  # it does not close up to a vehicle that it cannot see
-            error = min(error, 0.0)
-        miss = self._tolerated_miss - max(self._usual_spare + min(short, 0.0), 0.0)
+            error = smaller(error, 0.0)
+        miss = self._tolerated_miss - larger(self._usual_spare + smaller(short, 0.0), 0.0)
         return Goal(
             error,
             rate,
@@ -109,7 +109,7 @@ class Spacing:
             self._time_gap == self._normal,
             self._retargeted,
             short > 0,
-            max(miss, self._least_miss),
+            larger(miss, self._least_miss),
         )
 
     def _glide(self, target: float) -> None:
@@ -120,7 +120,11 @@ class Spacing:
         opening, left = target > self._time_gap, abs(target - self._time_gap)
         pace = self.pacing.time_gap_rate(opening)
         rate = self._rate if opening else -self._rate
-        rate = clip(rate + pace * self._period / EASING, 0.0, min(pace, (left + 0.002) / EASING))
+        rate = clip(
+            rate + pace * self._period * (1 / EASING),
+            0.0,
+            smaller(pace, (left + 0.002) * (1 / EASING)),
+        )
         self._rate = rate if opening else -rate
         arrives = rate * self._period >= left
         self._time_gap = target if arrives else self._time_gap + self._rate * self._period
@@ -133,16 +137,16 @@ class Spacing:
         from the start: a change halfway would be a jolt at the same speed in every vehicle, and
         those add up along the string.
         """
-        lag = max(self._time_gap - self._delay, self._least_filter)
+        lag = larger(self._time_gap - self._delay, self._least_filter)
         excess, speed = self._delay + lag - self._time_gap, own.radar_speed
         error = target.gap - self.reference.distance() - self._standstill_gap - lag * speed
-        self._slowing_below = max(self._slowing_below, (1 - RIPPLE) * speed)
+        self._slowing_below = larger(self._slowing_below, (1 - RIPPLE) * speed)
         if speed <= 0:
             self._anchor = self._slowing_below = 0.0
         elif speed <= self._slowing_below:
-            share = self._anchor / self._slowing_below
+            share = self._anchor * (1 / self._slowing_below)
             self._anchor, self._slowing_below = share * speed, speed
             if own.acceleration < 0:
-                lag = max(lag - share * excess, self._period)
+                lag = larger(lag - share * excess, self._period)
         rate = self.reference.speed - speed - lag * own.acceleration
         return error + excess * self._anchor, rate, lag

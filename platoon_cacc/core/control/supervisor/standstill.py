@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from platoon_cacc.core.arithmetic import smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.tracker import Target
 from platoon_cacc.core.control.modes import DWELL
@@ -67,7 +68,7 @@ class Standstill:
             self._moving_until = now + 2 * DWELL
         elif holding and own.speed > self._stop_speed / 2 + 3 * self._speed_noise:  # downhill
             more = TIGHTEN * self._hold_braking * self._period
-            self._tightening = min(self._tightening + more, self._hardest)
+            self._tightening = smaller(self._tightening + more, self._hardest)
         return Rest(still, arrived and blocked, blocked, self._tightening)
 
     def _noise(self, target: Target) -> float:
@@ -77,6 +78,6 @@ class Standstill:
         # A slow start shows in the gap long before it shows in the speed.
         self._usual_gap += self._period * (1 / GAP_MEMORY) * (target.gap - self._usual_gap)
         gap = target.gap - SURE * target.gap_deviation
-        if gap > min(self._usual_gap + self._gap_slack, 2 * self._standstill_gap):
+        if gap > smaller(self._usual_gap + self._gap_slack, 2 * self._standstill_gap):
             return True
         return target.steady_speed - self._noise(target) > 2 * self._stop_speed

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.setup import Setup
 
 
@@ -27,16 +27,16 @@ class ControlledStop:
 
         Blind, it brakes sooner and never eases off.
         """
-        start, wanted = min(previous, 0.0), min(-self._braking, announced)
+        start, wanted = smaller(previous, 0.0), smaller(-self._braking, announced)
         if blind:
             return clip(wanted, start - self._quick_step, start)
         return clip(wanted, start - self._comfort_step, start + self._comfort_step)
 
     def hold(self, load: float) -> float:
-        return min(load, 0.0) - self._hold_braking
+        return smaller(load, 0.0) - self._hold_braking
 
     def without_limits(self, speed: float) -> float:
-        return max(-self._braking, self.easing(speed))
+        return larger(-self._braking, self.easing(speed))
 
     def easing(self, speed: float) -> float:
         """The hardest braking for a `plain` vehicle, whose brakes would go on to reverse it."""

@@ -5,22 +5,22 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from platoon_cacc.core.arithmetic import clip
+from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
 from platoon_cacc.core.control.estimate.tracker import Change, Target
 from platoon_cacc.core.control.law import Reading, filtered, unfiltered
-from platoon_cacc.core.control.laws.proposal import Proposal
+from platoon_cacc.core.control.laws.proposal import Proposal, Terms
 from platoon_cacc.core.control.link.monitor import Link
 from platoon_cacc.core.control.modes import DWELL, Mode, Reason
 from platoon_cacc.core.control.safety.guard import Outlook
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.supervisor.cruise import Cruise
 from platoon_cacc.core.control.supervisor.early_braking import Ceilings, EarlyBraking
-from platoon_cacc.core.control.supervisor.following import Following, Terms
+from platoon_cacc.core.control.supervisor.following import Following
 from platoon_cacc.core.control.supervisor.limits import Limits
 from platoon_cacc.core.control.supervisor.machine import Events, transition
 from platoon_cacc.core.control.supervisor.spacing import Goal, Spacing
-from platoon_cacc.core.control.supervisor.standstill import Standstill
+from platoon_cacc.core.control.supervisor.standstill import Rest, Standstill
 from platoon_cacc.core.control.supervisor.stop import ControlledStop
 from platoon_cacc.core.loop import filter_weight
 
@@ -35,6 +35,7 @@ class Decision(NamedTuple):
     limited: bool
     at_rest: bool  # the brakes hold it, so its beacons say 0
     filtered: float  # the state of the command filter
+    omega: float
     terms: Terms
     goal: Goal
 
@@ -88,87 +89,85 @@ class Supervisor:
         sent: float,
     ) -> Decision:
         """`previous` is the last state of the command filter, and `sent` the last command."""
-        last, limits = self._mode, self._limits
+        last = self._mode
         settled, stopped = last == Mode.COOPERATIVE, last == Mode.HOLD or last == Mode.STOP
         hears = link.trusted or (settled and not link.lost)
         goal = self._spacing.update(reading, own, target, hears, link.lost, settled)
         speed = self._cruise.update(now, own.speed, target.exists, engaged)
         rest = self._standstill.update(now, own, target, stopped, speed.speed)
-        following = settled or last == Mode.FALLBACK or last == Mode.REJOIN
         disturbed = target.change != Change.NONE or link.trusted != self._was_trusted
-        moving_off = last == Mode.HOLD and not rest.blocked
-        adjusting = self._following.adjusts(now, goal, disturbed or not following, moving_off)
+        disturbed = disturbed or not (settled or last == Mode.FALLBACK or last == Mode.REJOIN)
+        moving_off = stopped and last == Mode.HOLD and not rest.blocked
+        adjusting = self._following.adjusts(now, goal, disturbed, moving_off)
         calm = settled and not (adjusting or target.lost)
-        ceilings = self._early.ceilings(own, target, outlook, calm, last == Mode.EMERGENCY)
+        ceilings = self._early.ceilings(own, target, outlook, calm, now < self._emergency_until)
         self._time_events(now, own, ceilings, sent, settled)
-        self._was_trusted = link.trusted
 
-        mode, reason = transition(
-            last,
-            Events(
-                not engaged,
-                now < self._stale_until,
-                law.failed,
-                rest.arrived,
-                rest.blocked,
-                now < self._emergency_until,
-                not target.exists,
-                speed.binds and speed.by_range,
-                speed.binds,
-                link.contradicted,
-                link.lost,
-                target.lost and not own.reckoned,
-                outlook.assumed_braking < self._braking_ahead,
-                now < self._benched_until,
-                goal.retargeted,
-                not goal.normal,
-                adjusting,
-                goal.widened,
-            ),
+        events = Events(
+            not engaged,
+            now < self._stale_until,
+            law.failed,
+            rest.arrived,
+            rest.blocked,
+            now < self._emergency_until,
+            not target.exists,
+            speed.binds and speed.by_range,
+            speed.binds,
+            link.contradicted,
+            link.lost,
+            target.lost and not own.reckoned,
+            outlook.assumed_braking < self._braking_ahead,
+            now < self._benched_until,
+            goal.retargeted,
+            not goal.normal,
+            adjusting,
+            goal.widened,
         )
-        self._mode, start = mode, self._limited
+        mode, reason = transition(last, events)
+        self._mode, self._was_trusted, start = mode, link.trusted, self._limited
         if moving_off:
             # The brakes let go at once. The wait for the sensors has used up the filter's lag.
             start = own.load
-            previous = clip(link.command if link.current else start, start, limits.highest)
+            previous = clip(link.command if link.current else start, start, self._limits.highest)
 
-        terms = Terms(0.0, law.proportional, law.derivative, law.feedforward)
-        if mode == Mode.OFF:  # track what the driver does, so that engaging has no bump
-            wanted = command = clip(own.acceleration / self._gain, limits.lowest, limits.highest)
-        elif mode == Mode.HOLD:
-            wanted = self._stop.hold(own.load) - rest.tightening
-            command = limits.gentle(min(start, own.load), wanted, own.speed, own.load)
-            wanted = command
-        elif mode == Mode.STOP:
-            blind, announced = reason == Reason.SENSOR_STALE, link.command * link.current
-            wanted = self._stop.command(min(start, sent) if blind else start, blind, announced)
-            if not blind:
-                wanted = limits.gentle(min(start, 0.0), wanted, own.speed, own.load)
-            command = max(wanted, limits.lowest)
+        terms, ceiling, at_rest = law.terms, ceilings.firm, False
+        if mode == Mode.OFF or mode == Mode.HOLD or mode == Mode.STOP:
+            omega = wanted = self._not_following(reason, own, link, rest, start, sent)
+            command = clip(wanted, self._limits.lowest, self._limits.highest)
+            at_rest = engaged and rest.still
+            ceiling = math.inf if at_rest or not engaged else ceiling
         else:
             weight, wanted = filter_weight(goal.filter, self._period), law.command
-            if mode != Mode.COOPERATIVE:
-                terms = self._follow(now, own, target, link, goal)
-                wanted = filtered(previous, terms.omega, weight) if target.exists else math.inf
+            by_law = mode == Mode.COOPERATIVE
+            if not by_law:
+                omega, terms = self._follow(now, own, target, link, goal)
+                wanted = filtered(previous, omega, weight) if target.exists else math.inf
             wanted = self._cruise.command(now, own, speed.speed, previous, wanted, goal.filter)
-            command = self._limit(start, wanted, ceilings.gentle, own, link)
-        omega = wanted
-        if mode != Mode.OFF and mode != Mode.HOLD and mode != Mode.STOP:
-            omega = unfiltered(previous, wanted, filter_weight(goal.filter, self._period))
-        limits.record(start, command)
-        self._limited = command
-        at_rest = rest.still and (mode == Mode.HOLD or mode == Mode.STOP)
-        return Decision(
-            mode,
-            reason,
-            command,
-            math.inf if mode == Mode.OFF or at_rest else ceilings.firm,
-            command != wanted,
-            at_rest,
-            clip(wanted, limits.lowest, limits.highest),
-            Terms(omega, terms.proportional, terms.derivative, terms.feedforward),
-            goal,
-        )
+            omega, gentle = unfiltered(previous, wanted, weight), smaller(wanted, ceilings.gentle)
+            # A law that hears the vehicle ahead may be as quick as that one. All else is gentle.
+            if by_law or (link.trusted and gentle == wanted and mode != Mode.CRUISE):
+                command = self._limits.quick(start, gentle)
+            else:
+                command = self._limits.gentle(start, gentle, own.speed, own.load)
+        self._limits.record(start, command)
+        self._limited, state = command, clip(wanted, self._limits.lowest, self._limits.highest)
+        limited = command != wanted
+        return Decision(mode, reason, command, ceiling, limited, at_rest, state, omega, terms, goal)
+
+    def _not_following(
+        self, reason: Reason, own: Own, link: Link, rest: Rest, start: float, sent: float
+    ) -> float:
+        """The command of OFF, HOLD or STOP, after the command `start`."""
+        limits, announced = self._limits, link.command * link.current
+        if reason == Reason.DISENGAGED:  # track what the driver does, so that engaging has no bump
+            return clip(own.acceleration / self._gain, limits.lowest, limits.highest)
+        if reason == Reason.SENSOR_STALE:
+            return self._stop.command(smaller(start, sent), True, announced)
+        if reason == Reason.STANDSTILL:
+            start, wanted = smaller(start, own.load), self._stop.hold(own.load) - rest.tightening
+        else:
+            start, wanted = smaller(start, 0.0), self._stop.command(start, False, announced)
+        return limits.gentle(start, wanted, own.speed, own.load)
 
     def _time_events(
         self, now: float, own: Own, ceilings: Ceilings, sent: float, settled: bool
@@ -179,22 +178,16 @@ class Supervisor:
         # A tap on the brakes, as noise causes at a crawl, is gone before the vehicle shows it.
         self._shown += self._lag_weight * (sent - self._shown)
         hard = self._shown < ceilings.comfortable or ceilings.firm <= self._limits.lowest
-        if hard and min(ceilings.firm, sent) < min(ceilings.comfortable, self._limited):
+        if hard and smaller(ceilings.firm, sent) < smaller(ceilings.comfortable, self._limited):
             self._emergency_until = now + DWELL
         if settled and self._limits.strained():
             self._benched_until = now + BENCH
 
-    def _follow(self, now: float, own: Own, target: Target, link: Link, goal: Goal) -> Terms:
+    def _follow(
+        self, now: float, own: Own, target: Target, link: Link, goal: Goal
+    ) -> tuple[float, Terms]:
         ahead = target.acceleration * (1 / self._gain) + own.load
         if link.current:  # but no beacon speeds it up towards a vehicle that it cannot see
-            ahead = min(link.command, max(ahead, own.load)) if target.lost else link.command
-        pacing, trend = self._spacing.pacing, self._spacing.reference.trend()
-        opening, closing = pacing.gap_rate(True), pacing.gap_rate(False)
-        return self._following.terms(now, goal, ahead, opening, closing, trend, own.load)
-
-    def _limit(self, start: float, wanted: float, ceiling: float, own: Own, link: Link) -> float:
-        """A law that hears the vehicle ahead may be as quick as that one. All else is gentle."""
-        hears = link.trusted and wanted <= ceiling and self._mode != Mode.CRUISE
-        if self._mode == Mode.COOPERATIVE or hears:
-            return self._limits.quick(start, min(wanted, ceiling))
-        return self._limits.gentle(start, min(wanted, ceiling), own.speed, own.load)
+            ahead = smaller(link.command, larger(ahead, own.load)) if target.lost else link.command
+        pace, trend = self._spacing.pacing.gap_rate(goal.error < 0), self._spacing.reference.trend()
+        return self._following.omega(now, goal, ahead, pace, trend, own.load)

@@ -61,8 +61,8 @@ def test_the_time_gap_glides_to_the_fallback_one(car, own, target):
 def test_a_large_error_is_worked_off_at_a_set_speed(car, error, adjusts):
     following, goal = Following(setup := car()), Goal(error, 0.0, 1.2, 1.2, True, False, False, 0.3)
     assert following.adjusts(0.0, goal, disturbed=True, moving_off=False) == adjusts
-    law, terms = setup.controller, following.terms(0.0, goal, 0.0, 1.0, 1.0, 0.0, 0.0)
-    assert terms.omega == pytest.approx(math.copysign(law.kd, error) if adjusts else law.kp)
+    law, (omega, _) = setup.controller, following.omega(0.0, goal, 0.0, 1.0, 0.0, 0.0)
+    assert omega == pytest.approx(math.copysign(law.kd, error) if adjusts else law.kp)
 
 
 def test_on_an_open_road_it_keeps_the_speed_that_it_had(car):
