@@ -16,7 +16,7 @@ import argparse
 import contextlib
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 from unittest import mock
@@ -225,7 +225,9 @@ PATCHED = {
 }
 
 
-def margins(seeds: range, without: str | None = None, compile: bool = False) -> Iterator[float]:
+def margins(
+    seeds: Iterable[int], without: str | None = None, compile: bool = False
+) -> Iterator[float]:
     """The smallest gap beyond `min_gap` in each run, `without` one of the allowances."""
     patched = PATCHED.get(without)
     compile = compile and not patched and compiled.available(Attack, Attack.play)
@@ -248,7 +250,7 @@ if __name__ == "__main__":
     )
     for name in (*WEAKENED, *PATCHED):
         weak = np.fromiter(
-            margins(range(min(runs, 200 if name in PATCHED else 2000)), name, compile=True), float
+            margins(range(min(runs, 600 if name in PATCHED else 2000)), name, compile=True), float
         )
         failed = np.flatnonzero(weak < -ROUNDING)
         print(

@@ -93,6 +93,13 @@ def test_a_range_that_jumps_at_a_standstill_does_not_let_it_creep(speed):
     assert smallest_gap(traces(case("blind_zone", sensor=farther), 5)) >= 1.5
 
 
+def test_with_ranges_only_a_lock_at_the_same_range_is_told_by_its_speed():
+    lock = (FalseTarget(start=14, end=19, gap=30, speed=28),)
+    sensor = {"misses": (), "false_targets": lock, "closing_speed_lag": 0.3, "gap_rate_noise": 0}
+    leader = {"initial_speed": 25, "commands": (Manoeuvre(start=10, acceleration=-2),)}
+    assert smallest_gap(traces(case("miss_while_leader_brakes", leader, sensor=sensor), 20)) >= SAFE
+
+
 def test_it_does_not_creep_up_to_a_stopped_leader_that_it_cannot_see():
     sensor = {"misses": (Window(7, 27),), "closing_speed_lag": 0.3, "gap_rate_noise": 0}
     leader = {"initial_speed": 33, "commands": (Manoeuvre(start=10, acceleration=-9),)}

@@ -152,7 +152,9 @@ def test_range_memory_shortens_that_with_a_warning(tmp_path):
 @pytest.mark.parametrize("gap", [2.0, 1.4, 0.8], ids=["farther", "nearer", "a cut-in"])
 def test_a_step_counts_at_its_second_sample_and_is_not_taken_for_speed(gap):
     seen = play(STEADY + [gap] * 10)[21:]
-    assert [each.target.gap for each in seen] == pytest.approx([gap] * 9, abs=0.01)
+    measured = [each.target.gap + each.target.discount for each in seen]
+    assert measured == pytest.approx([gap] * 9, abs=0.01)
+    assert seen[0].target.gap == pytest.approx(min(gap, GAP), abs=0.01)
     assert [each.target.speed for each in seen] == pytest.approx([1.0] * 9, abs=0.03)
     assert max(abs(each.reading.gap_rate) for each in seen) < 0.03
     assert seen[0].output.lapse == Lapse.TARGET_JUMPED
@@ -202,7 +204,7 @@ def test_a_target_that_vanishes_at_the_near_limit_blocks_the_way_until_it_is_see
     assert {each.reading.gap for each in seen[20:420]} == {0.0}
     assert max(each.output.command for each in seen[20:420]) < 0
     assert [each.reading.gap for each in seen[420:]] == leaving
-    assert seen[-1].target.gap == pytest.approx(leaving[-1], abs=0.01)
+    assert seen[-1].target.gap + seen[-1].target.discount == pytest.approx(leaving[-1], abs=0.01)
     assert seen[-1].output.command > 0
 
 

@@ -13,13 +13,15 @@ SLOW = 4.0  # times the lag of the quick filter, for the one that tells steady m
 SURE = 3.0  # standard deviations by which the quick filter must differ to overrule it
 RECENT = 0.3  # the weight of a sample in the mean residual
 RESTART_AFTER = 0.25  # s unseen, after which the filters start again from the prediction
+OFFSET_MEMORY = 4.0  # s
+LEAST_OFFSET = 0.05  # of `comfort_acceleration`; less may be noise
 ESTABLISHED = 1.0  # s for which a target must have been seen to be remembered in full
 # The prediction errs towards slowness:
 SLOWER = 1.0  # standard deviations of the speed are taken off it;
 BUILD_UP = 2.0  # braking that is building up gains this times what it has so far, for SPEED_UP;
-HARDER = 1.1  # the vehicle brakes by this times what its beacons say;
+HARDER = 1.2  # it brakes by this times what its beacons say, or what it was seen to;
 SPEED_UP = 1.0  # it gains only what this many seconds of its last acceleration give;
-BLIND_ZONE = 8.0  # and it slows, the more the nearer it is. See `_coast`.
+BLIND_ZONE = 8.0  # and with no beacons it slows, the more the nearer it is
 NOTABLE = 0.25  # of `comfort_acceleration`: so much braking beyond the beacons' is believed
 
 
@@ -40,7 +42,8 @@ class Track:
     _residual: float  # its recent mean, which is how far it lags behind braking
     _settled_at: float  # until then the speed from ranges is mostly a guess
     _guess: float
-    _top_speed: float  # these three while it coasts
+    _offset: float  # by which its beacons have lately exceeded its acceleration
+    _top_speed: float  # these four while it coasts
     _last_motion: float
     _building: float
     _unannounced: float
@@ -60,7 +63,7 @@ class Track:
         sensor, senses, lag = setup.sensor, setup.senses, setup.sensor.closing_speed_lag
         self.alive = self.coasting = False
         self.position = self.speed = self.acceleration = self.seen_at = self._born_at = 0.0
-        self._settled_at = self._guess = self._top_speed = 0.0
+        self._settled_at = self._guess = self._top_speed = self._offset = 0.0
         self._last_motion = self._building = self._unannounced = self._residual = 0.0
         self._quick = RateFilter(0.0, 0.0, senses.lag, 1.0, 0.0, 0.0)
         self._slow = RateFilter(0.0, 0.0, SLOW * senses.lag, 1.0, 0.0, 0.0)
@@ -78,15 +81,21 @@ class Track:
 
     def start(self, born_at: float, time: float, position: float, speed: float) -> None:
         """With ranges only, `speed` is a guess that may be wrong by all of its size."""
-        self.alive, self._born_at, self.acceleration = True, born_at, 0.0
+        self.alive, self._born_at, self.acceleration, self._offset = True, born_at, 0.0, 0.0
         self._restart(time, position, speed, larger(abs(speed), self._comfort / 2))
 
     def copy(self, other: Track) -> None:
-        """Go on predicting what `other`, which coasts, has been until now."""
+        """Go on predicting what `other` has been until now."""
         self.alive, self.coasting, self._born_at = True, True, other._born_at
         self.position, self.speed, self.acceleration = other.position, other.speed, 0.0
-        self.seen_at, self._top_speed = other.seen_at, other._top_speed
+        self.seen_at, self._top_speed, self._offset = other.seen_at, other._top_speed, other._offset
         self._last_motion, self._building, self._unannounced = other._last_motion, 0.0, 0.0
+
+    def split_from(self, other: Track) -> None:
+        """Go on predicting what `other` was before its speed rose as no vehicle's can."""
+        self.copy(other)
+        self.speed = self._top_speed = larger(other._slow.value, 0.0)
+        self.position -= (other._ranges.rate - self.speed) * self._settling / 2
 
     def resume(self, time: float, position: float, speed: float) -> None:
         """At a position that need not be the predicted one. The step is not taken for speed."""
@@ -122,7 +131,7 @@ class Track:
             self.position += self.gap_weight * (position - self.position)
         if time < self._settled_at:
             unsure = larger(math.sqrt(self._ranges.rate_variance) - self._range_speed_noise, 0.0)
-            speed += clip(self._guess - speed, -SURE * unsure, SURE * unsure)
+            speed += clip(self._guess - speed, -2 * unsure, 2 * unsure)
             self._quick.restart(time, speed, self.acceleration, 0.0)
             self._slow.restart(time, speed, self.acceleration, 0.0)
         else:
@@ -170,35 +179,54 @@ class Track:
         self._top_speed = self.speed + SPEED_UP * larger(sure, 0.0)
         # Braking that the slow filter is sure of is taken at the worst that the quick one allows.
         worst = clip(self.acceleration - self._acceleration_noise, BUILD_UP * sure, sure)
-        self._last_motion = HARDER * worst if sure < -band / SLOW**1.5 else 0.0
+        self._last_motion = worst if sure < -band / SLOW**1.5 else 0.0
         self._building = BUILD_UP * smaller(sure - slow, 0.0)
-        beyond = larger(sure, self.acceleration) - announced + NOTABLE * self._comfort
+        beyond = larger(sure, self.acceleration) - self._meant(announced) + NOTABLE * self._comfort
         self._unannounced = beyond if beyond < 0 else 0.0
         self.acceleration, self.coasting = sure, True
 
-    def advance(self, elapsed: float, time: float, gap: float, announced: float) -> None:
-        """Predict it up to `time`. It dies when it has been unseen for too long."""
-        speed = self.speed + self.acceleration * elapsed
+    def advance(
+        self, elapsed: float, time: float, gap: float, announced: float, shielded: bool
+    ) -> None:
+        """Predict it up to `time`. It dies when it has been unseen for too long.
+
+        One that is `shielded` by a nearer vehicle is predicted without caution, or it would soon
+        seem to be the nearer one.
+        """
+        speed, unseen = self.speed + self.acceleration * elapsed, time - self.seen_at
+        if not (self.coasting or math.isnan(announced)):
+            excess = announced - self.acceleration - self._offset
+            self._offset += excess * smaller(elapsed * (1 / OFFSET_MEMORY), 1.0)
         if self.coasting:
-            acceleration = self._coast(time - self.seen_at, gap, announced)
+            if not math.isnan(announced):
+                self._last_motion, self._building = self._meant(announced) + self._unannounced, 0.0
+            acceleration = self._last_motion
+            if shielded:
+                self._top_speed = larger(self._top_speed, self.speed + acceleration * elapsed)
+            else:
+                acceleration = self._cautious(unseen, gap, math.isnan(announced))
             speed = clip(self.speed + acceleration * elapsed, 0.0, self._top_speed)
             self.acceleration = acceleration if 0 < speed < self._top_speed else 0.0
             # An echo that lasted a moment was most likely a false target.
             share = smaller((self.seen_at - self._born_at) * (1 / ESTABLISHED), 1.0)
-            memory = larger(self._memory * share * share * share, self._least_memory)
-            self.alive = time - self.seen_at <= memory
+            self.alive = unseen <= larger(self._memory * share * share * share, self._least_memory)
         self.position += (self.speed + speed) / 2 * elapsed
         self.speed = speed
 
-    def _coast(self, unseen: float, gap: float, announced: float) -> float:
-        last = larger(self._last_motion + self._building * (unseen < SPEED_UP), -self._hardest)
-        if not math.isnan(announced):
-            last = self._last_motion = smaller(announced, HARDER * announced) + self._unannounced
-        # Just ahead it may be in the sensor's blind zone, and no error of the prediction has room.
-        nearness = self._standstill_gap / larger(gap, 2 * self._standstill_gap)
-        least = BLIND_ZONE * self._comfort * nearness * nearness * nearness
-        slower = self._speed_noise * (SLOWER / SPEED_UP) * (unseen < SPEED_UP)
-        return last - larger(least + smaller(last, 0.0), 0.0) - slower
+    def _meant(self, announced: float) -> float:
+        """Its load need not be ours, and a car that a person drives announces none."""
+        least = LEAST_OFFSET * self._comfort
+        return announced - self._offset + clip(self._offset, -least, least)
+
+    def _cautious(self, unseen: float, gap: float, unheard: bool) -> float:
+        acceleration = smaller(self._last_motion, HARDER * self._last_motion)
+        if unheard:  # just ahead, it may be in the sensor's blind zone and stopping
+            nearness = self._standstill_gap / larger(gap, 2 * self._standstill_gap)
+            slowing = BLIND_ZONE * self._comfort * nearness * nearness * nearness
+            acceleration = smaller(acceleration, -slowing)
+        if unseen < SPEED_UP:
+            acceleration += self._building - self._speed_noise * (SLOWER / SPEED_UP)
+        return larger(acceleration, -HARDER * self._hardest)
 
     def drop(self) -> None:
         self.alive = False

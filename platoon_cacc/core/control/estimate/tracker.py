@@ -85,6 +85,12 @@ class Candidate:
         self.hits = 0
         self.since = self.time = self.position = self.speed = self.residual = 0.0
 
+    def add(
+        self, agrees: bool, time: float, position: float, speed: float, residual: float
+    ) -> None:
+        self.hits, self.since = (self.hits + 1, self.since) if agrees else (1, time)
+        self.time, self.position, self.speed, self.residual = time, position, speed, residual
+
 
 class Tracker:
     _tracks: list[Track]
@@ -167,18 +173,9 @@ class Tracker:
                 self._tracks[index].drop()
 
     def _take(self, scan: Scan, announced: float) -> Change:
-        elapsed, first = scan.time - self._time, self._time == -math.inf
-        for index in range(len(self._tracks)):
-            track = self._tracks[index]
-            if track.alive:
-                track.advance(elapsed, scan.time, track.position - self._travel, announced)
-                gap = track.position - scan.travel
-                if track.coasting and not -self._length < gap < self._max_range:
-                    track.drop()
-        driven = abs(scan.travel - self._travel) * (1 / (JUMP_MEMORY * self._length))
-        self._net_jump -= self._net_jump * smaller(driven, 1.0)
-        self._time, self._travel = scan.time, scan.travel
-        track = self._tracks[self._current]
+        first = self._time == -math.inf
+        self._advance(scan, announced)
+        track, candidate = self._tracks[self._current], self._candidate
         position, speed = scan.travel + scan.gap, scan.speed
         if scan.has_target:
             if not self._ranges_only:
@@ -188,30 +185,42 @@ class Tracker:
             if track.alive and self._fits(track, scan, position, speed):
                 track.update(scan.time, position, speed)
                 # A nearer vehicle counts even if it shows only in every other sample.
-                patience = (self._wrong - 0.5) * self._sample_period
-                if (
-                    self._candidate.residual > 0
-                    or scan.time - self._candidate.time > patience * 2.5
-                ):
-                    self._candidate.hits = 0
-                return Change.NONE
+                if candidate.residual > 0 or self._is_long(scan.time - candidate.time):
+                    candidate.hits = 0
+                return self._split(track) if self._ranges_only else Change.NONE
         if track.alive:
             track.lose(announced)
         if not scan.has_target:
             return Change.NONE
-        candidate, earlier, at = self._candidate, self._candidate.position, self._candidate.time
         agrees = self._agrees(scan, position, speed)
-        candidate.hits, candidate.since = (
-            (candidate.hits + 1, candidate.since) if agrees else (1, scan.time)
-        )
-        candidate.time, candidate.position, candidate.speed = scan.time, position, speed
-        candidate.residual = position - track.expected(scan.time) if track.alive else -math.inf
+        earlier, at = candidate.position if agrees else math.nan, candidate.time
+        residual = position - track.expected(scan.time) if track.alive else -math.inf
+        candidate.add(agrees, scan.time, position, speed, residual)
         if candidate.hits <= self._wrong and not first:
             return Change.NONE
         candidate.hits = 0
         if self._resumes(track, position, speed):
             return self._jumped(track, position, speed)
-        return self._switch(position, speed, earlier if agrees else math.nan, at)
+        return self._switch(position, speed, earlier, at)
+
+    def _advance(self, scan: Scan, announced: float) -> None:
+        elapsed, followed = scan.time - self._time, self._tracks[self._followed]
+        nearest = followed.position + self._length / 2
+        for index in range(len(self._tracks)):
+            track = self._tracks[index]
+            if track.alive:
+                shielded = index != self._followed and (self._dormant or track.position > nearest)
+                gap = track.position - self._travel
+                track.advance(elapsed, scan.time, gap, announced, shielded)
+                if track.coasting and not -self._length < gap < self._max_range:
+                    track.drop()
+        driven = abs(scan.travel - self._travel) * (1 / (JUMP_MEMORY * self._length))
+        self._net_jump -= self._net_jump * smaller(driven, 1.0)
+        self._time, self._travel = scan.time, scan.travel
+
+    def _is_long(self, time: float) -> bool:
+        """Longer than k samples."""
+        return time > (self._wrong + 0.5) * self._sample_period
 
     def _gap_gate(self, scan: Scan) -> float:
         noise = larger(self._declared_gap, self._gap_noise.deviation)
@@ -257,14 +266,14 @@ class Tracker:
             return False
         if self._ranges_only:  # steps that follow each other one way are speed after all
             return self._time - self._jumped_at > FLICKER or residual * self._jump < 0
-        if unseen > (self._wrong + 1.5) * self._sample_period:
+        if self._is_long(unseen - self._sample_period):  # after a miss
             return abs(speed - track.speed) <= self._speed_gate(unseen, self._hardest)
         return abs(speed - track.speed) <= self._speed_gate(0.0, 0.0)  # a jump leaves it as it is
 
     def _jumped(self, track: Track, position: float, speed: float) -> Change:
-        step = position - track.expected(self._time)
-        after_miss = self._time - track.seen_at > (self._wrong + 1.5) * self._sample_period
-        reachable = self._hardest * (self._time - track.seen_at) ** 2 / 3
+        step, unseen = position - track.expected(self._time), self._time - track.seen_at
+        after_miss = self._is_long(unseen - self._sample_period)
+        reachable = self._hardest * unseen * unseen / 3
         is_jump, other = not after_miss or abs(step) >= reachable, self._tracks[1 - self._current]
         if is_jump and not other.alive:
             other.copy(track)
@@ -299,6 +308,17 @@ class Tracker:
             new.start(self._candidate.since, self._time, position, speed)
         return Change.OTHER
 
+    def _split(self, track: Track) -> Change:
+        """With ranges only, a lock on a faster car at the same range looks like acceleration."""
+        other, noise = self._tracks[1 - self._current], self._declared_speed
+        most = self._hardest / 3 + GATE * noise * self._acceleration_share
+        if track.acceleration < most or (other.alive and not self._dormant):
+            return Change.NONE
+        if not other.alive or self._time - self._jumped_at > FLICKER:
+            other.split_from(track)
+        self._dormant = False
+        return Change.OTHER
+
     def _choose(self) -> int:
         """The hidden vehicle, if a gentle stop behind it must begin sooner."""
         shown, hidden = self._tracks[self._current], self._tracks[1 - self._current]
@@ -318,7 +338,7 @@ class Tracker:
         return Target(
             track.alive,
             track.alive and not track.coasting,
-            track.alive and unseen > (self._wrong + 0.5) * self._sample_period,
+            track.alive and self._is_long(unseen),
             unseen,
             change,
             track.position - self._travel - larger(self._net_jump, 0.0),

@@ -10,11 +10,11 @@ SAME = (32.0, 0.0)
 RANGES_ONLY = {"closing_speed_lag": 0.3, "gap_rate_noise": 0.0}
 
 
-def watch(setup, scene, announced=math.nan, before=(SAME,) * 100):
+def watch(setup, scene, announced=math.nan, before=(SAME,) * 100, offset=0.0):
     tracker, seen = Tracker(setup), []
     for step, sample in enumerate([*before, *scene]):
         scan = Scan(step / 20, 25 * step / 20, 25.0, bool(sample), *(sample or (0.0, 0.0)))
-        seen.append(tracker.update(scan, announced if step >= len(before) else 0.0))
+        seen.append(tracker.update(scan, offset + (announced if step >= len(before) else 0.0)))
     return seen[len(before) :]
 
 
@@ -51,15 +51,20 @@ def test_a_lost_target_is_predicted_for_half_a_minute(car):
     assert 27 < seen[598].gap < 32
 
 
-@pytest.mark.parametrize(("announced", "speed"), [(-3.0, 25 - 2 * 3.3), (2.0, 25)])
+@pytest.mark.parametrize(("announced", "speed"), [(-3.0, 25 - 2 * 3.6), (2.0, 25)])
 def test_beacons_slow_it_down_but_do_not_speed_it_up(car, announced, speed):
     assert watch(car(), [None] * 41, announced)[-1].speed == pytest.approx(speed, abs=0.3)
+
+
+def test_a_steady_offset_of_the_beacons_is_not_taken_for_acceleration(car):
+    seen = watch(car(), [None] * 41, -2.0, before=(SAME,) * 400, offset=1.0)
+    assert seen[-1].speed == pytest.approx(25 - 2 * 2.3, abs=0.2)
 
 
 @pytest.mark.parametrize(("announced", "least"), [(math.nan, 4), (0.0, 3)])
 def test_braking_that_was_seen_goes_on_whatever_the_beacons_say(car, announced, least):
     seen = watch(car(), braking(4, 1.5) + [None] * 40, announced)
-    assert -5.5 < seen[-1].acceleration < -0.95 * least
+    assert -6 < seen[-1].acceleration < -0.95 * least
 
 
 def test_a_false_target_leaves_nothing_behind(car):
