@@ -24,7 +24,7 @@ from unittest import mock
 import numpy as np
 
 from platoon_cacc.core.arrays import Floats
-from platoon_cacc.core.control.safety import curves, guard
+from platoon_cacc.core.control.safety import curves, samples
 from platoon_cacc.core.control.safety.assumptions import Assumptions
 from platoon_cacc.core.control.safety.guard import Evidence, Guard
 from platoon_cacc.core.control.settings import (
@@ -219,8 +219,8 @@ WEAKENED = {
     "a tenth of the braking ahead": _changed(braking_ahead=lambda x: 0.9 * x.braking_ahead),
 }
 PATCHED = {
-    "comparing at every time": (guard, "clearance", _stopping_points),
-    "the softer stop at a crawl": (guard, "clearance", _no_crawl),
+    "comparing at every time": (samples, "clearance", _stopping_points),
+    "the softer stop at a crawl": (samples, "clearance", _no_crawl),
     "forgetting the braking at rest": (curves.InFlight, "clear_lag", lambda _: None),
 }
 

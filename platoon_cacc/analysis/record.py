@@ -133,9 +133,20 @@ class RunRecord:
         return own or (self.scenario.setups.get(number) if self.scenario else None)
 
     def time_gap_warnings(self) -> list[str]:
-        """A run with settings of format 1 was made by a supervisor that held what it was told."""
-        earlier = re.search(r"^format_version: 1$", self.recorded_settings, re.MULTILINE)
-        return self.scenario.time_gap_warnings() if self.scenario and not earlier else []
+        """The supervisor of format 1 held what it was told.
+
+        That of format 2 may have held another time gap than today's, which its first gaps show.
+        """
+        lines = self.recorded_settings.splitlines() if self.scenario else []
+        if self.scenario is None or "format_version: 1" in lines:
+            return []
+        if "format_version: 2" in lines:
+            plants = self.scenario.plants()
+            for ahead, own, vehicle in zip(plants, plants[1:], self.vehicles[1:], strict=False):
+                gap = ahead.position - ahead.length - own.position
+                if not vehicle.gap or abs(vehicle.gap.value[0] - gap) > 1e-6:
+                    return []
+        return self.scenario.time_gap_warnings()
 
     def settings_text(self) -> str:
         """A scenario file that repeats the run; empty if the settings are not known."""

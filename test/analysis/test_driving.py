@@ -216,6 +216,11 @@ def test_a_time_gap_that_is_not_held_is_named(run_of):
     assert any(held in note for note in metrics.notes)
     earlier = replace(record, recorded_settings="format_version: 1\n")
     assert "time gap" not in verdict_of(earlier)[1].headline
+    second = replace(earlier, recorded_settings="format_version: 2\n")
+    assert second.time_gap_warnings()
+    leader, first, *rest = second.vehicles
+    nearer = replace(first, gap=first.gap._replace(value=first.gap.value - 1))
+    assert not replace(second, vehicles=(leader, nearer, *rest)).time_gap_warnings()
 
 
 def certified(record, **claim):

@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 
 from platoon_cacc.core.arithmetic import larger, smaller
-from platoon_cacc.core.control.safety.assumptions import Response
+from platoon_cacc.core.control.safety.assumptions import Assumptions, Response
 from platoon_cacc.core.delay import DelayLine
 
 QUICKEST_STOP = 0.15  # s; at a crawl the guard brakes at the speed over this, not fully
+AT_REST = 0.02  # m/s that a vehicle may have gained since it stood, between two samples
 
 
 def clearance(
@@ -69,3 +70,33 @@ class InFlight:
 
     def clear_lag(self) -> None:
         self._acting = 0.0
+
+
+class OwnCurve:
+    """Upper bounds on where the commands so far take this vehicle."""
+
+    _throttle: InFlight  # which acts as late as it can
+    _brakes: InFlight  # and these as early, so that the least of them is left
+    _speed_error: float
+    _response_time: float
+
+    def __init__(self, given: Assumptions, drive: float) -> None:
+        self._throttle = InFlight(given.slowest, given.period, max(drive, 0.0))
+        self._brakes = InFlight(given.quickest, given.period, max(-drive, 0.0))
+        self._speed_error, self._response_time = given.own_speed_error, given.response_time
+
+    def committed(self, speed: float, age: float) -> tuple[float, float]:
+        """The committed speed, and the travel to the committed position since `age` ago."""
+        if speed <= self._speed_error + AT_REST:
+            self._brakes.clear_lag()  # braking at rest is not stored up
+        speed = larger(speed, 0.0) + self._speed_error
+        braked, spared = self._brakes.speed(), self._brakes.travel()
+        if braked > speed:  # only so much of that braking counts as brings it to rest
+            braked, spared = speed, spared * speed / braked if speed > 0 else 0.0
+        travel = speed * (age + self._response_time) - spared + self._throttle.travel()
+        return speed - braked + self._throttle.speed(), travel
+
+    def advance(self, drive: float) -> None:
+        """`drive` is the most that this tick's command can accelerate the vehicle."""
+        self._throttle.push(larger(drive, 0.0))
+        self._brakes.push(larger(-drive, 0.0))
