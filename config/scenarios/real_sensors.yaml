@@ -5,6 +5,7 @@ vehicles: 6
 duration: 120
 seed: 1
 gains: realistic
+controller: {standstill_gap: 3}  # 2 m would leave no room for this range error
 vehicle: {tau: 0.3, actuator_delay: 0.2}
 sensor:
   period: 0.05

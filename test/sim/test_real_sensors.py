@@ -87,7 +87,7 @@ def test_a_lock_on_the_next_lane_does_not_hide_the_leaders_braking(gap, speed):
     assert smallest_gap(traces(case("miss_while_leader_brakes", sensor=lock), 10)) >= SAFE
 
 
-@pytest.mark.parametrize("speed", [0, 3])
+@pytest.mark.parametrize("speed", [0, 1, 3])
 def test_a_range_that_jumps_at_a_standstill_does_not_let_it_creep(speed):
     farther = {"min_range": 0, "false_targets": (FalseTarget(start=30, gap=5, speed=speed),)}
     assert smallest_gap(traces(case("blind_zone", sensor=farther), 5)) >= 1.5
@@ -105,6 +105,26 @@ def test_it_does_not_creep_up_to_a_stopped_leader_that_it_cannot_see():
     leader = {"initial_speed": 33, "commands": (Manoeuvre(start=10, acceleration=-9),)}
     found = traces(case("miss_while_leader_brakes", leader, sensor=sensor), 10)
     assert smallest_gap(found) >= SAFE and not any(each.speed[-300:].any() for each in found)
+
+
+@pytest.mark.parametrize("start", [6.2, 6.6, 7, 7.4, 7.8])
+def test_nor_if_it_loses_the_leader_at_the_end_of_the_stop(start):
+    sensor = {"misses": (Window(start),), "closing_speed_lag": 0.3, "gap_rate_noise": 0}
+    leader = {"initial_speed": 10, "commands": (Manoeuvre(start=5, acceleration=-5),)}
+    found = traces(case("miss_while_leader_brakes", leader, sensor=sensor), 20)
+    assert smallest_gap(found) >= SAFE and not any(each.speed[-300:].any() for each in found)
+
+
+@pytest.mark.parametrize("start", [25, 55], ids=["still predicted", "forgotten"])
+def test_a_short_echo_does_not_release_the_hold_in_the_blind_zone(start):
+    echo = {"false_targets": (FalseTarget(start=start, end=start + 0.2, gap=9, speed=2),)}
+    assert not any(each.speed[2400:].any() for each in traces(case("blind_zone", sensor=echo), 5))
+
+
+def test_a_target_that_was_seen_for_half_a_second_is_remembered():
+    leader = {"commands": (Manoeuvre(start=2, acceleration=-4),)}
+    early = case("miss_while_leader_brakes", leader, sensor={"misses": (Window(0.5, 8.5),)})
+    assert smallest_gap(traces(early, 5)) >= SAFE
 
 
 def test_the_prediction_allows_for_a_climb_that_begins_in_the_miss():

@@ -29,6 +29,13 @@ def own():
 @pytest.fixture
 def target():
     """At the normal gap and the same speed."""
-    values = {"exists": True, "seen": True, "change": Change.NONE, "gap": 32.0, "speed": 25.0}
+    values = {
+        "exists": True,
+        "seen": True,
+        "established": True,
+        "change": Change.NONE,
+        "gap": 32.0,
+        "speed": 25.0,
+    }
     noise = {"gap_deviation": 0.05, "speed_deviation": 0.1, "acceleration_deviation": 0.37}
     return Target(**dict.fromkeys(Target._fields, 0.0) | values | noise | {"steady_speed": 25.0})

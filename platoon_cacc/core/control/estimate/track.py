@@ -15,13 +15,13 @@ RECENT = 0.3  # the weight of a sample in the mean residual
 RESTART_AFTER = 0.25  # s unseen, after which the filters start again from the prediction
 OFFSET_MEMORY = 4.0  # s
 LEAST_OFFSET = 0.05  # of `comfort_acceleration`; less may be noise
-ESTABLISHED = 1.0  # s for which a target must have been seen to be remembered in full
+ESTABLISHED = 1 / 3  # s; an echo that lasts less is most likely a false target
 # The prediction errs towards slowness:
 SLOWER = 1.0  # standard deviations of the speed are taken off it;
 BUILD_UP = 2.0  # braking that is building up gains this times what it has so far, for SPEED_UP;
 HARDER = 1.2  # it brakes by this times what its beacons say, or what it was seen to;
 SPEED_UP = 1.0  # it gains only what this many seconds of its last acceleration give;
-BLIND_ZONE = 8.0  # and with no beacons it slows, the more the nearer it is
+BLIND_ZONE = 8.0  # and if it is slow or unheard it slows, the more the nearer it is
 NOTABLE = 0.25  # of `comfort_acceleration`: so much braking beyond the beacons' is believed
 
 
@@ -34,6 +34,7 @@ class Track:
     acceleration: float
     seen_at: float
     coasting: bool
+    discredited: bool  # its beacons had been found false when it was last seen
     gap_weight: float  # of the newest position in the average
     _born_at: float
     _quick: RateFilter  # these two on the speed, for noise of 1 m/s
@@ -48,12 +49,14 @@ class Track:
     _building: float
     _unannounced: float
     _ranges_only: bool
+    _lag: float
     _settling: float
     _range_speed_noise: float
     _speed_noise: float
     _acceleration_noise: float
     _least_weight: float
     _hardest: float
+    _slow_speed: float
     _comfort: float
     _standstill_gap: float
     _memory: float
@@ -61,20 +64,24 @@ class Track:
 
     def __init__(self, setup: Setup) -> None:
         sensor, senses, lag = setup.sensor, setup.senses, setup.sensor.closing_speed_lag
-        self.alive = self.coasting = False
+        self.alive = self.coasting = self.discredited = False
         self.position = self.speed = self.acceleration = self.seen_at = self._born_at = 0.0
         self._settled_at = self._guess = self._top_speed = self._offset = 0.0
         self._last_motion = self._building = self._unannounced = self._residual = 0.0
         self._quick = RateFilter(0.0, 0.0, senses.lag, 1.0, 0.0, 0.0)
         self._slow = RateFilter(0.0, 0.0, SLOW * senses.lag, 1.0, 0.0, 0.0)
         self._ranges = RateFilter(0.0, 0.0, lag or 1.0, max(sensor.gap_noise, 1e-3), 0.0, 0.0)
+        self._lag = lag
         self._ranges_only, self._settling = lag > 0, 2 * lag + 2 * sensor.range_period
         self._range_speed_noise = max(sensor.speed_ahead_noise, 1e-3)
         self._speed_noise, self._acceleration_noise = senses.speed_noise, senses.acceleration_noise
         period = setup.assumptions.sample_period
         self.gap_weight = 1.0
         self._least_weight = min(period / GAP_MEMORY, 1.0) if sensor.gap_noise else 1.0
-        self._hardest = setup.predecessor_braking
+        self._hardest, self._slow_speed = (
+            setup.predecessor_braking,
+            3 * setup.supervisor.crawl_speed,
+        )
         self._comfort = setup.supervisor.comfort_acceleration
         self._standstill_gap, self._memory = setup.standstill_gap, setup.supervisor.target_memory
         self._least_memory = min(setup.supervisor.sensor_timeout / 2, self._memory)
@@ -87,6 +94,7 @@ class Track:
     def copy(self, other: Track) -> None:
         """Go on predicting what `other` has been until now."""
         self.alive, self.coasting, self._born_at = True, True, other._born_at
+        self.discredited = other.discredited
         self.position, self.speed, self.acceleration = other.position, other.speed, 0.0
         self.seen_at, self._top_speed, self._offset = other.seen_at, other._top_speed, other._offset
         self._last_motion, self._building, self._unannounced = other._last_motion, 0.0, 0.0
@@ -162,6 +170,12 @@ class Track:
         settled = self.seen_at >= self._settled_at and not self.coasting
         return self._ranges.rate if settled else self.speed
 
+    def established(self) -> bool:
+        return self.seen_at - self._born_at >= ESTABLISHED
+
+    def renew(self, time: float) -> None:
+        self._born_at = time
+
     def steady_speed(self) -> float:
         """With half the noise of `speed` in steady driving, and never far from it."""
         if self.coasting:
@@ -169,13 +183,13 @@ class Track:
         band = SURE * self._speed_noise
         return self.speed + clip(self._slow.value - self.speed, -band, band)
 
-    def lose(self, announced: float) -> None:
+    def lose(self, announced: float, contradicted: bool) -> None:
         """It is not in this sample. `announced` is the acceleration in its beacons, or NaN."""
         if self.coasting:
             return
         band, slow = SURE * self._acceleration_noise, self._slow.rate
         sure = self.acceleration + clip(slow - self.acceleration, -band, band)
-        self.speed = larger(self.steady_speed(), 0.0)
+        self.speed = larger(self.steady_speed() + self._lag * smaller(sure, 0.0), 0.0)
         self._top_speed = self.speed + SPEED_UP * larger(sure, 0.0)
         # Braking that the slow filter is sure of is taken at the worst that the quick one allows.
         worst = clip(self.acceleration - self._acceleration_noise, BUILD_UP * sure, sure)
@@ -183,7 +197,7 @@ class Track:
         self._building = BUILD_UP * smaller(sure - slow, 0.0)
         beyond = larger(sure, self.acceleration) - self._meant(announced) + NOTABLE * self._comfort
         self._unannounced = beyond if beyond < 0 else 0.0
-        self.acceleration, self.coasting = sure, True
+        self.acceleration, self.coasting, self.discredited = sure, True, contradicted
 
     def advance(
         self, elapsed: float, time: float, gap: float, announced: float, shielded: bool
@@ -207,9 +221,7 @@ class Track:
                 acceleration = self._cautious(unseen, gap, math.isnan(announced))
             speed = clip(self.speed + acceleration * elapsed, 0.0, self._top_speed)
             self.acceleration = acceleration if 0 < speed < self._top_speed else 0.0
-            # An echo that lasted a moment was most likely a false target.
-            share = smaller((self.seen_at - self._born_at) * (1 / ESTABLISHED), 1.0)
-            self.alive = unseen <= larger(self._memory * share * share * share, self._least_memory)
+            self.alive = unseen <= (self._memory if self.established() else self._least_memory)
         self.position += (self.speed + speed) / 2 * elapsed
         self.speed = speed
 
@@ -220,7 +232,8 @@ class Track:
 
     def _cautious(self, unseen: float, gap: float, unheard: bool) -> float:
         acceleration = smaller(self._last_motion, HARDER * self._last_motion)
-        if unheard:  # just ahead, it may be in the sensor's blind zone and stopping
+        # Just ahead it may be in the sensor's blind zone, and no error of its speed has any room.
+        if unheard or self.speed < self._slow_speed:
             nearness = self._standstill_gap / larger(gap, 2 * self._standstill_gap)
             slowing = BLIND_ZONE * self._comfort * nearness * nearness * nearness
             acceleration = smaller(acceleration, -slowing)

@@ -51,11 +51,20 @@ class Change(IntEnum):
     BACK = 4  # the one before that
 
 
+class Hidden(IntEnum):
+    """What the track that the sensor does not show stands for."""
+
+    DISPLACED = 0  # a vehicle that another has taken the place of
+    DORMANT = 1  # the vehicle from before a jump; it counts only if the beacons disagree
+    OUTDATED = 2  # the prediction through a miss; it counts until the new samples are established
+
+
 class Target(NamedTuple):
     """The vehicle ahead, at the time of the newest scan. A deviation is a standard one."""
 
     exists: bool
     seen: bool  # in the newest scan
+    established: bool  # it has been seen for longer than a false target usually is
     lost: bool  # for more than k scans
     unseen: float  # s
     change: Change  # on this tick
@@ -96,7 +105,7 @@ class Tracker:
     _tracks: list[Track]
     _current: int  # the track that the sensor showed last; the other is hidden, or dead
     _followed: int
-    _dormant: bool  # the hidden one is only the vehicle from before a jump, in case it was another
+    _hidden: Hidden
     _candidate: Candidate
     _gap_noise: Noise
     _speed_noise: Noise
@@ -112,6 +121,7 @@ class Tracker:
     _lag: float
     _hardest: float
     _comfort: float
+    _crawl: float
     _length: float
     _least_gate: float
     _max_range: float
@@ -126,7 +136,7 @@ class Tracker:
     def __init__(self, setup: Setup) -> None:
         sensor, senses, given = setup.sensor, setup.senses, setup.assumptions
         self._tracks, self._candidate = [Track(setup), Track(setup)], Candidate()
-        self._current, self._followed, self._dormant = 0, 0, False
+        self._current, self._followed, self._hidden = 0, 0, Hidden.DISPLACED
         self._time = self._jumped_at = -math.inf
         self._travel = self._jumps = self._net_jump = self._jump = 0.0
         self._wrong, self._sample_period = given.wrong_samples, given.sample_period
@@ -134,6 +144,7 @@ class Tracker:
         self._lag = sensor.closing_speed_lag or senses.lag / 2
         self._hardest = HARDEST * max(setup.predecessor_braking, setup.braking)
         self._comfort = setup.supervisor.comfort_acceleration
+        self._crawl = setup.supervisor.crawl_speed
         self._length, self._max_range = min(setup.vehicle.length, FULL_LENGTH), sensor.max_range
         self._least_gate = setup.controller.standstill_gap / 8
         self._declared_gap, self._declared_speed = sensor.gap_noise, sensor.speed_ahead_noise
@@ -153,12 +164,13 @@ class Tracker:
         change = Change.NONE
         if scan.time != self._time:
             had_target, before = self._tracks[self._followed].alive, self._followed
-            self._dormant = self._dormant and not contradicted
-            change = self._take(scan, announced)
+            change = self._take(scan, announced, contradicted)
+            outdated = self._hidden == Hidden.OUTDATED
+            self._review(announced, contradicted)
             self._followed = self._choose()
             if self._tracks[self._followed].alive and not had_target:
                 change = Change.FOUND
-            elif self._followed != before and change != Change.BACK:
+            elif self._followed != before and change != Change.BACK and not outdated:
                 change = Change.OTHER
         return self._target(change)
 
@@ -172,9 +184,9 @@ class Tracker:
             if self._tracks[index].coasting:
                 self._tracks[index].drop()
 
-    def _take(self, scan: Scan, announced: float) -> Change:
+    def _take(self, scan: Scan, announced: float, contradicted: bool) -> Change:
         first = self._time == -math.inf
-        self._advance(scan, announced)
+        self._advance(scan, announced, contradicted)
         track, candidate = self._tracks[self._current], self._candidate
         position, speed = scan.travel + scan.gap, scan.speed
         if scan.has_target:
@@ -189,7 +201,7 @@ class Tracker:
                     candidate.hits = 0
                 return self._split(track) if self._ranges_only else Change.NONE
         if track.alive:
-            track.lose(announced)
+            track.lose(math.nan if contradicted else announced, contradicted)
         if not scan.has_target:
             return Change.NONE
         agrees = self._agrees(scan, position, speed)
@@ -203,20 +215,33 @@ class Tracker:
             return self._jumped(track, position, speed)
         return self._switch(position, speed, earlier, at)
 
-    def _advance(self, scan: Scan, announced: float) -> None:
+    def _advance(self, scan: Scan, announced: float, contradicted: bool) -> None:
         elapsed, followed = scan.time - self._time, self._tracks[self._followed]
-        nearest = followed.position + self._length / 2
+        nearest, dormant = followed.position + self._length / 2, self._hidden == Hidden.DORMANT
         for index in range(len(self._tracks)):
             track = self._tracks[index]
             if track.alive:
-                shielded = index != self._followed and (self._dormant or track.position > nearest)
+                shielded = index != self._followed and (dormant or track.position > nearest)
                 gap = track.position - self._travel
-                track.advance(elapsed, scan.time, gap, announced, shielded)
+                # Beacons that do not fit what the sensor shows may still be a hidden vehicle's.
+                false = contradicted and (track.discredited or not track.coasting)
+                track.advance(elapsed, scan.time, gap, math.nan if false else announced, shielded)
                 if track.coasting and not -self._length < gap < self._max_range:
                     track.drop()
         driven = abs(scan.travel - self._travel) * (1 / (JUMP_MEMORY * self._length))
         self._net_jump -= self._net_jump * smaller(driven, 1.0)
         self._time, self._travel = scan.time, scan.travel
+
+    def _review(self, announced: float, contradicted: bool) -> None:
+        shown, hidden = self._tracks[self._current], self._tracks[1 - self._current]
+        if self._hidden == Hidden.DORMANT:
+            # Near rest no beacon is checked, but one that says nothing of moving off tells as much.
+            unannounced = shown.speed > self._crawl / 2 > 4 * hidden.speed
+            if contradicted or (unannounced and not math.isnan(announced)):
+                self._hidden = Hidden.DISPLACED
+        elif self._hidden == Hidden.OUTDATED and shown.established():
+            hidden.drop()
+            self._hidden = Hidden.DISPLACED
 
     def _is_long(self, time: float) -> bool:
         """Longer than k samples."""
@@ -277,9 +302,13 @@ class Tracker:
         is_jump, other = not after_miss or abs(step) >= reachable, self._tracks[1 - self._current]
         if is_jump and not other.alive:
             other.copy(track)
-            self._dormant = True
-        elif is_jump and self._dormant and step * self._jump < 0:
+            self._hidden = Hidden.DORMANT
+        elif is_jump and self._hidden == Hidden.DORMANT and step * self._jump < 0:
             other.drop()  # it has jumped back
+        elif not is_jump and step > 0 and unseen > FLICKER and self._followed == self._current:
+            other.copy(track)
+            track.renew(self._candidate.since)
+            self._hidden = Hidden.OUTDATED
         track.resume(self._time, position, speed)
         if not is_jump:
             return Change.NONE
@@ -290,7 +319,7 @@ class Tracker:
     def _switch(self, position: float, speed: float, earlier: float, at: float) -> Change:
         """To the hidden vehicle, or to a new one that was at `earlier` at the time `at`."""
         track, other = self._tracks[self._current], self._tracks[1 - self._current]
-        dormant, self._dormant = self._dormant, False
+        dormant, self._hidden = self._hidden == Hidden.DORMANT, Hidden.DISPLACED
         if dormant and self._time - self._jumped_at < FLICKER:
             self._followed = 1 - self._current  # the jump was the start of this
         elif self._resumes(other, position, speed) and not dormant:
@@ -312,23 +341,24 @@ class Tracker:
         """With ranges only, a lock on a faster car at the same range looks like acceleration."""
         other, noise = self._tracks[1 - self._current], self._declared_speed
         most = self._hardest / 3 + GATE * noise * self._acceleration_share
-        if track.acceleration < most or (other.alive and not self._dormant):
+        if track.acceleration < most or (other.alive and self._hidden != Hidden.DORMANT):
             return Change.NONE
         if not other.alive or self._time - self._jumped_at > FLICKER:
             other.split_from(track)
-        self._dormant = False
+        self._hidden = Hidden.DISPLACED
         return Change.OTHER
 
     def _choose(self) -> int:
         """The hidden vehicle, if a gentle stop behind it must begin sooner."""
         shown, hidden = self._tracks[self._current], self._tracks[1 - self._current]
-        if not hidden.alive or self._dormant:
+        if not hidden.alive or self._hidden == Hidden.DORMANT:
             return self._current
         if not shown.alive:
             return 1 - self._current
         squares = hidden.speed * hidden.speed - shown.speed * abs(shown.speed)
         farther = hidden.position - shown.position + squares / (2 * self._comfort)
-        margin = 0.0 if self._followed != self._current else self._length
+        margin = smaller(self._length, (hidden.position - self._travel) / 4)
+        margin = 0.0 if self._followed != self._current else margin
         return 1 - self._current if farther < -margin else self._current
 
     def _target(self, change: Change) -> Target:
@@ -338,6 +368,7 @@ class Tracker:
         return Target(
             track.alive,
             track.alive and not track.coasting,
+            track.established(),
             track.alive and self._is_long(unseen),
             unseen,
             change,

@@ -24,8 +24,8 @@ class Link(NamedTuple):
     current: bool  # trusted, and recent enough to say what the vehicle ahead does now
     command: float  # of the vehicle ahead
     age: float
-    # What the sensors should show by now, or NaN. For a vehicle that is out of sight, any recent
-    # beacon that has not been found false is better than none.
+    # What the sensors should show by now, trusted or not; NaN with no recent beacon. It is for a
+    # vehicle that is out of sight, for which a lossy link is better than none.
     acceleration: float
 
 
@@ -77,7 +77,7 @@ class LinkMonitor:
         contradicted = lost and self._trust.contradicted
         load = self._gain * larger(own.load, own.recent_load)  # the grade may be changing
         acceleration = self._detector.claim() - load + self._unheard(held, age)
-        if contradicted or age >= self._current:
+        if age >= self._current:
             acceleration = math.nan
         return Link(trusted, lost, contradicted, current, held, age, acceleration)
 

@@ -61,7 +61,8 @@ class Standstill:
         arrived = own.speed < self._stop_speed and now >= self._moving_until and not holding
         if not holding:
             self._blocked = arrived and stands and near
-        elif target.seen:  # one that stood just ahead has not gone because the sensor has lost it
+        elif target.seen and target.established:
+            # One that stood just ahead has not gone because the sensor has lost it.
             self._blocked = not self._has_moved_off(target)
         blocked = parked or self._blocked
         if holding and not blocked:

@@ -81,6 +81,18 @@ def test_behind_a_lock_on_a_faster_car_the_hidden_one_is_followed(car):
     assert seen[-1].lost and seen[-1].gap == pytest.approx(31, abs=0.5)
 
 
+@pytest.mark.parametrize(("false_before", "speed"), [(False, 25 - 3.6), (True, 25)])
+def test_beacons_that_do_not_fit_the_wrong_car_still_count_for_the_hidden_one(
+    car, false_before, speed
+):
+    tracker = Tracker(car())
+    for step in range(140):
+        locked, braking = step >= 100, step >= 120
+        scan = Scan(step / 20, 25 * step / 20, 25.0, True, 80.0 if locked else 32.0, 0.0)
+        target = tracker.update(scan, -3.0 * braking, contradicted=false_before or braking)
+    assert target.lost and target.speed == pytest.approx(speed, abs=0.2)
+
+
 def test_a_stopped_car_that_a_lane_change_reveals_is_followed_at_once(car):
     seen = watch(car(), [(110 - 1.25 * n, -25.0) for n in range(2)], announced=0.0)
     assert seen[-1].seen and seen[-1].speed == 0

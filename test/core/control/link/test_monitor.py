@@ -24,7 +24,7 @@ def test_false_braking_is_detected_unless_the_vehicle_stands(car, own, target, s
     own = own._replace(speed=speed, radar_speed=speed)
     target = target._replace(speed=speed, steady_speed=speed)
     last = listen(car(), 4, own, target, held=lambda t: -5.0 * (t > 2))[-1]
-    assert last.contradicted == found == math.isnan(last.acceleration)
+    assert last.contradicted == found != last.trusted
 
 
 def test_nothing_is_held_against_the_beacons_of_a_lost_target(car, own, target):
