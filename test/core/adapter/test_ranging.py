@@ -204,7 +204,7 @@ def test_a_target_that_vanishes_at_the_near_limit_blocks_the_way_until_it_is_see
     assert {each.reading.gap for each in seen[20:420]} == {0.0}
     assert max(each.output.command for each in seen[20:420]) < 0
     assert [each.reading.gap for each in seen[420:]] == leaving
-    assert seen[-1].target.gap + seen[-1].target.discount == pytest.approx(leaving[-1], abs=0.01)
+    assert seen[-1].target.gap == pytest.approx(leaving[-1], abs=0.01)
     assert seen[-1].output.command > 0
 
 

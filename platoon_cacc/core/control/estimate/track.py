@@ -22,6 +22,7 @@ BUILD_UP = 2.0  # braking that is building up gains this times what it has so fa
 HARDER = 1.2  # it brakes by this times what its beacons say, or what it was seen to;
 SPEED_UP = 1.0  # it gains only what this many seconds of its last acceleration give;
 BLIND_ZONE = 8.0  # and if it is slow or unheard it slows, the more the nearer it is
+SLOW_SPEED = 0.12  # of the usual speed
 NOTABLE = 0.25  # of `comfort_acceleration`: so much braking beyond the beacons' is believed
 
 
@@ -80,7 +81,7 @@ class Track:
         self._least_weight = min(period / GAP_MEMORY, 1.0) if sensor.gap_noise else 1.0
         self._hardest, self._slow_speed = (
             setup.predecessor_braking,
-            3 * setup.supervisor.crawl_speed,
+            SLOW_SPEED * setup.usual_speed,
         )
         self._comfort = setup.supervisor.comfort_acceleration
         self._standstill_gap, self._memory = setup.standstill_gap, setup.supervisor.target_memory

@@ -24,6 +24,7 @@ RANGE_GATE = 3.7  # the same with ranges only, where a step that passes counts a
 HARDEST = 1.5  # times the hardest braking that is expected, that the gates still admit
 FLICKER = 1.0  # s; two echoes further apart than this do not confirm each other
 JUMP_MEMORY = 100.0  # vehicle lengths of driving, in which a jump comes to be believed
+CRAWL = 0.02  # of the usual speed
 NOISY = 0.5  # of an error bound; with a larger deviation the bound is often broken
 
 
@@ -111,6 +112,7 @@ class Tracker:
     _speed_noise: Noise
     _time: float
     _travel: float
+    _smooth_speed: float  # our own
     _jumps: float
     _net_jump: float  # the same, fading with the distance driven
     _jumped_at: float
@@ -137,14 +139,14 @@ class Tracker:
         sensor, senses, given = setup.sensor, setup.senses, setup.assumptions
         self._tracks, self._candidate = [Track(setup), Track(setup)], Candidate()
         self._current, self._followed, self._hidden = 0, 0, Hidden.DISPLACED
-        self._time = self._jumped_at = -math.inf
+        self._time, self._jumped_at, self._smooth_speed = -math.inf, -math.inf, 0.0
         self._travel = self._jumps = self._net_jump = self._jump = 0.0
         self._wrong, self._sample_period = given.wrong_samples, given.sample_period
         self._ranges_only = sensor.closing_speed_lag > 0
         self._lag = sensor.closing_speed_lag or senses.lag / 2
         self._hardest = HARDEST * max(setup.predecessor_braking, setup.braking)
         self._comfort = setup.supervisor.comfort_acceleration
-        self._crawl = setup.supervisor.crawl_speed
+        self._crawl = max(CRAWL * setup.usual_speed, GATE / 2 * senses.speed_noise)
         self._length, self._max_range = min(setup.vehicle.length, FULL_LENGTH), sensor.max_range
         self._least_gate = setup.controller.standstill_gap / 8
         self._declared_gap, self._declared_speed = sensor.gap_noise, sensor.speed_ahead_noise
@@ -199,7 +201,7 @@ class Tracker:
                 # A nearer vehicle counts even if it shows only in every other sample.
                 if candidate.residual > 0 or self._is_long(scan.time - candidate.time):
                     candidate.hits = 0
-                return self._split(track) if self._ranges_only else Change.NONE
+                return self._split(track, scan) if self._ranges_only else Change.NONE
         if track.alive:
             track.lose(math.nan if contradicted else announced, contradicted)
         if not scan.has_target:
@@ -236,7 +238,7 @@ class Tracker:
         shown, hidden = self._tracks[self._current], self._tracks[1 - self._current]
         if self._hidden == Hidden.DORMANT:
             # Near rest no beacon is checked, but one that says nothing of moving off tells as much.
-            unannounced = shown.speed > self._crawl / 2 > 4 * hidden.speed
+            unannounced = shown.steady_speed() > self._crawl > 4 * hidden.speed
             if contradicted or (unannounced and not math.isnan(announced)):
                 self._hidden = Hidden.DISPLACED
         elif self._hidden == Hidden.OUTDATED and shown.established():
@@ -300,6 +302,8 @@ class Tracker:
         after_miss = self._is_long(unseen - self._sample_period)
         reachable = self._hardest * unseen * unseen / 3
         is_jump, other = not after_miss or abs(step) >= reachable, self._tracks[1 - self._current]
+        # A gap of 0 is how an adapter says "too close to see", so coming out of that is no jump.
+        is_jump = is_jump and track.position - self._travel > self._least_gate / 2
         if is_jump and not other.alive:
             other.copy(track)
             self._hidden = Hidden.DORMANT
@@ -337,10 +341,13 @@ class Tracker:
             new.start(self._candidate.since, self._time, position, speed)
         return Change.OTHER
 
-    def _split(self, track: Track) -> Change:
+    def _split(self, track: Track, scan: Scan) -> Change:
         """With ranges only, a lock on a faster car at the same range looks like acceleration."""
         other, noise = self._tracks[1 - self._current], self._declared_speed
-        most = self._hardest / 3 + GATE * noise * self._acceleration_share
+        # Our own acceleration is taken off, since a wrong speedometer would add to both.
+        own = (scan.speed - self._smooth_speed) / (self._lag + self._sample_period)
+        self._smooth_speed += own * self._sample_period
+        most = self._hardest / 3 + GATE * noise * self._acceleration_share + larger(own, 0.0)
         if track.acceleration < most or (other.alive and self._hidden != Hidden.DORMANT):
             return Change.NONE
         if not other.alive or self._time - self._jumped_at > FLICKER:
