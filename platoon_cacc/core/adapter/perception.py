@@ -8,7 +8,8 @@ from typing import NamedTuple
 from platoon_cacc.core.adapter.settings import DriverSettings, RangeSource
 from platoon_cacc.core.control.estimate.rate_filter import RateFilter
 from platoon_cacc.core.control.estimate.readings import MAX_MEASURED_ACCELERATION
-from platoon_cacc.core.control.estimate.tracker import Scan, Tracker
+from platoon_cacc.core.control.estimate.target import Scan
+from platoon_cacc.core.control.estimate.tracker import Tracker
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.limits import MAX_SPEED

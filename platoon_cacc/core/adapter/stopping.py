@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from platoon_cacc.core.arithmetic import clip
 from platoon_cacc.core.control.estimate.own_motion import OwnMotion
-from platoon_cacc.core.control.estimate.tracker import Tracker, scan_of
+from platoon_cacc.core.control.estimate.target import scan_of
+from platoon_cacc.core.control.estimate.tracker import Tracker
 from platoon_cacc.core.control.evidence import evidence_of, guard_for
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup

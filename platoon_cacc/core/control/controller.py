@@ -6,7 +6,8 @@ import math
 
 from platoon_cacc.core.arithmetic import larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import OwnMotion
-from platoon_cacc.core.control.estimate.tracker import Tracker, scan_of
+from platoon_cacc.core.control.estimate.target import scan_of
+from platoon_cacc.core.control.estimate.tracker import Tracker
 from platoon_cacc.core.control.evidence import believed, evidence_of, guard_for, lapse_of
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.control.laws.proposal import LawStage, Proposal

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Change, Target
+from platoon_cacc.core.control.estimate.target import Change, Target
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.safety.guard import Evidence, Guard, Outlook
 from platoon_cacc.core.control.safety.lapse import Lapse

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from platoon_cacc.core.control.estimate.own_motion import OwnMotion
-from platoon_cacc.core.control.estimate.tracker import Tracker, scan_of
+from platoon_cacc.core.control.estimate.target import scan_of
+from platoon_cacc.core.control.estimate.tracker import Tracker
 from platoon_cacc.core.control.law import Reading
 from platoon_cacc.core.control.setup import Setup
 

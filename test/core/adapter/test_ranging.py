@@ -14,7 +14,8 @@ from platoon_cacc.core.adapter.ranging import beam_echo, scan_echo
 from platoon_cacc.core.control.controller import Controller
 from platoon_cacc.core.control.estimate.own_motion import OwnMotion
 from platoon_cacc.core.control.estimate.rate_filter import RateFilter
-from platoon_cacc.core.control.estimate.tracker import Change, Target, Tracker, scan_of
+from platoon_cacc.core.control.estimate.target import Change, Target, scan_of
+from platoon_cacc.core.control.estimate.tracker import Tracker
 from platoon_cacc.core.control.law import Output, Reading
 from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.control.safety.lapse import Lapse

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Change, Target
+from platoon_cacc.core.control.estimate.target import Change, Target
 from platoon_cacc.scenario.load import load_scenario
 
 

@@ -10,46 +10,15 @@ from __future__ import annotations
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
 
 from platoon_cacc.core.arithmetic import larger, smaller
-from platoon_cacc.core.control.estimate.noise import Noise
-from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.track import RESTART_AFTER, Track
-from platoon_cacc.core.control.law import Reading
+from platoon_cacc.core.control.estimate.gates import FLICKER, GATE, Candidate, Gates
+from platoon_cacc.core.control.estimate.target import Change, Scan, Target
+from platoon_cacc.core.control.estimate.track import Track
 from platoon_cacc.core.control.setup import FULL_LENGTH, Setup
 
-GATE = 5.0  # standard deviations by which a sample must miss not to fit
-RANGE_GATE = 3.7  # the same with ranges only, where a step that passes counts as speed
-HARDEST = 1.5  # times the hardest braking that is expected, that the gates still admit
-FLICKER = 1.0  # s; two echoes further apart than this do not confirm each other
 JUMP_MEMORY = 100.0  # vehicle lengths of driving, in which a jump comes to be believed
 CRAWL = 0.02  # of the usual speed
-NOISY = 0.5  # of an error bound; with a larger deviation the bound is often broken
-
-
-class Scan(NamedTuple):
-    """One sample of the range sensor, with this vehicle's motion at its time."""
-
-    time: float
-    travel: float
-    speed: float
-    has_target: bool
-    gap: float
-    gap_rate: float  # not looked at with ranges only
-
-
-def scan_of(reading: Reading, own: Own) -> Scan:
-    has_target = reading.has_target and own.sampled
-    return Scan(own.time, own.travel, own.radar_speed, has_target, reading.gap, reading.gap_rate)
-
-
-class Change(IntEnum):
-    NONE = 0
-    JUMP = 1  # the same vehicle, at a range that it could not have reached
-    FOUND = 2  # a vehicle, where there was none
-    OTHER = 3  # another vehicle than before
-    BACK = 4  # the one before that
 
 
 class Hidden(IntEnum):
@@ -60,56 +29,13 @@ class Hidden(IntEnum):
     OUTDATED = 2  # the prediction through a miss; it counts until the new samples are established
 
 
-class Target(NamedTuple):
-    """The vehicle ahead, at the time of the newest scan. A deviation is a standard one."""
-
-    exists: bool
-    seen: bool  # in the newest scan
-    established: bool  # it has been seen for longer than a false target usually is
-    lost: bool  # for more than k scans
-    unseen: float  # s
-    change: Change  # on this tick
-    gap: float
-    speed: float
-    steady_speed: float
-    acceleration: float
-    gap_deviation: float
-    speed_deviation: float
-    acceleration_deviation: float
-    jumps: float  # m by which the range has jumped in all
-    discount: float  # m that have come off `gap`: after a jump the nearer range is believed
-    noisy: bool  # the sensor has more noise than the guard allows for
-
-
-class Candidate:
-    """The last of some samples that fit each other, but not the track."""
-
-    hits: int
-    since: float
-    time: float
-    position: float
-    speed: float
-    residual: float  # from the track
-
-    def __init__(self) -> None:
-        self.hits = 0
-        self.since = self.time = self.position = self.speed = self.residual = 0.0
-
-    def add(
-        self, agrees: bool, time: float, position: float, speed: float, residual: float
-    ) -> None:
-        self.hits, self.since = (self.hits + 1, self.since) if agrees else (1, time)
-        self.time, self.position, self.speed, self.residual = time, position, speed, residual
-
-
 class Tracker:
     _tracks: list[Track]
     _current: int  # the track that the sensor showed last; the other is hidden, or dead
     _followed: int
     _hidden: Hidden
     _candidate: Candidate
-    _gap_noise: Noise
-    _speed_noise: Noise
+    _gates: Gates
     _time: float
     _travel: float
     _smooth_speed: float  # our own
@@ -120,48 +46,34 @@ class Tracker:
     _wrong: int
     _sample_period: float
     _ranges_only: bool
-    _lag: float
-    _hardest: float
     _comfort: float
     _crawl: float
     _length: float
-    _least_gate: float
     _max_range: float
-    _declared_gap: float
-    _declared_speed: float
     _speed_share: float
     _acceleration_share: float
     _gap_share: float
-    _noisy_gap: float
-    _noisy_speed: float
 
     def __init__(self, setup: Setup) -> None:
         sensor, senses, given = setup.sensor, setup.senses, setup.assumptions
         self._tracks, self._candidate = [Track(setup), Track(setup)], Candidate()
+        self._gates = Gates(setup)
         self._current, self._followed, self._hidden = 0, 0, Hidden.DISPLACED
         self._time, self._jumped_at, self._smooth_speed = -math.inf, -math.inf, 0.0
         self._travel = self._jumps = self._net_jump = self._jump = 0.0
         self._wrong, self._sample_period = given.wrong_samples, given.sample_period
         self._ranges_only = sensor.closing_speed_lag > 0
-        self._lag = sensor.closing_speed_lag or senses.lag / 2
-        self._hardest = HARDEST * max(setup.predecessor_braking, setup.braking)
         self._comfort = setup.supervisor.comfort_acceleration
         self._crawl = max(CRAWL * setup.usual_speed, GATE / 2 * senses.speed_noise)
         self._length, self._max_range = min(setup.vehicle.length, FULL_LENGTH), sensor.max_range
-        self._least_gate = setup.controller.standstill_gap / 8
-        self._declared_gap, self._declared_speed = sensor.gap_noise, sensor.speed_ahead_noise
-        self._gap_noise = Noise(sensor.gap_noise, self._least_gate / 20)
-        self._speed_noise = Noise(sensor.speed_ahead_noise, setup.supervisor.stop_speed / 5)
         self._speed_share, self._acceleration_share = senses.speed_share, senses.acceleration_share
         self._gap_share = 1.0 if self._ranges_only or sensor.gap_noise_time else 0.25
-        self._noisy_gap = NOISY * given.gap_error + self._least_gate / 10
-        self._noisy_speed = NOISY * given.speed_error + setup.supervisor.stop_speed / 4
 
     def update(self, scan: Scan, announced: float, contradicted: bool = False) -> Target:
-        """`announced` is the acceleration that the beacons claim, or NaN. If they are
-        `contradicted` after a jump, the sensor may be the one that is wrong.
+        """Call it on every tick. A scan with the time of the last one is not taken again.
 
-        Call it on every tick. A scan with the time of the last one is not taken again.
+        `announced` is the acceleration that the beacons claim, or NaN. If they are `contradicted`
+        after a jump, the sensor may be the one that is wrong.
         """
         change = Change.NONE
         if scan.time != self._time:
@@ -192,11 +104,9 @@ class Tracker:
         track, candidate = self._tracks[self._current], self._candidate
         position, speed = scan.travel + scan.gap, scan.speed
         if scan.has_target:
-            if not self._ranges_only:
-                speed += scan.gap_rate
-                self._speed_noise.update(speed, self._sample_period)
-            self._gap_noise.update(scan.gap, self._sample_period)
-            if track.alive and self._fits(track, scan, position, speed):
+            speed += 0.0 if self._ranges_only else scan.gap_rate
+            self._gates.learn(scan.gap, speed)
+            if track.alive and self._gates.fits(track, candidate, scan, position, speed):
                 track.update(scan.time, position, speed)
                 # A nearer vehicle counts even if it shows only in every other sample.
                 if candidate.residual > 0 or self._is_long(scan.time - candidate.time):
@@ -206,7 +116,7 @@ class Tracker:
             track.lose(math.nan if contradicted else announced, contradicted)
         if not scan.has_target:
             return Change.NONE
-        agrees = self._agrees(scan, position, speed)
+        agrees = self._gates.agrees(candidate, scan, position, speed)
         earlier, at = candidate.position if agrees else math.nan, candidate.time
         residual = position - track.expected(scan.time) if track.alive else -math.inf
         candidate.add(agrees, scan.time, position, speed, residual)
@@ -235,6 +145,7 @@ class Tracker:
         self._time, self._travel = scan.time, scan.travel
 
     def _review(self, announced: float, contradicted: bool) -> None:
+        """Whether the hidden track has come to count, or has ceased to."""
         shown, hidden = self._tracks[self._current], self._tracks[1 - self._current]
         if self._hidden == Hidden.DORMANT:
             # Near rest no beacon is checked, but one that says nothing of moving off tells as much.
@@ -249,61 +160,25 @@ class Tracker:
         """Longer than k samples."""
         return time > (self._wrong + 0.5) * self._sample_period
 
-    def _gap_gate(self, scan: Scan) -> float:
-        noise = larger(self._declared_gap, self._gap_noise.deviation)
-        rate = 0.0 if self._ranges_only else abs(scan.gap_rate)  # for jitter in the sample's time
-        return self._least_gate + GATE * noise + rate * self._sample_period
-
-    def _speed_gate(self, elapsed: float, surprise: float) -> float:
-        noise = larger(self._declared_speed, self._speed_noise.deviation)
-        return surprise * (elapsed + self._lag) + GATE * noise + self._least_gate
-
-    def _fits(self, track: Track, scan: Scan, position: float, speed: float) -> bool:
-        residual = position - track.expected(scan.time)
-        elapsed = smaller(scan.time - track.seen_at, RESTART_AFTER if track.coasting else math.inf)
-        if not self._ranges_only:
-            near = abs(residual) <= self._gap_gate(scan) + self._hardest * elapsed * elapsed / 2
-            # It can brake harder than it can accelerate, but can also stop braking at once.
-            most = self._hardest / 3 - smaller(track.acceleration, 0.0)
-            gate = self._speed_gate(elapsed, most if speed > track.speed else self._hardest)
-            return near and abs(speed - track.speed) <= gate
-        candidate = self._candidate
-        if candidate.hits and abs(residual - candidate.residual) < abs(residual):
-            return False
-        # The second term is how fast hard braking takes a vehicle from the lagging filter.
-        noise = larger(self._gap_noise.deviation, self._declared_gap / 4) * track.spread(scan.time)
-        return abs(residual) <= RANGE_GATE * noise + self._hardest * (self._lag + elapsed) * elapsed
-
-    def _agrees(self, scan: Scan, position: float, speed: float) -> bool:
-        """With the candidate."""
-        candidate, elapsed = self._candidate, scan.time - self._candidate.time
-        if not candidate.hits or elapsed > FLICKER:
-            return False
-        slack = self._hardest * elapsed / 2
-        if self._ranges_only:
-            slack += abs(speed) + self._comfort
-        residual = position - candidate.position - candidate.speed * elapsed
-        near = abs(residual) <= math.sqrt(2) * self._gap_gate(scan) + slack * elapsed
-        return near and abs(speed - candidate.speed) <= self._speed_gate(elapsed, self._hardest)
-
     def _resumes(self, track: Track, position: float, speed: float) -> bool:
         """Whether that can be the same vehicle. Another one is at least a length away."""
         unseen, residual = self._time - track.seen_at, position - track.position
-        if not track.alive or abs(residual) > self._length + self._hardest * unseen * unseen / 3:
+        gates = self._gates
+        if not track.alive or abs(residual) > self._length + gates.hardest * unseen * unseen / 3:
             return False
         if self._ranges_only:  # steps that follow each other one way are speed after all
             return self._time - self._jumped_at > FLICKER or residual * self._jump < 0
-        if self._is_long(unseen - self._sample_period):  # after a miss
-            return abs(speed - track.speed) <= self._speed_gate(unseen, self._hardest)
-        return abs(speed - track.speed) <= self._speed_gate(0.0, 0.0)  # a jump leaves it as it is
+        # A jump leaves the speed as it is, but in a miss anything may have happened.
+        surprise = gates.hardest * self._is_long(unseen - self._sample_period)
+        return abs(speed - track.speed) <= gates.speed_gate(unseen, surprise)
 
     def _jumped(self, track: Track, position: float, speed: float) -> Change:
         step, unseen = position - track.expected(self._time), self._time - track.seen_at
         after_miss = self._is_long(unseen - self._sample_period)
-        reachable = self._hardest * unseen * unseen / 3
+        reachable = self._gates.hardest * unseen * unseen / 3
         is_jump, other = not after_miss or abs(step) >= reachable, self._tracks[1 - self._current]
         # A gap of 0 is how an adapter says "too close to see", so coming out of that is no jump.
-        is_jump = is_jump and track.position - self._travel > self._least_gate / 2
+        is_jump = is_jump and track.position - self._travel > self._gates.least / 2
         if is_jump and not other.alive:
             other.copy(track)
             self._hidden = Hidden.DORMANT
@@ -343,11 +218,11 @@ class Tracker:
 
     def _split(self, track: Track, scan: Scan) -> Change:
         """With ranges only, a lock on a faster car at the same range looks like acceleration."""
-        other, noise = self._tracks[1 - self._current], self._declared_speed
+        other, noise = self._tracks[1 - self._current], self._gates.speed_noise()
         # Our own acceleration is taken off, since a wrong speedometer would add to both.
-        own = (scan.speed - self._smooth_speed) / (self._lag + self._sample_period)
+        own = (scan.speed - self._smooth_speed) / (self._gates.lag + self._sample_period)
         self._smooth_speed += own * self._sample_period
-        most = self._hardest / 3 + GATE * noise * self._acceleration_share + larger(own, 0.0)
+        most = self._gates.hardest / 3 + GATE * noise * self._acceleration_share + larger(own, 0.0)
         if track.acceleration < most or (other.alive and self._hidden != Hidden.DORMANT):
             return Change.NONE
         if not other.alive or self._time - self._jumped_at > FLICKER:
@@ -370,8 +245,7 @@ class Tracker:
 
     def _target(self, change: Change) -> Target:
         track = self._tracks[self._followed]
-        gap_noise, unseen = self._gap_noise.deviation, self._time - track.seen_at
-        speed_noise = larger(self._declared_speed, self._speed_noise.deviation)
+        speed_noise, unseen = self._gates.speed_noise(), self._time - track.seen_at
         return Target(
             track.alive,
             track.alive and not track.coasting,
@@ -383,10 +257,10 @@ class Tracker:
             track.speed,
             track.steady_speed(),
             track.acceleration,
-            larger(self._declared_gap, gap_noise) * larger(self._gap_share, track.gap_weight),
+            self._gates.gap_noise() * larger(self._gap_share, track.gap_weight),
             speed_noise * self._speed_share,
             speed_noise * self._acceleration_share,
             self._jumps,
             larger(self._net_jump, 0.0),
-            gap_noise > self._noisy_gap or self._speed_noise.deviation > self._noisy_speed,
+            self._gates.too_noisy(),
         )

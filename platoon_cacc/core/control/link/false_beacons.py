@@ -11,7 +11,7 @@ import math
 
 from platoon_cacc.core.arithmetic import clip, larger
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Change, Target
+from platoon_cacc.core.control.estimate.target import Change, Target
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.delay import DelayLine
 from platoon_cacc.core.loop import ticks

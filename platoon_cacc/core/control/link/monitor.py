@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Target
+from platoon_cacc.core.control.estimate.target import Target
 from platoon_cacc.core.control.link.false_beacons import FalseBeaconDetector
 from platoon_cacc.core.control.link.trust import LinkTrust
 from platoon_cacc.core.control.setup import Setup

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from platoon_cacc.core.arithmetic import larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Target
+from platoon_cacc.core.control.estimate.target import Target
 from platoon_cacc.core.control.modes import DWELL
 from platoon_cacc.core.control.safety.curves import QUICKEST_STOP
 from platoon_cacc.core.control.safety.guard import Outlook

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Change, Target
+from platoon_cacc.core.control.estimate.target import Change, Target
 from platoon_cacc.core.control.law import Reading, spacing_errors
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.supervisor.delayed_reference import DelayedReference

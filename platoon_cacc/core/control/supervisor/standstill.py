@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from platoon_cacc.core.arithmetic import smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Target
+from platoon_cacc.core.control.estimate.target import Target
 from platoon_cacc.core.control.modes import DWELL
 from platoon_cacc.core.control.setup import Setup
 

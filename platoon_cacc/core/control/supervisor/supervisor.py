@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from platoon_cacc.core.arithmetic import clip, larger, smaller
 from platoon_cacc.core.control.estimate.own_motion import Own
-from platoon_cacc.core.control.estimate.tracker import Change, Target
+from platoon_cacc.core.control.estimate.target import Change, Target
 from platoon_cacc.core.control.law import Reading, filtered, unfiltered
 from platoon_cacc.core.control.laws.proposal import Proposal, Terms
 from platoon_cacc.core.control.link.monitor import Link

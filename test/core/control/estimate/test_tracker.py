@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from platoon_cacc.core.control.estimate.tracker import Change, Scan, Tracker
+from platoon_cacc.core.control.estimate.target import Change, Scan
+from platoon_cacc.core.control.estimate.tracker import Tracker
 
 SAME = (32.0, 0.0)
 RANGES_ONLY = {"closing_speed_lag": 0.3, "gap_rate_noise": 0.0}
