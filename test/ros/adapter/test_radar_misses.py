@@ -28,6 +28,7 @@ from platoon_cacc.scenario.load import load_scenario
 CASES = Path(__file__).parents[2] / "sim" / "cases"
 TICK = 0.01  # s
 START, ENGAGE, FAULTS = 4.0, 8.0, 9.8  # s on a case's clock; nothing happens in it before the last
+CLOSING_UP = 5.0  # s after a case: it stops well short of a leader that it cannot see
 
 
 def within(windows, now):
@@ -120,12 +121,13 @@ def test_the_car_preset_stops_safely_and_reports_the_long_miss(case, probe, star
         assert probe.call(Trigger, "/vehicle_1/engage").success
         track.run(until=FAULTS)
         before = track.statuses[-1]
-        track.run(until=track.scenario.run.duration)
+        track.run(until=track.scenario.run.duration + CLOSING_UP)
     finally:
         nodes[0].kill()  # or the adapter would wait for a vehicle whose clock has stopped
     assert (before.mode, before.time_gap) == (Mode.COOPERATIVE, track.setup.time_gap)
     assert min(track.gaps) >= 0.5
-    assert track.leader.speed == 0 and track.follower.speed < track.setup.supervisor.stop_speed
+    assert (track.leader.speed, track.follower.speed, track.statuses[-1].mode) == (0, 0, Mode.HOLD)
+    assert track.gaps[-1] < 1.5 * track.setup.standstill_gap
     assert Mode.STOP not in {each.mode for each in track.statuses}  # a miss is no sensor fault
     guard = [s for each in track.reports for s in each.status if s.name.endswith("cacc: guard")]
     missed = (DiagnosticStatus.WARN, f"the vehicle {lapse_text(Lapse.LONG_MISS)}")
