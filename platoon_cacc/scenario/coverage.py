@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
+from platoon_cacc.core.control.built_loop import uncertifiable
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Settings, declarations
@@ -173,7 +174,7 @@ def bounded_filters(scenario: Platoon) -> list[tuple[float, float, float]]:
 def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
     """Each different follower's loop as its controller is told it, and then the leader's."""
     loops = [
-        true_loop(scenario, number) | scenario.setups[number].loop_values()
+        true_loop(scenario, number) | scenario.setups[number].loop.values()
         for number in _distinct_followers(scenario)
     ]
     leader, told = true_loop(scenario, 0), scenario.member(0).told
@@ -187,7 +188,7 @@ def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
 def _mismatches(member: Any, setup: Setup) -> Iterator[str]:
     """Settings that are covered, but not with each other."""
     law, sensor = member.controller, member.sensor
-    yield from sensor.uncertifiable(law.control_period)
+    yield from uncertifiable(sensor, law.control_period)
     if (law.match_tau or 0.0) > member.told.tau != member.vehicle.tau:
         yield "a vehicle matches another from a lag that is not its own"
     if not setup.plain and member.told.max_braking > member.vehicle.max_braking:

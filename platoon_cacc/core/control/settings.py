@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from platoon_cacc.core.declare import REQUIRED, Settings, same_as, setting
 from platoon_cacc.core.limits import MAX_DROPOUTS, MAX_SPEED
-from platoon_cacc.core.loop import Loop, check_periods, ticks
+from platoon_cacc.core.loop import Loop, check_periods
 
 LAWS, OWN_LAW = ("ploeg", "blend", "acc", "path", "consensus", "flatbed"), "own"
 ACC_TIME_GAP = 1.5  # s, unless another is asked for
@@ -89,11 +89,6 @@ class SensorModel(Settings):
     @property
     def own_latency(self) -> float:
         return self.latency if self.speed_latency is None else self.speed_latency
-
-    def uncertifiable(self, control_period: float) -> list[str]:
-        """What of these sensors no certificate's loop has."""
-        alike = ticks(self.own_latency, control_period) == ticks(self.latency, control_period)
-        return [] if alike else ["the vehicle's own speed is not as late as its radar"]
 
     @property
     def speed_ahead_noise(self) -> float:

@@ -6,9 +6,9 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 from platoon_cacc.core.control import bounds, time_gaps
+from platoon_cacc.core.control.built_loop import BuiltLoop
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.law import delay_margin
 from platoon_cacc.core.control.laws.interface import Law
@@ -19,9 +19,8 @@ from platoon_cacc.core.control.settings import (
     SupervisorSettings,
     VehicleSettings,
 )
-from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
-from platoon_cacc.core.loop import CERTIFIED_LAWS, Loop, ticks
+from platoon_cacc.core.loop import CERTIFIED_LAWS, ticks
 
 UNCERTIFIED_DROPOUTS = 5
 # Over the shortest string stable filter, which bounds the energy of a dip but not its depth.
@@ -98,30 +97,11 @@ class Setup:
     @functools.cached_property
     def certificate_problems(self) -> list[str]:
         """Why no certificate speaks for this vehicle's loop; empty if one does."""
-        if self.controller.law not in CERTIFIED_LAWS:
-            return [f"the law {self.controller.law!r} has no certificate"]
-        if self.certificate is None:
-            return ["the gains have no certificate"]
-        tau, period = self.vehicle.tau, self.controller.control_period
-        matched = {"matched_tau": tau} if (self.controller.match_tau or 0.0) > tau else {}
-        problems = self.certificate.differences(**self.loop_values(), **matched)
-        return problems + self.sensor.uncertifiable(period)
+        return self.loop.problems(self.certificate)
 
-    def loop_values(self) -> dict[str, Any]:
-        """The gains and the loop as built, under the names that a certificate has for them."""
-        law, sensor = self.controller, self.sensor
-        values = {
-            **vars(law),
-            "time_gap": self.time_gap,
-            "tau": max(self.vehicle.tau, law.match_tau or 0.0),
-            "actuator_delay": max(self.vehicle.actuator_delay, law.match_delay or 0.0),
-            "driveline_gain": self.vehicle.gain,
-            "link_delay": self.link_delay,
-            "sensor_latency": sensor.latency,
-            "sensor_period": sensor.period,
-            "closing_speed_lag": sensor.closing_speed_lag,
-        }
-        return {key: values[key] for key in ("kp", "kd", *declarations(Loop)) if key in values}
+    @property
+    def loop(self) -> BuiltLoop:
+        return BuiltLoop(self.controller, self.vehicle, self.sensor, self.link_delay, self.time_gap)
 
     @property
     def trusted_dropouts(self) -> int:
