@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
 
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.errors import InputError
@@ -19,6 +18,7 @@ from platoon_cacc.core.loop import (
     sample_ticks,
     ticks,
 )
+from platoon_cacc.tuning.exponential import expm
 from platoon_cacc.tuning.settings import MAX_DELAY_TICKS
 
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
 
 from platoon_cacc.core.arrays import Array
+from platoon_cacc.tuning.exponential import expm
 from platoon_cacc.tuning.model import Model
 from platoon_cacc.tuning.settings import MAX_OUTAGE
 
