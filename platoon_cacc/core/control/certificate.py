@@ -13,6 +13,8 @@ from platoon_cacc.core.declare import REQUIRED, declarations, same_as, setting
 from platoon_cacc.core.limits import MAX_DROPOUTS
 from platoon_cacc.core.loop import RANGED, Loop, link_ticks, sample_ticks, ticks
 
+UNPROVED = "unproved"  # in place of the digest of a claim that no proof bears out
+
 
 @dataclass(frozen=True, kw_only=True)
 class Certificate(Loop):
@@ -51,7 +53,8 @@ class Certificate(Loop):
         Takes any of kp, kd and the fields of `Loop`, and `matched_tau`, the true lag of a car that
         matches a slower one. Delays are compared in whole ticks.
         """
-        found = [] if self._intact else ["the certificate was edited after it was made"]
+        flaw = "is not proved" if self.digest == UNPROVED else "was edited after it was made"
+        found = [] if self._intact else [f"the certificate {flaw}"]
         for name, value in actual.items():
             if name == "law":
                 if value != self.law:
