@@ -42,6 +42,8 @@ STRANGERS = {
     "ros.support": ("ros.onboard", "ros.adapter", "ros.bench", "ros.record"),
 }
 ONLY_HOME = {"cvxpy": "tuning", "rclpy": "ros", "numba": "sim", "llvmlite": "sim"}
+# All that `scenario/` may know of the tuner: the check, which needs no solver.
+CHECK = "platoon_cacc.tuning.check.check"
 
 
 def imports(source, package):
@@ -56,6 +58,8 @@ def imports(source, package):
 
 def allowed(folder, name):
     top, *rest = name.split(".")
+    if folder == "scenario" and rest[:1] == ["tuning"]:
+        return name == CHECK
     if top == "platoon_cacc":
         return not rest or rest[0] in MAY_IMPORT[folder] | {folder}
     if folder == "core":
@@ -117,6 +121,7 @@ def test_the_launch_files_do_not_import_the_command_line():
         ("sim", "from platoon_cacc.msg import Beacon"),
         ("cli", "def late():\n    import rclpy"),
         ("ros", "import cvxpy as cp"),
+        ("scenario", "from platoon_cacc.tuning.certify import certify"),
     ],
 )
 def test_a_breach_is_noticed(folder, source):
@@ -125,7 +130,7 @@ def test_a_breach_is_noticed(folder, source):
 
 
 def test_a_controller_node_never_imports_a_solver_a_compiler_or_matplotlib(imported_by):
-    heavy = {"cvxpy", "matplotlib", "numba", "llvmlite"}
+    heavy = {"cvxpy", "clarabel", "scipy", "matplotlib", "numba", "llvmlite"}
     assert "platoon_cacc.ros.onboard.controller" in imported_by
     reached, waiting = set(), {"platoon_cacc.ros.onboard.controller"}
     while waiting:
@@ -133,14 +138,17 @@ def test_a_controller_node_never_imports_a_solver_a_compiler_or_matplotlib(impor
         reached.add(name)
         waiting |= imported_by.get(name, set()) | imported_by.get(f"{name}.__init__", set())
         waiting.add(name.rpartition(".")[0])
-        waiting -= reached
+        waiting -= reached | {CHECK}  # it shares modules with the search, so it is run below
     assert not heavy & reached
 
     # The libraries that it imports might, too.
     pytest.importorskip("rclpy", reason="needs ROS 2")
     script = (
         "from platoon_cacc.ros.messages import ensure_messages; ensure_messages();"
-        "import platoon_cacc.ros.onboard.controller, sys; print(*sys.modules)"
+        "import platoon_cacc.ros.onboard.controller, sys;"
+        "from platoon_cacc.scenario import load, names;"
+        "[load.load_scenario(gains=each) for each in names.shipped_names('gains')];"
+        "print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not heavy & set(loaded)
+    assert "platoon_cacc.tuning.check" in loaded and not heavy & set(loaded)

@@ -83,4 +83,4 @@ def _scenario(kp: float, kd: float, result: Result, replay: Replay) -> Scenario:
         link=LinkSettings(model="pattern", pattern=pattern, delay=loop.link_delay),
     )
     leader = LeaderSettings(samples=tuple(replay.commands.round(7).tolist()), sample_period=period)
-    return Scenario(run, leader, member, certificate=result.certificate)
+    return Scenario(run, leader, member, certificate=result.certificate, proof=result.proof)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from platoon_cacc.analysis.text import some
-from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop
 from platoon_cacc.scenario import coverage
+from platoon_cacc.scenario.claims import Claim, outages_text
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.model import Scenario
 
@@ -48,12 +48,17 @@ def with_certificate(scenario: Scenario) -> Scenario:
     if not stale:
         return scenario
     if not all(_same(x, loop[name]) for each in loops for name, x in each.items()):
-        return replace(scenario, notes=tuple(dict.fromkeys((*scenario.notes, UNLIKE))))
+        return _noted(scenario, UNLIKE)
     epsilon, quickest = (old or Loop()).epsilon, min(lags, default=None)
-    certificate, outcome = _certified(epsilon=epsilon, matched_tau_min=quickest, **loop)
-    note = f"{outcome} ({'; '.join(stale)})." if certificate else f"{outcome}."
-    notes = tuple(dict.fromkeys((*scenario.notes, note)))
-    return replace(scenario, certificate=certificate or old, notes=notes)
+    certificate, proof, why_not = _certified(epsilon=epsilon, matched_tau_min=quickest, **loop)
+    if certificate is None:
+        return _noted(scenario, f"This loop cannot be certified: {why_not}.")
+    note = f"Certified afresh for {outages_text(certificate)} ({'; '.join(stale)})."
+    return _noted(scenario, note, certificate=certificate, proof=proof)
+
+
+def _noted(scenario: Scenario, note: str, **changes: Any) -> Scenario:
+    return replace(scenario, notes=tuple(dict.fromkeys((*scenario.notes, note))), **changes)
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -61,15 +66,12 @@ def _same(one: Any, other: Any) -> bool:
 
 
 @functools.lru_cache(maxsize=256)
-def _certified(kp: float, kd: float, **loop: Any) -> tuple[Certificate | None, str]:
+def _certified(kp: float, kd: float, **loop: Any) -> Claim:
     from platoon_cacc.tuning.certify import certify
     from platoon_cacc.tuning.settings import ProofSettings
 
     try:
         result = certify(kp, kd, Loop(**loop), ProofSettings(effort="quick"))
     except InputError as error:
-        return None, f"This loop cannot be certified: {error}"
-    if result.certificate is None:
-        return None, f"This loop cannot be certified: {result.reason}"
-    what = "any outage" if result.any_outage else f"Δ = {result.max_dropouts}"
-    return result.certificate, f"Certified afresh for {what}"
+        return Claim(None, {}, str(error))
+    return Claim(result.certificate, result.proof, result.reason)

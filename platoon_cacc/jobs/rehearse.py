@@ -124,6 +124,7 @@ def _in_words(stage: Stage) -> str:
 
 def _notes(stage: Stage, driver: str | Path | None) -> Iterator[str]:
     sensor = stage.car.sensor
+    yield from (each.removeprefix("warning: ") for each in stage.base.notes)
     if problems := stage.setup.certificate_problems:
         yield f"no certificate covers this car: {'; '.join(problems)}"
     if not (sensor.period or sensor.latency):

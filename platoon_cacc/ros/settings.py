@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -139,8 +139,8 @@ def parameter_names(prefix: str, section: type[Settings]) -> dict[str, str]:
     return {key: f"{prefix}.{key}" if prefix else key for key in declarations(section)}
 
 
-def setup_parameters(setup: Setup) -> dict[str, Any]:
-    """The parameters that give a CACC node this setup."""
+def setup_parameters(setup: Setup, proof: Mapping[str, Sequence[float]] = {}) -> dict[str, Any]:
+    """The parameters that give a CACC node this setup. Without `proof` it has to find one."""
     parts = (
         setup.controller,
         setup.vehicle,
@@ -155,6 +155,7 @@ def setup_parameters(setup: Setup) -> dict[str, Any]:
         if part is not None:
             names = parameter_names(prefix, section)
             values |= {name: getattr(part, key) for key, name in names.items()}
+    values |= {f"proof.{key}": list(map(float, each)) for key, each in proof.items() if each}
     return without_unset(values)
 
 

@@ -38,6 +38,8 @@ from platoon_cacc.scenario.radio import RadioSettings, read_key
 
 FOLLOWER, SCRIPTED_LEADER, DRIVEN_LEADER = "follower", "scripted_leader", "driven_leader"
 STOP_MARGIN = 5.0  # s that the adapter's last stop may take beyond its braking time
+# Linux takes 128 kB in one argument. A node whose proof is longer has to prove its claim afresh.
+MAX_NUMBERS = 5000
 _PLACE = "the launch arguments"
 _MODULES = {
     "adapter_node": "adapter.node",
@@ -280,7 +282,11 @@ def vehicle_processes(**arguments: Any) -> list[VehicleProcess]:
         own = {"beacon_period": period, "hears_leader": "leader" in inputs}
         others.append(node("relay", of(AttackSettings) | own, remaps=remaps))
     if number:
-        parameters = setup_parameters(car.setup) | law_parameter(car.scenario)
+        proof = car.scenario.proof
+        fits = all(len(numbers) <= MAX_NUMBERS for numbers in proof.values())
+        parameters = setup_parameters(car.setup, proof if fits else {}) | law_parameter(
+            car.scenario
+        )
         parameters |= {"motion_topic": inputs["motion"], "leader_topic": inputs.get("leader")}
         remaps = {"beacon_in": inputs["beacon"]}
         control = node("cacc", parameters | {"vehicle": number}, remaps=remaps)

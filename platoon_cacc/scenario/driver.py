@@ -70,7 +70,8 @@ def load_car(name: str | Path, **options: Any) -> Car:
         radio = build(RadioSettings, section.mapping("radio"), "radio", section.place)
     # A simulation fills in `max_descent` from its road. A node must know that it was left out.
     setup = replace(scenario.setups[1], supervisor=scenario.common.supervisor)
-    return Car(path, driver, setup, tuple(_notes(setup)), scenario, radio)
+    notes = (*(each.removeprefix("warning: ") for each in scenario.notes), *_notes(setup))
+    return Car(path, driver, setup, notes, scenario, radio)
 
 
 def _with_bases(path: Path, above: list[Path]) -> dict[str, Entry]:

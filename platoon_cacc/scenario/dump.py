@@ -47,6 +47,8 @@ def scenario_text(scenario: Scenario, comment: str = "") -> str:
         "commands": [asdict(step) for step in leader.commands],
         **{name: [float(x) for x in getattr(leader, name)] for name in _LONG_LISTS},
     }
+    if scenario.certificate and scenario.proof:
+        content["proof"] = {key: list(map(float, each)) for key, each in scenario.proof.items()}
     return yaml_text(content, comment)
 
 

@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.settings import ACC_TIME_GAP, OWN_LAW
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import MODELS_OF
 from platoon_cacc.scenario.car import read_car
+from platoon_cacc.scenario.claims import Claim, established, read_claim
 from platoon_cacc.scenario.document import (
     Entry,
     build,
@@ -36,7 +36,7 @@ Layer = dict[str, dict[str, Entry]]  # entries by section and key
 
 _TOP_KEYS = (
     *("format_version", *declarations(RunSettings), "gains", "car", "leader", *SECTIONS),
-    *("overrides", "certificate", "notes"),
+    *("overrides", "certificate", "proof", "notes"),
 )
 _MOTIONS = {"commands", "sine_amplitude", "samples", "speeds", "file"}
 _TIMING_OF = {"sine_period": "sine_amplitude", "sample_period": "samples"}
@@ -87,8 +87,10 @@ class ScenarioFile:
             self._flags = _merged(_car_layer(car, Path()), self._flags)
         self._overrides = self._override_layers(_part(top, "overrides"))
         self._gains: Layer = {}
-        self._certificate = self._read_gains(top)
         self._leader = self._read_leader(_part(top, "leader"))
+        self._claim = self._read_gains(top)
+        if self._claim.warning:
+            self._notes.append(f"warning: {self._claim.warning}")
 
     def scenario(self, **options: Any) -> Scenario:
         """The scenario, with more options on top. These can name no file but a law's."""
@@ -104,15 +106,17 @@ class ScenarioFile:
             if number < run.vehicles or "vehicles" not in flags.get("", {})
         }
         try:
-            notes = tuple(self._notes)
-            return Scenario(run, self._leader, common, overrides, self._certificate, notes, own_law)
+            notes, (certificate, proof, _) = tuple(self._notes), self._claim
+            return Scenario(
+                run, self._leader, common, overrides, certificate, notes, own_law, proof
+            )
         except InputError as error:
             raise type(error)(f"{self._source}: {error}") from None
 
     def gains_values(self) -> tuple[Any, ...]:
         """All that the gains file contributes."""
         values = [(key, e.value) for part in self._gains.values() for key, e in part.items()]
-        return (*values, self._certificate)
+        return (*values, self._claim.certificate)
 
     def _own_law(self, flags: Layer) -> LawFile | None:
         """A file is for the vehicles whose law is `own`, or for all if the scenario has none."""
@@ -172,7 +176,9 @@ class ScenarioFile:
                     raise law[name].error(f"controller.{name} must be the same for every vehicle")
         return layers
 
-    def _read_gains(self, top: Mapping[str, Entry]) -> Certificate | None:
+    def _read_gains(self, top: Mapping[str, Entry]) -> Claim:
+        if "proof" in top and "certificate" not in top:
+            raise top["proof"].error("proof has no meaning without certificate")
         chosen = self._flags.get("", {}).pop("gains", None)
         if chosen is not None:
             gains = read_gains(chosen.value)
@@ -187,14 +193,11 @@ class ScenarioFile:
             except InputError as error:
                 raise top["gains"].error(f"gains: {error}") from None
         elif "certificate" in top:
-            claim = top["certificate"]
-            if claim.value is None:
-                return None
-            return build(Certificate, claim.mapping("certificate"), "certificate", claim.place)
+            return read_claim(top)
         else:
             gains = read_gains(shipped_file("default", "gains"))
         self._gains = gains.layer()
-        return gains.certificate
+        return established(gains.certificate, gains.proof)
 
     def _read_leader(self, entries: dict[str, Entry]) -> LeaderSettings:
         Entry(entries, self._source).mapping(

@@ -127,7 +127,8 @@ SECTIONS: dict[str, type[Settings]] = {
 class Scenario:
     """`common` holds for every vehicle that has no entry in `overrides`.
 
-    `notes` says what was understood or repaired on the way from the user's files.
+    `notes` says what was understood or repaired on the way from the user's files. `proof` is
+    that of the certificate, and is written with it so that the claim can be checked again.
     """
 
     run: RunSettings
@@ -137,6 +138,7 @@ class Scenario:
     certificate: Certificate | None = None
     notes: tuple[str, ...] = ()
     own_law: LawFile | None = None
+    proof: Mapping[str, tuple[float, ...]] = field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.run.vehicles * self.steps > MAX_VEHICLE_STEPS:

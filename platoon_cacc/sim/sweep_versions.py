@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import yaml
@@ -42,6 +43,7 @@ _KEYS = {
 
 def settings_text(sample: Scenario, gains: Iterable[tuple[Any, ...]], version: int) -> str:
     """What that version hashes. `gains` holds `ScenarioFile.gains_values` for each gains file."""
+    sample = replace(sample, proof={})  # no run depends on how its certificate was proved
     if version == FORMAT_VERSION:
         return scenario_text(sample) + repr(list(gains))
     content = _known(yaml.safe_load(scenario_text(sample)), "", version)

@@ -29,7 +29,7 @@ def _make() -> list[Node]:
     nodes = [host]
     for number, setup in host.scenario.setups.items():
         if settings.first <= number <= settings.last and number not in run.external:
-            values = setup_parameters(setup) | {
+            values = setup_parameters(setup, host.scenario.proof) | {
                 "start_engaged": True,
                 "start_in_equilibrium": True,
                 "lockstep": host.lockstep,

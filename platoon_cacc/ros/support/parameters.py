@@ -15,11 +15,13 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.settings import OWN_LAW
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Declaration, Settings, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.ros.settings import CACC_SECTIONS, CaccSettings, parameter_names
+from platoon_cacc.scenario.claims import established, read_proof
 from platoon_cacc.scenario.document import Entry, build, check_version
 from platoon_cacc.scenario.gains import FORMAT_VERSION
 from platoon_cacc.scenario.law_file import LawFile, names_a_file
@@ -48,7 +50,8 @@ def read_cacc(
     Those named in `changeable` can be set while it runs. `change` then gets the whole new setup,
     checked as the first was, and may still refuse it by raising InputError.
     """
-    entries = {key: e for key, e in given(node, from_code).items() if not key.startswith("proof.")}
+    entries = given(node, from_code)
+    stored = {key[6:]: entries.pop(key) for key in list(entries) if key.startswith("proof.")}
     check_version(entries, FORMAT_VERSION)
     known = {
         name: declarations(section)[key]
@@ -64,14 +67,22 @@ def read_cacc(
 
     def rebuild(values: dict[str, Any]) -> None:
         changed = {name: Entry(value, _place(node)) for name, value in values.items()}
-        change(_setup(_cacc_parts(node, entries | changed)))
+        change(_setup(_cacc_parts(node, entries | changed) | proved))
         entries.update(changed)
 
     parts = _cacc_parts(node, entries)
-    setup = _setup(parts)
+    certificate, proof, warning = established(parts.get(Certificate), read_proof(stored))
+    if warning:
+        node.get_logger().warning(warning)
+    proved: dict[type, Any] = {Certificate: certificate} if certificate else {}
+    setup = _setup(parts := parts | proved)
     for prefix, section in CACC_SECTIONS:
         if section in parts:
             _show(node, parts[section], prefix, changeable)
+    shown = ParameterDescriptor(description="The proof of the certificate.", read_only=True)
+    for key, numbers in proof.items():
+        if numbers:  # ROS cannot read an empty list from a file
+            node.declare_parameter(f"proof.{key}", list(numbers), shown, ignore_override=True)
     on_change(node, {name: known[name] for name in changeable}, rebuild)
     return setup, parts[CaccSettings]
 
