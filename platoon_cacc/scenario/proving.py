@@ -30,7 +30,6 @@ class Proving:
     """Certifies the gains and loop of `claim`, and checks the proof. It never outlives us."""
 
     def __init__(self, claim: Certificate, in_background: bool = False) -> None:
-        self.claim = claim
         with contextlib.ExitStack() as files:  # a pipe could fill up and stall the child
             self._out, self._err = (files.enter_context(tempfile.TemporaryFile()) for _ in range(2))
             self._child = subprocess.Popen(

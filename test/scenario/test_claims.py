@@ -10,12 +10,14 @@ import yaml
 from platoon_cacc import api
 from platoon_cacc.analysis.read.stored import write_trace
 from platoon_cacc.cli.main import main
+from platoon_cacc.core.errors import RunError
 from platoon_cacc.jobs.prepare import prepare_scenario
 from platoon_cacc.scenario import claims
 from platoon_cacc.scenario.driver import load_car
 from platoon_cacc.scenario.dump import scenario_text
 from platoon_cacc.scenario.gains import gains_text, read_gains
 from platoon_cacc.scenario.load import load_scenario, parse_scenario
+from platoon_cacc.scenario.proving import Proving
 from platoon_cacc.sim.offline import simulate
 
 TRUE = read_gains("retuned")
@@ -101,3 +103,10 @@ def test_what_cannot_be_proved_is_not_trusted_but_keeps_its_ranges(tmp_path, mon
 def test_a_malformed_proof_does_not_hold(name, numbers):
     file = read_gains(name)
     assert not claims._holds(file.certificate, dict.fromkeys(file.proof, numbers))
+
+
+def test_a_prover_ends_with_its_parent_and_before_its_answer():
+    slow = Proving(replace(read_gains("realistic").certificate, tau_min=0.2, time_gap=9.0))
+    slow._child.stdin.close()  # as the system does when the parent dies
+    with pytest.raises(RunError, match="ended with status 1"):
+        slow.result()

@@ -13,6 +13,7 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from platoon_cacc.core.control.law import Output, Reading
@@ -32,6 +33,7 @@ from platoon_cacc.msg import (
     Reception,
 )
 from platoon_cacc.ros import topics
+from platoon_cacc.ros.onboard.certifier import Certifier
 from platoon_cacc.ros.onboard.follower import Follower, reading_of
 from platoon_cacc.ros.onboard.health import DIAGNOSTICS_PERIOD, diagnose, mode_text
 from platoon_cacc.ros.support import qos
@@ -82,6 +84,10 @@ class CaccNode(Node):
         guarantees = self.create_publisher(Guarantee, "guarantee", qos.CHANGES)
         end = last_tick if own.lockstep else math.inf
         self._guarantee = GuaranteeSender(guarantees, number, self._period, end)
+        proofs = self.create_publisher(String, "certificate", qos.CHANGES)
+        self._certifier = Certifier(
+            self._follower, self._say, lambda text: proofs.publish(String(data=text))
+        )
         self._motions, self._channels = None, {}  # the topics of other vehicles' motion
         if self._follower.controller.tells_motion:
             self._motions = self.create_publisher(Motion, "motion", outputs)
@@ -97,24 +103,32 @@ class CaccNode(Node):
         if not quiet:
             self._introduce()
 
+    def destroy_node(self) -> None:
+        self._certifier.cancel()
+        super().destroy_node()
+
     def _retarget(self, setup: Setup) -> None:
         before = self._follower.setup
         if setup.plain:
             raise InputError("plain is set, and only the supervisor can change these smoothly")
-        self._follower.retarget(setup)
+        self._certifier.ask(setup)
         if setup.controller != before.controller:
-            self._warn()
+            self._warn_of_time_gap(setup)
 
-    def _warn(self) -> None:
-        setup, log = self._follower.setup, self.get_logger()
-        for problem in setup.certificate_problems:
-            log.warning(f"string stability is not certified: {problem}")
+    def _say(self, text: str, warning: bool) -> None:
+        if warning:  # rclpy wants one line of code for each severity
+            self.get_logger().warning(text)
+        else:
+            self.get_logger().info(text)
+
+    def _warn_of_time_gap(self, setup: Setup) -> None:
         if warning := setup.time_gap_warning(setup.supervisor.set_speed or 0.0):
-            log.warning(warning)
+            self.get_logger().warning(warning)
 
     def _introduce(self) -> None:
         setup, log = self._follower.setup, self.get_logger()
-        self._warn()
+        self._certifier.begin(prove=not self._lockstep)  # a run in lockstep must repeat
+        self._warn_of_time_gap(setup)
         for warning in setup.guard_warnings():
             log.warning(warning)
         note_level_road(self, setup)
@@ -152,6 +166,7 @@ class CaccNode(Node):
         if self._timer_ran_at < math.inf:
             self._timer_ran_at = time.monotonic()
         if not self._follower.has_measured:
+            self._certifier.poll()
             self._command.header.stamp = stamp
             self._commands.publish(self._command)
             return
@@ -224,6 +239,7 @@ class CaccNode(Node):
         lapse = output.lapse or unreported
         self._guarantee.update(self._tick, stamp, lapse, output.assumed_braking)
         self._report(stamp, reading, output, follower.gate.age(now))
+        self._certifier.poll()
 
     def _report(self, stamp: Time, reading: Reading, output: Output, link_age: float) -> None:
         status, state = self._status, (int(output.mode), int(output.reason))
@@ -246,7 +262,8 @@ class CaccNode(Node):
 
     def _diagnose(self) -> None:
         name = self.get_fully_qualified_name()
-        health = DiagnosticArray(status=diagnose(name, self._follower, self._now(), self._paused()))
+        found = diagnose(name, self._follower, self._now(), self._paused(), self._certifier.status)
+        health = DiagnosticArray(status=found)
         health.header.stamp = self._command.header.stamp
         self._diagnostics.publish(health)
 

@@ -16,9 +16,12 @@ _MODE_LEVELS = {Mode.FALLBACK: WARN, Mode.EMERGENCY: WARN, Mode.STOP: ERROR}
 Finding = tuple[bytes, str, dict[str, object]]  # level, message and values
 
 
-def diagnose(node: str, follower: Follower, now: float, paused: bool) -> list[DiagnosticStatus]:
+def diagnose(
+    node: str, follower: Follower, now: float, paused: bool, trust: str = ""
+) -> list[DiagnosticStatus]:
+    """`trust` says what is certified, and what is trusted."""
     findings = {
-        "link": _link(follower, now),
+        "link": _link(follower, now, trust),
         "sensor": _sensor(follower, now),
         "mode": _mode(follower, paused),
         "guard": _guard(follower),
@@ -39,11 +42,12 @@ def mode_text(mode: int, reason: int) -> str:
     return f"{Mode(mode).name}: {Reason(reason).name.lower().replace('_', ' ')}"
 
 
-def _link(follower: Follower, now: float) -> Finding:
+def _link(follower: Follower, now: float, trust: str) -> Finding:
     setup, age, last = follower.setup, follower.gate.age(now), follower.last_verdict
     values: dict[str, object] = {
         "age [s]": f"{age:.3f}",
         "trusted dropouts": setup.trusted_dropouts,
+        "trust": trust,
         **{f"beacons {verdict.text}": count for verdict, count in follower.verdicts.items()},
         "motions refused": follower.refused_motions,
     }

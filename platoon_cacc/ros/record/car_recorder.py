@@ -80,6 +80,7 @@ class CarRecorderNode(Node):
             self._record(name, kind, qos.STREAM, f"platoon_cacc/msg/{kind.__name__}")
         if settings.vehicle:
             self._record("guarantee", Guarantee, qos.CHANGES, "platoon_cacc/msg/Guarantee")
+            self._record("certificate", String, qos.CHANGES, String)
         if car.scenario.sends_motion:
             for channel, name in settings.inputs(car).items():
                 if channel != "beacon":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import struct
 import sys
 import time
@@ -88,6 +89,7 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
 
         self._record(topics.vehicle(number, "status"), ControllerStatus)
         self._record_guarantees(topics.vehicle(number, "guarantee"), [number], qos.CHANGES)
+        self._record_certificates(topics.vehicle(number, "certificate"))
         self._record(topics.vehicle(number, "beacon"), Beacon)
         self._record(topics.vehicle(number, "link"), LinkEvent, promise)
         self._record(topics.vehicle(number, "beacon_in"), Beacon, delivery, regular=False)
@@ -97,6 +99,16 @@ class RecorderNode(ScenarioNode[RecorderSettings]):
                 self._record(topics.vehicle(number, name), Motion, regular=False)
         if number in self.scenario.run.external:  # it may listen to the relay, or not
             self._record(topics.vehicle(number, "heard"), Reception, regular=False)
+
+    def _record_certificates(self, topic: str) -> None:
+        """They are rare and have no stamp, so a bag has the topic only once there is one."""
+        connection = functools.cache(lambda: self._bag.add_topic(topic, "std_msgs/msg/String"))
+
+        def write(data: bytes, received: int) -> None:
+            tick = round(max(self._states - 1, 0) * self.scenario.control_period * 1e9)
+            self._bag.write(connection(), tick if self.lockstep else received, data)
+
+        subscribe_raw(self, String, topic, write, qos.CHANGES)
 
     def _record_guarantees(self, topic: str, vehicles: Iterable[int], profile: QoSProfile) -> None:
         def note(data: bytes) -> None:

@@ -1,8 +1,10 @@
 """The CACC node by itself, as it runs in a car."""
 
 import math
+import os
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -12,6 +14,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from platoon_cacc.core.control.modes import Mode, Reason
@@ -30,8 +33,11 @@ from platoon_cacc.ros.onboard.controller import CaccNode
 from platoon_cacc.ros.settings import setup_parameters
 from platoon_cacc.ros.support import qos
 from platoon_cacc.ros.support.stamps import to_stamp
+from platoon_cacc.scenario.claims import parse_claim
+from platoon_cacc.scenario.gains import gains_text, read_gains
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.names import shipped_file, shipped_names
+from platoon_cacc.tuning.check import check
 
 GAINS = shipped_file("paper", "gains")
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -48,7 +54,7 @@ class Car:
         self.commands = probe.listen(Command, "/vehicle_2/command")
         self.statuses = probe.listen(ControllerStatus, "/vehicle_2/status")
         self.beacons = probe.listen(Beacon, "/vehicle_2/beacon")
-        self._diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
+        self.diagnostics = probe.listen(DiagnosticArray, "/diagnostics")
         self._sensor = probe.node.create_publisher(Measurement, "/vehicle_2/measurement", 1)
         self._radio = probe.node.create_publisher(Beacon, "/vehicle_2/beacon_in", 1)
         self._began = time.monotonic()
@@ -74,7 +80,7 @@ class Car:
 
     def until_health(self, part, level, words):
         def said():
-            newest = self._diagnostics[-1].status if self._diagnostics else []
+            newest = self.diagnostics[-1].status if self.diagnostics else []
             wanted = (f"/vehicle_2/cacc: {part}", level)
             return any((s.name, s.level) == wanted and words in s.message for s in newest)
 
@@ -131,9 +137,15 @@ def test_the_time_gap_and_the_set_speed_change_while_it_drives(start_node, probe
         parameters = [Parameter(name, value=value).to_parameter_msg()]
         return probe.call(SetParameters, "/vehicle_2/cacc/set_parameters", parameters=parameters)
 
-    car, where = Car(probe), ("-r", "__ns:=/vehicle_2", "--params-file", GAINS)
+    def link(key):
+        pairs = (pair for each in car.diagnostics for pair in each.status[0].values)
+        return [pair.value for pair in pairs if pair.key == key]
+
+    gains = shipped_file("default", "gains")
+    car, where = Car(probe), ("-r", "__ns:=/vehicle_2", "--params-file", gains)
     car.measurement.acceleration = car.beacon.command = 0.0
     node = start_node("onboard.controller", *where, start_engaged=True)
+    proofs = probe.listen(String, "/vehicle_2/certificate", qos.CHANGES)
 
     def move():
         """Behind a vehicle that keeps its 20 m/s."""
@@ -146,12 +158,46 @@ def test_the_time_gap_and_the_set_speed_change_while_it_drives(start_node, probe
     car.switch_on()
     car.until_status(mode=Mode.COOPERATIVE, time_gap=0.7)
     assert not change("kp", 1.0).results[0].successful
-    assert change("time_gap", 0.72).results[0].successful
+    assert all(change("time_gap", each).results[0].successful for each in (0.9, 0.72))
     car.until_status(time_gap=0.72)
     assert len({status.time_gap for status in car.statuses}) > 5
-    assert "time_gap is 0.72, but the certificate is for 0.7" in node.err
+    probe.until(lambda: proofs)
+    claim, _, warning = parse_claim(proofs[-1].data, "the topic")
+    assert (claim.time_gap, warning) == (0.72, "") and claim.max_dropouts >= 17
+    delta = claim.max_dropouts
+    said = f"0.72 s is certified for Δ = {delta}; it trusts the link for {delta} lost"
+    probe.until(lambda: said in link("trust")[-1] and said in node.err)
+    assert "0.72 s is being proved; meanwhile it is not certified" in node.err
+    assert min(map(int, link("trusted dropouts"))) >= 17
     assert change("supervisor.set_speed", 15).results[0].successful
     probe.until(lambda: car.statuses[-1].mode == Mode.CRUISE and car.statuses[-1].command < 0)
+
+    assert change("time_gap", 9.0).results[0].successful  # a proof of many seconds
+    (prover,) = Path(f"/proc/{node.pid}/task/{node.pid}/children").read_text().split()
+    assert os.getpriority(os.PRIO_PROCESS, int(prover)) > 0
+    node.kill()
+    probe.until(lambda: has_ended(prover))
+
+
+def has_ended(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].startswith("Z")
+    except OSError:
+        return True
+
+
+def test_a_node_checks_the_proof_and_shows_it(probe, tmp_path):
+    true = read_gains("ploeg")
+    raised = replace(true.certificate, max_dropouts=40, broken_at=41).sealed()
+    for claim, proof in ((raised, true.proof), (true.certificate, {})):
+        (tmp_path / "gains.yaml").write_text(gains_text(claim, proof))
+        node = make(probe, "--params-file", str(tmp_path / "gains.yaml"))
+        assert node._follower.setup.trusted_dropouts == true.certificate.max_dropouts
+        assert node._follower.setup.certificate_problems == []
+        assert node.get_parameter("certificate.max_dropouts").value == true.certificate.max_dropouts
+        shown = {key: each.value for key, each in node.get_parameters_by_prefix("proof").items()}
+        assert check(true.certificate, shown) == []
+        node.destroy_node()
 
 
 OWN_LAW = """
