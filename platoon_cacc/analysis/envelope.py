@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
-from platoon_cacc.analysis.record import RunRecord, Vehicle
-from platoon_cacc.analysis.signals import outage_lengths
+from platoon_cacc.analysis.in_force import InForce
+from platoon_cacc.analysis.record import RunRecord, Series, Vehicle
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.scenario.coverage import ONLY_NOISY
 from platoon_cacc.scenario.model import Scenario
+
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,17 @@ class Departure:
     time: float
     vehicle: int
     cause: str
+
+
+@dataclass(frozen=True)
+class Change:
+    """From `time` on a follower held another time gap, with a certificate of its own."""
+
+    time: float
+    vehicle: int
+    time_gap: float
+    max_dropouts: int
+    any_outage: bool
 
 
 @dataclass(frozen=True)
@@ -38,6 +52,11 @@ class Envelope:
     left_at: Departure | None = None
     unchecked: tuple[str, ...] = ()
     any_outage: bool = False  # then `max_dropouts` is only the most that a setting can name
+    inside_apart_from_noise: bool | None = False  # what `inside` would be without sensor noise
+    # Of the followers' engaged time: that in which the certified law drove, and that they stood.
+    certified_share: float | None = None
+    standing_share: float | None = None
+    changes: tuple[Change, ...] = ()
 
 
 def check_envelope(record: RunRecord) -> Envelope:
@@ -45,22 +64,21 @@ def check_envelope(record: RunRecord) -> Envelope:
     if record.assumptions:
         return _as_measured(record)
     if scenario is None:
-        return Envelope(None, unchecked=("the data do not hold the run's settings",))
+        unknown = ("the data do not hold the run's settings",)
+        return Envelope(None, unchecked=unknown, inside_apart_from_noise=None)
     problems = tuple(scenario.certificate_problems())
     if problems not in ((), (ONLY_NOISY,)) or scenario.certificate is None:
         return Envelope(False, problems=problems)
     limit, any_outage = scenario.certificate.max_dropouts, scenario.certificate.any_outage
-    allowed = math.inf if any_outage else limit
+    departures, course = _course(record, lambda _: (-math.inf, math.inf))
     followers = range(1, len(record.vehicles))
-    departures = [each for n in followers for each in _departures(record.vehicles[n], n, allowed)]
     departures += [each for n in (*followers, 0) for each in _unmodelled(record, scenario, n)]
     departures += () if any_outage else _early_start(record, limit)
     unchecked = tuple(_unchecked(record))
     first = min(departures, key=lambda each: each.time, default=None)
-    if problems:
-        return Envelope(False, problems=problems, left_at=first)
-    inside = False if first else None if unchecked else True
-    return Envelope(inside, limit, (), first, unchecked, any_outage)
+    quiet = False if first else None if unchecked else True
+    inside = False if problems else quiet
+    return Envelope(inside, limit, problems, first, unchecked, any_outage, quiet, **course)
 
 
 def code_name(codes: type[IntEnum], code: int) -> str:
@@ -89,21 +107,64 @@ def _as_measured(record: RunRecord) -> Envelope:
             if each.held is held
         )
 
-    failed = texts(False)
-    return Envelope(False if failed else None, problems=failed, unchecked=texts(None))
+    departures, course = _course(record, _under_way)
+    failed, first = texts(False), min(departures, key=lambda each: each.time, default=None)
+    inside = False if failed or first else None
+    return Envelope(inside, None, failed, first, texts(None), False, inside, **course)
+
+
+def _under_way(in_force: InForce) -> Span:
+    """A real car starts and ends at rest. It is judged from when it has found its gap."""
+    time, mode = in_force.vehicle.mode
+    moving = (mode != Mode.OFF) & ~in_force.stood
+    if not moving.any():
+        return math.inf, math.inf
+    begun = moving
+    if in_force.drove.any():
+        begun = in_force.drove | (moving & (mode != Mode.REJOIN) & (mode != Mode.COOPERATIVE))
+    return time[begun][0], time[moving][-1]
+
+
+def _course(
+    record: RunRecord, judged: Callable[[InForce], Span]
+) -> tuple[list[Departure], dict[str, Any]]:
+    """The followers' departures in the span that is `judged`, and the envelope's last fields."""
+    departures, changes, ticks = list[Departure](), list[Change](), np.zeros(3)
+    for number in range(1, len(record.vehicles)):
+        in_force = InForce(record, number)
+        if not (in_force.vehicle.setup or record.scenario):
+            continue
+        engaged = in_force.vehicle.mode.value != int(Mode.OFF)
+        ticks += list(map(np.count_nonzero, (engaged, in_force.drove, engaged & in_force.stood)))
+        if in_force.certificates:
+            departures += _departures(in_force, number, judged(in_force))
+        for time, index in zip(*(each[1:] for each in in_force.changes), strict=True):
+            claim = in_force.certificates[index]
+            values = (claim.time_gap, claim.max_dropouts, claim.any_outage)
+            changes.append(Change(round(float(time), 9), number, *values))
+    certified, standing = (ticks[1:] / ticks[0]).tolist() if ticks[0] else (None, None)
+    shares = {"certified_share": certified, "standing_share": standing}
+    return departures, shares | {"changes": tuple(changes)}
 
 
 def _first(number: int, time: Array, cause: str) -> Iterator[Departure]:
     return (Departure(round(float(each), 9), number, cause) for each in time[:1])
 
 
-def _departures(vehicle: Vehicle, number: int, limit: float) -> Iterator[Departure]:
-    too_many = vehicle.delivered.time[outage_lengths(vehicle.delivered) > limit]
-    yield from _first(number, too_many, f"lost more beacons in a row than the {limit} certified")
-    if len(time := vehicle.mode.time[vehicle.mode.value != int(Mode.COOPERATIVE)]):
+def _departures(in_force: InForce, number: int, span: Span) -> Iterator[Departure]:
+    def when(times: Array, happened: Array) -> Array:
+        time, judged = Series(times, happened).between(*span)
+        return time[judged]
+
+    vehicle, ticks = in_force.vehicle, in_force.vehicle.mode.time
+    if len(time := when(*in_force.too_many_lost)):
+        limit = in_force.certificates[in_force.at(time[:1])[0]].max_dropouts
+        yield from _first(number, time, f"lost more beacons in a row than the {limit} certified")
+    if len(time := when(ticks, vehicle.mode.value != int(Mode.COOPERATIVE))):
         yield from _first(number, time, f"entered {mode_at(vehicle, time[0])}")
-    limited = vehicle.limited.time[vehicle.limited.value != 0]
+    limited = when(ticks, vehicle.limited.value != 0)
     yield from _first(number, limited, "reached an acceleration or jerk limit")
+    yield from _first(number, when(ticks, ~in_force.covered), "held a time gap with no certificate")
 
 
 def _unmodelled(record: RunRecord, scenario: Scenario, number: int) -> Iterator[Departure]:

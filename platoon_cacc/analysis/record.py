@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
+from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.law import unfiltered
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.loop import filter_weight
@@ -68,11 +69,14 @@ class Vehicle:
     mode: Series = NOTHING  # these three share their times
     reason: Series = NOTHING
     limited: Series = NOTHING
+    time_gap: Series = NOTHING  # the one in force; this and the next only a bag has, on those times
+    link_age: Series = NOTHING
     delivered: Series = NOTHING  # per beacon sent to this vehicle: 1, 0, or NaN if not recorded
     following: Series = NOTHING  # 0 while the data say that it followed another car, or none
     behind_previous: bool = True  # False if cars are missing between it and the one before it
     latency: Series = NOTHING  # of each beacon heard; these two are a real car's
     setup: Setup | None = None
+    certificates: tuple[Certificate, ...] = ()  # that it proved while driving; all are checked
     lapse: Series = NOTHING  # of the guard: its own, or else the road's; NaN if not recorded
 
     def signals(self) -> Iterator[Series]:

@@ -2,69 +2,81 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from platoon_cacc.analysis import signals
+from platoon_cacc.analysis.in_force import InForce
 from platoon_cacc.analysis.record import Assumption, RunRecord, Vehicle
-from platoon_cacc.analysis.signals import outage_lengths
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.loop import link_ticks
 from platoon_cacc.core.words import count
-from platoon_cacc.data.bags import Columns
 
 Result = tuple[str, str, bool | None]  # measured, certified, held
 
 
-def recorded_assumptions(
-    record: RunRecord, statuses: Mapping[int, Columns], two_way: Collection[int]
-) -> Iterator[Assumption]:
+def recorded_assumptions(record: RunRecord, two_way: Collection[int]) -> Iterator[Assumption]:
     """All but the lag, which takes a fit. `two_way` are the cars that measured round trips."""
     for number, vehicle in enumerate(record.vehicles[1:], start=1):
-        if (setup := vehicle.setup) is None or number not in statuses:
+        if (setup := vehicle.setup) is None or not vehicle.mode:
             yield Assumption(
                 number, "settings", "its controller was not recorded", "not known", None
             )
         elif (certificate := setup.certificate) is None:
             yield Assumption(number, "settings", "the gains have no certificate", "nothing", False)
         else:
-            status = statuses[number]
+            in_force = InForce(record, number)
             results = {
-                "settings": _settings(setup, certificate, status),
-                "longest outage": _outage(vehicle, setup, certificate, status),
+                "settings": _settings(vehicle, setup, certificate, in_force),
+                **dict(_outages(vehicle, setup, in_force)),
                 "latency": _latency(vehicle, setup, certificate, number in two_way),
             }
             yield from (Assumption(number, name, *result) for name, result in results.items())
 
 
-def _settings(setup: Setup, certificate: Certificate, status: Columns) -> Result:
-    """The time gap may have been changed while driving."""
-    problems = list(setup.certificate_problems)
-    held = status["time_gap"][status["mode"] == Mode.COOPERATIVE]
-    for time_gap in (held.min(), held.max()) if len(held) and not problems else ():
-        problems += certificate.differences(time_gap=float(time_gap))
+def _settings(
+    vehicle: Vehicle, setup: Setup, certificate: Certificate, in_force: InForce
+) -> Result:
+    """The time gap may have been changed while driving, and each one needs its own certificate."""
+    others = vehicle.time_gap.value[(vehicle.mode.value == Mode.COOPERATIVE) & ~in_force.covered]
+    if not in_force.changes:
+        others = np.append(others, setup.time_gap)
+    problems = [
+        problem
+        for time_gap in ((others.min(), others.max()) if len(others) else ())
+        for problem in setup.loop._replace(time_gap=float(time_gap)).problems(certificate)
+    ]
     measured = "; ".join(dict.fromkeys(problems)) or "as certified"
     return measured, f"kp {certificate.kp:.3g}, kd {certificate.kd:.3g}", not problems
 
 
-def _outage(vehicle: Vehicle, setup: Setup, certificate: Certificate, status: Columns) -> Result:
-    """A beacon that was never sent is not lost, but a car that drives on misses it all the same."""
-    certified = "any" if certificate.any_outage else f"up to {certificate.max_dropouts}"
-    driving = (status["mode"] != Mode.OFF) & (status["speed"] > setup.supervisor.stop_speed)
-    silence = status["link_age"][driving].max(initial=0.0)
-    if np.isinf(silence):
-        return "it drove before it had heard any beacon", certified, False
-    if not vehicle.delivered:
-        return "no beacon was recorded", certified, None
-    waited = int(silence / setup.controller.beacon_period - 1.5)
-    longest = max(int(outage_lengths(vehicle.delivered).max()), waited)
-    return (
-        count(longest, "beacon"),
-        certified,
-        certificate.any_outage or longest <= certificate.max_dropouts,
-    )
+def _outages(vehicle: Vehicle, setup: Setup, in_force: InForce) -> Iterator[tuple[str, Result]]:
+    """One row for each certificate that was in force.
+
+    A beacon that was never sent is not lost, but a car that drives on misses it all the same.
+    """
+    time, mode = vehicle.mode
+    driving = (mode != Mode.OFF) & (signals.held(vehicle.speed, time) > setup.supervisor.stop_speed)
+    ages = np.where(driving, vehicle.link_age.value, 0.0)
+    lost = signals.outage_lengths(vehicle.delivered)
+    for place, index in enumerate(dict.fromkeys(in_force.changes.value.tolist() or [0])):
+        claim = in_force.certificates[index] if in_force.certificates else None
+        name = "longest outage" + (f" at {claim.time_gap:g} s" if place and claim else "")
+        certified = "nothing" if claim is None else f"up to {claim.max_dropouts}"
+        certified = "any" if claim and claim.any_outage else certified
+        silence = ages[in_force.at(time) == index].max(initial=0.0)
+        if np.isinf(silence):
+            yield name, ("it drove before it had heard any beacon", certified, False)
+        elif not vehicle.delivered:
+            yield name, ("no beacon was recorded", certified, None)
+        else:
+            waited = int(silence / setup.controller.beacon_period - 1.5)
+            longest = lost[in_force.at(vehicle.delivered.time) == index].max(initial=max(waited, 0))
+            held = claim and (claim.any_outage or int(longest) <= claim.max_dropouts)
+            yield name, (count(int(longest), "beacon"), certified, held)
 
 
 def _latency(vehicle: Vehicle, setup: Setup, certificate: Certificate, two_way: bool) -> Result:

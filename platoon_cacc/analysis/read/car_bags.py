@@ -23,6 +23,7 @@ _FIRST_BYTES = 100_000
 _MAX_ENTRIES = 4096  # of a folder that is searched for cars
 _FIELDS = {
     "settings": ("data",),
+    "certificate": ("data",),
     "command": (STAMP, "engaged"),
     "beacon": (*FIELDS["beacon"], "command"),
     "received": (STAMP, "sender", "sequence", "round_trip"),

@@ -75,8 +75,7 @@ def read_cars(paths: Sequence[Path], name: str) -> RunRecord:
         missing = (f"has a bag that is not whole, that of vehicle {', '.join(damaged)}",)
     source = f"the cars' bags in {os.path.commonpath([os.path.abspath(p) for p in paths])}"
     record = replace(record, vehicles=vehicles, source=source, missing=missing)
-    statuses = {n: car.topics["status"] for n, car in cars.items() if "status" in car.topics}
-    return replace(record, assumptions=tuple(recorded_assumptions(record, statuses, two_way)))
+    return replace(record, assumptions=tuple(recorded_assumptions(record, two_way)))
 
 
 def _align(cars: dict[int, CarBag], notes: list[str]) -> set[int]:
@@ -147,6 +146,9 @@ def _between(topics: dict[str, Columns], start: int, end: int) -> dict[str, Colu
     """A car's last values from just before the start hold at it, so that all begin together."""
     kept = {}
     for kind, columns in topics.items():
+        if kind == "certificate":  # it holds from whenever it was proved
+            kept[kind] = columns
+            continue
         time = columns["log_time"]
         first, last = np.searchsorted(time, start), np.searchsorted(time, end, "right")
         held = kind in _TICKING and 0 < first < last and start - time[first - 1] < _LONGEST_HOLD

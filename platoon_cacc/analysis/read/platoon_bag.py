@@ -28,10 +28,12 @@ from platoon_cacc.analysis.record import (
     leader_omega,
     vehicle_name,
 )
+from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.modes import Reason
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import filter_weight, link_ticks
 from platoon_cacc.data.bags import Bag, Columns
+from platoon_cacc.scenario.claims import parse_claim
 
 _SIMULATOR = "the simulator"
 _LONGEST_ECHO = 0.25  # s for which one sample of a slow sensor is held
@@ -80,7 +82,7 @@ class _Reader:
             reported = own.get("lapse", NOTHING)
             own.update(truth)
             own["lapse"] = self._lapse(number, reported, truth.get("lapse", NOTHING))
-            vehicle = Vehicle(vehicle_name(number), **own)
+            vehicle = Vehicle(vehicle_name(number), certificates=self._proved(number), **own)
             if number:
                 vehicle = replace(vehicle, delivered=self._delivered(number, vehicle))
             vehicles.append(vehicle)
@@ -99,6 +101,18 @@ class _Reader:
         return replace(
             record, notes=tuple(dict.fromkeys(notes)), missing=tuple(missing_parts(record))
         )
+
+    def _proved(self, number: int) -> tuple[Certificate, ...]:
+        """The certificates that a car found while driving. Their proofs are checked again."""
+        found, name = [], vehicle_name(number)
+        for text in self._cars.get(number, {}).get("certificate", {}).get("data", ()):
+            try:
+                certificate, _, warning = parse_claim(text, f"a certificate of {name}")
+            except InputError as error:
+                certificate, warning = None, f"a certificate was left out: {error}"
+            found += [certificate] if certificate else []
+            self._notes += [f"warning: {name}: {warning}"] if warning else []
+        return tuple(found)
 
     def _simulated(self) -> list[dict[str, Series]]:
         """The ground truth of each vehicle; empty for one that is not simulated."""
@@ -160,7 +174,9 @@ class _Reader:
     def _on_board(self, number: int) -> dict[str, Series]:
         """What a vehicle's own controller and sensors published."""
         status, sensors = self._signals(number, "status"), self._signals(number, "measurement")
-        found = {key: status[key] for key in (*CONTROL, *SENSED, "lapse") if key in status}
+        found = {
+            key: status[key] for key in (*CONTROL, *SENSED, "lapse", "link_age") if key in status
+        }
         if sensors:
             found |= {key: sensors[key] for key in ("speed", "acceleration")}
             time, seen = sensors["has_target"]

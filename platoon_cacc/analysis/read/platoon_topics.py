@@ -28,14 +28,16 @@ _OF_VEHICLE = {
     "heard": "platoon_cacc/msg/Reception",
     "link": "platoon_cacc/msg/LinkEvent",
     "guarantee": "platoon_cacc/msg/Guarantee",
+    "certificate": "std_msgs/msg/String",
 }
 MOTION = ("position", "speed", "acceleration", "gap")
-CONTROL = ("spacing_error", "omega", "mode", "reason", "limited")
+CONTROL = ("spacing_error", "omega", "mode", "reason", "limited", "time_gap")
 SENSED = ("speed", "acceleration", "gap")
 FIELDS: dict[str, tuple[str, ...]] = {
     "settings": ("data",),
+    "certificate": ("data",),
     "state": (STAMP, "leader_command", *MOTION),
-    "status": (STAMP, *CONTROL, *SENSED, "time_gap", "spacing_error_rate", "link_age"),
+    "status": (STAMP, *CONTROL, *SENSED, "spacing_error_rate", "link_age"),
     "measurement": (STAMP, *SENSED, "gap_rate", "has_target"),
     "beacon": (STAMP, "sender", "sequence"),
     "beacon_in": (STAMP, "sender", "sequence"),
@@ -89,7 +91,8 @@ def find_platoon(bag: Bag, namespace: str | None = None) -> PlatoonTopics | None
 def load(bag: Bag, topics: PlatoonTopics) -> Loaded:
     """A full recording says most things twice. The first pass takes only the simulator's and the
     relay's accounts, and the vehicles' own are read if those turn out to lack something."""
-    lean = {"status": (STAMP, *CONTROL), "link": FIELDS["link"], "guarantee": FIELDS["guarantee"]}
+    lean = {kind: FIELDS[kind] for kind in ("link", "guarantee", "certificate")}
+    lean["status"] = (STAMP, *CONTROL)
     simulated = {"state", "settings"} <= topics.shared.keys()
     shared, vehicles = _read(bag, topics, lean if simulated else FIELDS)
     text, scenario, notes = "", None, []

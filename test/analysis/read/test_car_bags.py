@@ -1,6 +1,7 @@
 """A simulated run, cut into one bag for each car, each on a clock of its own."""
 
-from dataclasses import replace
+import json
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -9,19 +10,22 @@ from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.read import read_run, read_runs
 from platoon_cacc.analysis.read.alignment import find_offset
 from platoon_cacc.analysis.verdict import judge
+from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.jobs.prepare import with_certificate
 from platoon_cacc.scenario.dump import scenario_text
-from platoon_cacc.scenario.load import parse_scenario
+from platoon_cacc.scenario.load import load_scenario, parse_scenario
 
 NOW = 1_700_000_000.0
 CLOCKS = [NOW, NOW + 3600.25, NOW - 86_400.5]
 LATENCY = 0.004
 DRIVE = {"duration": 3, "link": {"dropouts": 2, "blackouts": [{"start": 1, "end": 1.5}]}}
+CALM = {"duration": 3, "gains": "ploeg", "link": {"dropouts": 0}}
 
 
 @pytest.fixture
-def run(run_of):
-    return run_of(**DRIVE)
+def run(run_of, request):
+    return run_of(**getattr(request, "param", DRIVE))
 
 
 @pytest.fixture
@@ -103,6 +107,80 @@ def test_what_did_not_hold_or_cannot_be_told_is_said(write_cars):
     assert second["latency"].held is None and "keyed radio" in second["latency"].measured
     assert record.missing and record.span()[1] == pytest.approx(3, abs=0.01)
     assert record.vehicles[2].delivered.time[-1] < 1.8
+
+
+def status_edit(start, end, only=1, **changes):
+    def edit(number, row):
+        hit = number == only and row[0].endswith("status") and start <= row[2] < end
+        return (*row[:4], row[4] | changes) if hit else row
+
+    return edit
+
+
+def standing(edit):
+    """Each follower stands for the first and the last 0.5 s of the 3 s."""
+
+    def at_rest(number, row):
+        for span in ((0, 0.5), (2.5, 4)):
+            row = status_edit(*span, only=number, mode=Mode.HOLD)(number, row)
+        return edit(number, row)
+
+    return at_rest
+
+
+@pytest.mark.parametrize("run", [CALM], indirect=True)
+@pytest.mark.parametrize(
+    ("edit", "left", "cause", "lost_time"),
+    [
+        (status_edit(0, 0), None, "", 0),
+        (status_edit(0.5, 1, mode=Mode.REJOIN), None, "", 0.5),  # it finds its gap
+        (status_edit(2, 2.5, mode=Mode.OFF), None, "", None),  # its driver takes over
+        (status_edit(0.5, 1, mode=Mode.FALLBACK), 0.5, "entered FALLBACK", 0.5),
+        (status_edit(0.5, 2.5, mode=Mode.REJOIN), 0.5, "entered REJOIN", 2),
+        (status_edit(1, 1.5, mode=Mode.HOLD), 1, "entered HOLD", 0.5),
+        (status_edit(2, 2.25, limited=True), 2, "reached an acceleration", 0.25),
+    ],
+)
+def test_a_drive_is_inside_only_while_the_certified_law_drove(
+    write_cars, edit, left, cause, lost_time
+):
+    record = read_run(write_cars(edit=standing(edit)))
+    metrics = measure(record)
+    found, headline = metrics.certificate, judge(record, metrics).headline
+    if lost_time is not None:
+        assert found.certified_share == pytest.approx((4 - lost_time) / 6, abs=0.01)
+    if left is None:
+        assert (found.inside, found.left_at) == (None, None) and "held as far as" in headline
+    else:
+        assert found.inside is False and found.left_at.cause.startswith(cause)
+        assert (found.left_at.vehicle, found.left_at.time) == (1, pytest.approx(left, abs=0.011))
+        assert "left its certificate at" in headline and "held as far as" not in headline
+
+
+@pytest.mark.parametrize(("outage_at", "held"), [(0.5, [False, True]), (2.5, [True, True])])
+@pytest.mark.parametrize("run", [CALM], indirect=True)
+def test_each_stretch_is_judged_by_the_certificate_then_in_force(run, write_cars, outage_at, held):
+    first = run.scenario.certificate
+    longer = with_certificate(load_scenario(gains="ploeg", time_gap=1.2))
+    later = json.dumps({"certificate": asdict(longer.certificate), "proof": longer.proof})
+    outage = first.max_dropouts + 2
+    assert outage <= longer.certificate.max_dropouts
+
+    def edit(number, row):
+        topic, _, time, _, fields = row
+        if topic == "/vehicle_1/heard" and 0 <= fields["sequence"] - 20 * outage_at < outage:
+            return None
+        if topic == "/vehicle_1/guarantee" and time == 1:
+            return ("/vehicle_1/certificate", "std_msgs/msg/String", 1, 1, {"data": later})
+        row = status_edit(1.5, 2, mode=Mode.REJOIN, time_gap=1.0)(number, row)
+        return status_edit(2, 4, time_gap=1.2)(number, row)
+
+    record = read_run(write_cars(edit=edit))
+    rows, (change,) = assumptions(record, 1), measure(record).certificate.changes
+    assert rows["settings"].held
+    assert [rows[name].held for name in ("longest outage", "longest outage at 1.2 s")] == held
+    assert (change.time_gap, change.max_dropouts) == (1.2, longer.certificate.max_dropouts)
+    assert change.time == pytest.approx(2, abs=0.011)
 
 
 def test_real_cars_vouch_for_the_guarantee_as_far_as_they_can_tell(write_cars):
