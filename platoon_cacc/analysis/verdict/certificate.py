@@ -9,6 +9,7 @@ from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord
 from platoon_cacc.analysis.text import some
 from platoon_cacc.analysis.verdict.finding import Finding, sentence
+from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.core.words import count
 from platoon_cacc.scenario.coverage import ONLY_NOISY
 
@@ -88,8 +89,8 @@ def _as_measured(record: RunRecord, metrics: Metrics) -> Finding:
         return Finding("warning", "The certificate's assumptions did not hold", detail + course)
     if left:
         return _left(record, metrics, "")
-    idle = any(vehicle.mode for vehicle in record.vehicles) and not envelope.certified_share
-    if envelope.unchecked or idle:
+    engaged = any((vehicle.mode.value != Mode.OFF).any() for vehicle in record.vehicles)
+    if envelope.unchecked or envelope.certified_share == 0 or not engaged:
         summary = "Whether the certificate's assumptions held cannot be told"
         detail = some(envelope.unchecked) if envelope.unchecked else "no follower drove engaged"
         return Finding("unknown", summary, sentence(detail) + course)
