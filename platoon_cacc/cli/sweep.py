@@ -18,7 +18,8 @@ from platoon_cacc.sim.grid import AXES, parse_grid
 
 HELP = "Simulate a grid of settings; write a table and heat maps."
 _SUMMARY = """\
-{runs} runs: {certified} certified, {collided} with a collision, {unstable} skipped as unstable
+{runs} runs: {certified} certified{noisy}, {collided} with a collision, \
+{unstable} skipped as unstable
 Table:     {table}
 Heat maps: {heat_map} (also .svg and .pdf)"""
 
@@ -73,7 +74,9 @@ def execute(args: argparse.Namespace) -> int:
     if args.json:
         print_json(summary)
     else:
-        print(_SUMMARY.format(**summary))
+        count = summary["certified_apart_from_noise"]
+        noisy = f", {count} certified apart from the noise" if count else ""
+        print(_SUMMARY.format(**summary, noisy=noisy))
     return 0
 
 

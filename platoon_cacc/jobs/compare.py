@@ -147,7 +147,7 @@ def _certificate(law: str, scenario: Scenario, say: Callable[[str], None]) -> st
             say(f"note: {law} has no certificate here; `simulate --law {law}` says why")
         return None
     outage = "any outage" if claim.any_outage else f"Δ ≤ {claim.max_dropouts}"
-    return outage + ", noise apart" * bool(problems)
+    return outage + ", apart from the noise" * bool(problems)
 
 
 def _write(ranking: Ranking, folder: Path) -> None:

@@ -28,6 +28,9 @@ class Swept:
         return {
             "runs": len(self.rows),
             "certified": sum(row["certified"] for row in self.rows),
+            "certified_apart_from_noise": sum(
+                bool(row.get("certified_apart_from_noise")) for row in self.rows
+            ),
             "unstable": sum(not row["stable"] for row in self.rows),
             "collided": sum(bool(row.get("collisions")) for row in self.rows),
             "table": str(self.table),
@@ -51,7 +54,7 @@ def sweep(
     jobs = worker_count(jobs)
     x, y = _shown_axes(grid, *shown)
     work = Sweep.open(name, grid, with_certificate if certify else None, **options)
-    for note in work.sample.notes:
+    for note in work.notes:
         say(note)
     folder = new_folder(output, "sweep", products=())
     with SweepTable(folder, work.identity) as table:

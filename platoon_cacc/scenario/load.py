@@ -79,7 +79,7 @@ class ScenarioFile:
             raise document.error("this is a gains file, not a scenario; pass it with --gains")
         check_version(top, FORMAT_VERSION)
         top = Entry(top, source).mapping("a scenario", _TOP_KEYS)
-        self._notes = [*typed(tuple[str, ...], top["notes"], "notes")] if "notes" in top else []
+        self.notes = [*typed(tuple[str, ...], top["notes"], "notes")] if "notes" in top else []
         self._flags = _option_layer(options)
         self._run = {key: entry for key, entry in top.items() if key in declarations(RunSettings)}
         self._file = self._layer(top)
@@ -90,7 +90,7 @@ class ScenarioFile:
         self._leader = self._read_leader(_part(top, "leader"))
         self._claim = self._read_gains(top)
         if self._claim.warning:
-            self._notes.append(f"warning: {self._claim.warning}")
+            self.notes.append(f"warning: {self._claim.warning}")
 
     def scenario(self, **options: Any) -> Scenario:
         """The scenario, with more options on top. These can name no file but a law's."""
@@ -106,7 +106,7 @@ class ScenarioFile:
             if number < run.vehicles or "vehicles" not in flags.get("", {})
         }
         try:
-            notes, (certificate, proof, _) = tuple(self._notes), self._claim
+            notes, (certificate, proof, _) = tuple(self.notes), self._claim
             return Scenario(
                 run, self._leader, common, overrides, certificate, notes, own_law, proof
             )
@@ -197,7 +197,8 @@ class ScenarioFile:
         else:
             gains = read_gains(shipped_file("default", "gains"))
         self._gains = gains.layer()
-        return established(gains.certificate, gains.proof)
+        claim = established(gains.certificate, gains.proof)
+        return claim._replace(warning=claim.warning and f"{gains.path.name}: {claim.warning}")
 
     def _read_leader(self, entries: dict[str, Entry]) -> LeaderSettings:
         Entry(entries, self._source).mapping(
@@ -208,7 +209,7 @@ class ScenarioFile:
             entries, folder = {}, Path()
             self._run.pop("duration", None)
             self._run["description"] = Entry(f"Behind {Path(flags['file'].value).name}", "")
-            self._notes.clear()
+            self.notes.clear()
         entries |= flags
         motion, reading = _only(LeaderSettings, entries), _only(TraceSettings, entries)
         # Both know this key: it is that of the file's rows if there is one, or else of `samples`.
@@ -237,7 +238,7 @@ class ScenarioFile:
 
         how = dict(vars(trace))
         found = read_speed_trace(folder / user_path(how.pop("file")), **how)
-        self._notes += found.notes
+        self.notes += found.notes
         return {
             "times": Entry(tuple(found.time.tolist()), place),
             "speeds": Entry(tuple(found.speed.tolist()), place),

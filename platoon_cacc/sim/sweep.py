@@ -17,6 +17,7 @@ from platoon_cacc.core.control.setup import UnstableError
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import MODELS_OF
 from platoon_cacc.scenario.build import build_road
+from platoon_cacc.scenario.coverage import ONLY_NOISY
 from platoon_cacc.scenario.law_file import LawFile, names_a_file
 from platoon_cacc.scenario.load import ScenarioFile
 from platoon_cacc.scenario.model import Member, Scenario
@@ -77,6 +78,12 @@ class Sweep:
     def size(self) -> int:
         return math.prod(map(len, self.grid.values()))
 
+    @property
+    def notes(self) -> list[str]:
+        """Of every gains file, and not only the sample's."""
+        others = (note for file in self.files.values() for note in file.notes)
+        return list(dict.fromkeys((*self.sample.notes, *others)))
+
     def identity(self, version: int) -> dict[str, Any]:
         """Equal for two sweeps only if they would give the same table."""
         gains = [file.gains_values() for file in self.files.values()]
@@ -134,10 +141,11 @@ class Sweep:
                 rows += [{"run": run, **point, "stable": 0, "certified": 0} for run, point in runs]
                 continue
             first = self.certify(first) if self.certify else first
-            certificate = None if first.certificate_problems() else first.certificate
+            noisy = (problems := first.certificate_problems()) == [ONLY_NOISY]
+            certificate = first.certificate if noisy or not problems else None
             shared = _settings(first, certificate)
             for run, point in runs:
-                rows.append(shared | _figures(_varied(first, point), certificate) | point)
+                rows.append(shared | _figures(_varied(first, point), certificate, noisy) | point)
                 rows[-1]["run"] = run
         return rows
 
@@ -190,13 +198,15 @@ def _settings(scenario: Scenario, certificate: Certificate | None) -> Row:
     }
 
 
-def _figures(scenario: Scenario, certificate: Certificate | None) -> Row:
+def _figures(scenario: Scenario, certificate: Certificate | None, noisy: bool) -> Row:
     outcome, link = outcome_of(scenario), scenario.common.link
     figures = {name: x for name, x in outcome._asdict().items() if name in COLUMNS}
+    inside = certificate is not None and _inside(certificate, scenario, outcome)
     return {
         "dropouts": link.dropouts if link.model in MODELS_OF["dropouts"] else None,
         "seed": scenario.run.seed,
-        "certified": int(certificate is not None and _inside(certificate, scenario, outcome)),
+        "certified": int(inside and not noisy),
+        "certified_apart_from_noise": int(inside and noisy),
         **{name: None if math.isnan(x) else COLUMNS[name](x) for name, x in figures.items()},
     }
 

@@ -29,6 +29,7 @@ COLUMNS: dict[str, type] = {
     "law": str,
     "held_time_gap": float,
     "law_failed": int,
+    "certified_apart_from_noise": int,
 }
 
 Row = dict[str, Any]
@@ -111,12 +112,14 @@ class SweepTable:
         text = self.path.read_text("utf-8", "replace") if self.path.exists() else _HEADER
         whole = text[: text.rfind("\n") + 1]  # a kill can leave half a line
         try:
-            if not whole.startswith(_HEADER):
+            names, *lines = csv.reader(io.StringIO(whole))
+            # Columns are added at the end, and a sweep that was begun without them goes on.
+            if "law_failed" not in names or names != list(COLUMNS)[: len(names)]:
                 raise ValueError
-            for cells in csv.reader(io.StringIO(whole.removeprefix(_HEADER))):
-                row = {
-                    name: kind(unguarded(cell)) if cell else None
-                    for (name, kind), cell in zip(COLUMNS.items(), cells, strict=True)
+            for cells in lines:
+                row = dict.fromkeys(COLUMNS) | {
+                    name: COLUMNS[name](unguarded(cell)) if cell else None
+                    for name, cell in zip(names, cells, strict=True)
                 }
                 self.rows[int(cells[0])] = row
         except ValueError:

@@ -188,3 +188,32 @@ def test_certified_agrees_with_the_report(tmp_path, text, expected):
     for row in rows:
         scenario = load_scenario(path, dropouts=row["dropouts"], **options)
         assert row["certified"] == check_envelope(from_trace(simulate(scenario), scenario)).inside
+
+
+def test_noise_alone_gets_one_statement_and_hides_no_outage(tmp_path, capsys, no_figure):
+    (path := tmp_path / "noisy.yaml").write_text("sensor: {gap_noise: 0.02}")
+    limit, short = load_scenario().certificate.max_dropouts, ["--vehicles", "2", "--duration", "3"]
+    for dropouts, words in (
+        (limit, "is certified apart from"),
+        (limit + 1, "left its certificate"),
+    ):
+        assert main(["simulate", str(path), *short, "--dropouts", str(dropouts), "--json"]) == 0
+        printed = capsys.readouterr()
+        run = json.loads(printed.out)
+        assert words in run["verdict"] and "no certificate" not in "".join(printed).lower()
+        found = run["certificate"]
+        assert (found["inside"], found["max_dropouts"]) == (False, limit)
+        assert found["inside_apart_from_noise"] is (found["left_at"] is None) is (dropouts == limit)
+
+    sweep = ["sweep", str(path), *short, "--dropouts", f"{limit}:{limit + 1}", "-o", str(tmp_path)]
+    assert main(sweep) == 0
+    assert "0 certified, 1 certified apart from the noise" in capsys.readouterr().out
+    found = [(row["max_dropouts"], row["certified_apart_from_noise"]) for row in table(tmp_path)]
+    assert found == [(str(limit), "1"), (str(limit), "0")]
+    # As an earlier release left it, without that column.
+    lines = (tmp_path / "sweep.csv").read_text().splitlines()
+    columns = lines[0].split(",").index("law_failed") + 1
+    (tmp_path / "sweep.csv").write_text(
+        "".join(",".join(x.split(",")[:columns]) + "\n" for x in lines)
+    )
+    assert main(sweep) == 0 and "Resuming: 2 of 2" in capsys.readouterr().err

@@ -41,7 +41,7 @@ def no_prover(monkeypatch):
 def test_a_raised_delta_with_a_fitting_checksum_is_not_believed(raised, capsys):
     said = []
     scenario = prepare_scenario(None, said.append, gains=raised)
-    assert said == [f"warning: the certificate's {WARNING}"]
+    assert said == [f"warning: raised.yaml: the certificate's {WARNING}"]
     assert scenario.certificate.max_dropouts == scenario.setups[1].trusted_dropouts == DELTA
 
     found = api.simulate(gains=raised, vehicles=2, duration=3, dropouts=DELTA + 1, plain=True)

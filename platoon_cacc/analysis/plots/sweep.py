@@ -49,6 +49,9 @@ def sweep_figure(
         pick.at(table, cells, [math.nan if row.get(name) is None else row[name] for row in rows])
         return table
 
+    noisy = any(row.get("certified_apart_from_noise") for row in rows)  # all runs have one sensor
+    if noisy:
+        rows = [{**row, "certified": row.get("certified_apart_from_noise") or 0} for row in rows]
     stable, certified = worst("stable", np.fmin) == 1, worst("certified", np.fmin) == 1
     amplification = np.where(stable, worst("amplification", np.fmax), np.nan)
     gap = np.where(stable, worst("gap_min", np.fmin), np.nan)
@@ -74,7 +77,7 @@ def sweep_figure(
         _label(axes.xaxis, x, across)
         _label(axes.yaxis, y, up)
     figure.supxlabel(" ", fontsize=16)  # makes room for the key
-    figure.legend(handles=_key(certified, amplification, gap), loc="lower center", ncols=3)
+    figure.legend(handles=_key(certified, noisy, amplification, gap), loc="lower center", ncols=3)
     if others := [LABELS[axis] for axis in grid if len(grid[axis]) > 1 and axis not in (x, y)]:
         figure.suptitle(f"Each cell is the worst over: {'; '.join(others)}", fontsize="medium")
     return figure
@@ -101,8 +104,9 @@ def _label(axis: Any, name: str | None, values: list[Any]) -> None:
     axis.set_label_text(LABELS[name] if name else "")
 
 
-def _key(certified: Array, amplification: Array, gap: Array) -> list[Any]:
-    outline = "certified inside this line" if certified.any() else "no cell is certified"
+def _key(certified: Array, noisy: bool, amplification: Array, gap: Array) -> list[Any]:
+    outline = f"certified{' apart from the noise' * noisy} inside this line"
+    outline = outline if certified.any() else "no cell is certified"
     key: list[Any] = [
         Line2D([], [], color="black", linewidth=2 if certified.any() else 0, label=outline)
     ]
