@@ -88,8 +88,8 @@ def files() -> Iterator[str]:
     yield "## Scenario files\n"
     yield (
         "Beside these and the sections below, a [scenario](scenarios.md) takes `format_version` "
-        "(1 to 3), `gains`, `car` and `overrides`. One that a run wrote has `certificate` in place "
-        "of `gains`, and `notes`.\n"
+        "(1 to 3), `gains`, `car` and `overrides`. One that a run wrote has `certificate` and "
+        "`proof` in place of `gains`, and `notes`.\n"
     )
     yield settings(RunSettings)
     yield "### leader\n"
