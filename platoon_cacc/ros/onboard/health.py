@@ -44,9 +44,11 @@ def mode_text(mode: int, reason: int) -> str:
 
 def _link(follower: Follower, now: float, trust: str) -> Finding:
     setup, age, last = follower.setup, follower.gate.age(now), follower.last_verdict
+    claim = None if setup.certificate_problems else setup.certificate
     values: dict[str, object] = {
         "age [s]": f"{age:.3f}",
         "trusted dropouts": setup.trusted_dropouts,
+        "certified dropouts": claim.max_dropouts if claim else "none",
         "trust": trust,
         **{f"beacons {verdict.text}": count for verdict, count in follower.verdicts.items()},
         "motions refused": follower.refused_motions,
