@@ -110,8 +110,10 @@ class Pair:
     def _normal_gap(self) -> Array:
         top = np.fmax.accumulate(np.fmax(np.fmax(self._ahead, self._speed), self._standing))
         if setup := self._setup:
-            time_gap = setup.time_gap if setup.plain else setup.fallback_time_gap
-            return setup.standstill_gap + (time_gap + setup.longer_stop * top) * top
+            if setup.plain:
+                return setup.standstill_gap + setup.time_gap * top
+            time_gap = max(setup.fallback_time_gap, setup.shortest_time_gap)
+            return setup.standstill_gap + (time_gap + max(setup.room.longer_stop, 0.0) * top) * top
         least = self._gap[self._gap > 0].min(initial=_LOG_STANDSTILL_GAP)
         return least + _LOG_TIME_GAP * top
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from platoon_cacc.analysis import amplification, following, signals
 from platoon_cacc.analysis.detection import lies_to
-from platoon_cacc.analysis.driving import PASSED_ON, entries
-from platoon_cacc.analysis.record import RunRecord, Series
-from platoon_cacc.core.control.modes import Mode
+from platoon_cacc.analysis.driving import PASSED_ON
+from platoon_cacc.analysis.record import RunRecord, Vehicle
+from platoon_cacc.core.control.modes import Mode, Reason
 from platoon_cacc.core.loop import CERTIFIED_LAWS
 
 NOISE, GAPS, LIES = "noise", "gap manoeuvres", "false beacons"
@@ -91,11 +91,17 @@ def noisy(record: RunRecord) -> bool:
 
 
 def moved_gaps(record: RunRecord) -> bool:
-    return any(_manoeuvres(each.mode) for each in record.vehicles)
+    return any(map(_manoeuvres, record.vehicles))
 
 
-def _manoeuvres(mode: Series) -> int:
-    return len(entries(mode, Mode.FALLBACK)) + len(entries(mode, Mode.REJOIN))
+def _manoeuvres(vehicle: Vehicle) -> int:
+    """The gap follows a jammer so slowly that all outages together count as one, and back."""
+    if not vehicle.mode:
+        return 0
+    off = np.isin(vehicle.mode.value, (Mode.FALLBACK, Mode.REJOIN))
+    jammed = np.isin(vehicle.reason.value, (Reason.LINK_LOST, Reason.CLOSING_UP_AFTER_FALLBACK))
+    outages = len(signals.stretches(off & jammed))
+    return len(signals.stretches(off & ~jammed)) + 2 * bool(outages)
 
 
 def _motion(record: RunRecord, with_noise: bool) -> tuple[bool, bool]:
@@ -121,7 +127,7 @@ def _motion(record: RunRecord, with_noise: bool) -> tuple[bool, bool]:
         outside = bool(following.stranger_times(record, number) or lies_to(record, number))
         if outside or not (number and vehicle.behind_previous):
             given = norms  # a disturbance enters here
-        manoeuvres = max(manoeuvres, _manoeuvres(vehicle.mode))
+        manoeuvres = max(manoeuvres, _manoeuvres(vehicle))
         gaps = math.sqrt(manoeuvres * one_manoeuvre), bool(manoeuvres) * scale * GAP_PEAK
         allowed = noise + gaps
         # The leader has neither sensors nor a gap, so whatever it does is a disturbance.

@@ -22,14 +22,14 @@ def jerk(trace):
 
 def test_an_outage_opens_the_gap_and_its_end_closes_it(scenario_of):
     scenario = scenario_of(
-        vehicles=3, duration=75, leader=STEADY, link={"blackouts": [{"start": 2, "end": 35}]}
+        vehicles=3, duration=240, leader=STEADY, link={"blackouts": [{"start": 2, "end": 90}]}
     )
     trace = simulate(scenario)
     assert modes(trace) == [Mode.COOPERATIVE, Mode.FALLBACK, Mode.REJOIN, Mode.COOPERATIVE]
     assert trace.reason[3000, 1] == Reason.LINK_LOST
     wide = 2 + 20 * scenario.setups[1].fallback_time_gap
-    assert wide > 20
-    assert trace.gap[3500, 1:] == pytest.approx(wide, abs=0.05)
+    assert wide >= 20
+    assert trace.gap[9000, 1:] == pytest.approx(wide, abs=0.05)
     assert trace.gap[-1, 1:] == pytest.approx(16, abs=0.05)
     assert abs(trace.acceleration).max() < 0.3
 
@@ -51,19 +51,20 @@ def test_the_certificate_sets_that_outage():
     certified = load_scenario().certificate.max_dropouts
     inside, outside = (simulate(load_scenario(dropouts=certified + extra)) for extra in (0, 1))
     assert modes(inside, 10) == [Mode.COOPERATIVE]
-    assert modes(outside, 10) == [Mode.COOPERATIVE, Mode.FALLBACK]
+    assert modes(outside, 10)[:3] == [Mode.COOPERATIVE, Mode.FALLBACK, Mode.REJOIN]
 
 
-@pytest.mark.parametrize(("good_beacons", "most_changes"), [(1, 1), (30, 1), (80, 4)])
-def test_a_flapping_link_does_not_make_the_mode_chatter(play, good_beacons, most_changes):
-    trace = play(
-        vehicles=2,
-        duration=60,
-        leader=STEADY,
-        supervisor={"trusted_dropouts": 5},
-        link={"model": "pattern", "pattern": "000001" + "000000" + "1" * good_beacons},
-    )
-    assert 1 <= len(modes(trace)) - 1 <= most_changes
+@pytest.mark.parametrize("good_beacons", [1, 30, 80])
+def test_a_flapping_link_does_not_jolt_the_car(play, good_beacons):
+    def drive(**link):
+        leader = {"sine_amplitude": 1, "sine_period": 9}
+        return play(
+            vehicles=3, duration=60, leader=leader, supervisor={"trusted_dropouts": 5}, link=link
+        )
+
+    flapping = drive(model="pattern", pattern="000001" + "0" * 10 + "1" * good_beacons)
+    assert modes(flapping).count(Mode.FALLBACK) > 10
+    assert jerk(flapping) < 1.5 * jerk(drive(dropouts=5))
 
 
 @pytest.mark.parametrize("gains", [{"kp": 0.82, "kd": 2.6}, {"kp": 0.2, "kd": 0.7}])

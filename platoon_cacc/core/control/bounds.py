@@ -28,9 +28,10 @@ def assumptions(
     braking_ahead: float,
     span: Callable[[str], tuple[float, float]],
 ) -> Assumptions:
-    """`span` gives the least and the greatest `tau` and `actuator_delay`."""
+    """`span` gives the least and the greatest `tau`, `actuator_delay` and `gain`."""
     downhill = GRAVITY * math.sin(math.atan(supervisor.max_descent or 0.0))
-    brakes, margin = vehicle.max_braking * vehicle.gain, supervisor.response_margin
+    weakest, strongest = span("gain")
+    brakes, margin = vehicle.max_braking * weakest, supervisor.response_margin
     braking = max(brakes - downhill, LEAST_BRAKING * brakes)
     sample_period = sample_ticks(max(sensor.period, sensor.range_period), period) * period
     own_latency = ticks(sensor.own_latency, period) * period
@@ -60,7 +61,8 @@ def assumptions(
         period=period,
         braking_ahead=braking_ahead,
         cut_in_braking=min(cut_in, braking_ahead),
-        gain=vehicle.gain,
+        gain=weakest,
+        throttle_gain=strongest,
         downhill=brakes - braking if downhill else 0.0,
         braking=braking,
         quickest=Response(lags[0], delays[0] + own_latency),

@@ -38,6 +38,7 @@ class Reason(IntEnum):
     TIME_GAP_CHANGED = 15
     TARGET_LOST = 16
     TOO_CLOSE = 17
+    TOO_SLOW_FOR_TIME_GAP = 18
 
 
 def outside_plain_law(mode: Any, limited: Any) -> Any:

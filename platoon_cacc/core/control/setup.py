@@ -20,6 +20,7 @@ from platoon_cacc.core.control.settings import (
     VehicleSettings,
 )
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.limits import MAX_SPEED
 from platoon_cacc.core.loop import CERTIFIED_LAWS, ticks
 
 UNCERTIFIED_DROPOUTS = 5
@@ -79,8 +80,8 @@ class Setup:
 
     @property
     def braking(self) -> float:
-        """What the strongest command to brake achieves."""
-        return self.vehicle.max_braking * self.vehicle.gain
+        """What the strongest command to brake is sure to achieve."""
+        return self.vehicle.max_braking * self.span("gain")[0]
 
     @property
     def min_gap(self) -> float:
@@ -120,8 +121,9 @@ class Setup:
         return (self.trusted_dropouts + 1.5) * beacon - 0.75 * tick
 
     def span(self, name: str) -> tuple[float, float]:
-        """The vehicle's `tau` or `actuator_delay`: the ends of a certified range, or as told."""
+        """A setting of the vehicle: the ends of a certified range, or as told."""
         told = getattr(self.vehicle, name)
+        name = "driveline_gain" if name == "gain" else name
         return self.certificate.around(name, told) if self.certificate else (told, told)
 
     def worst(self, name: str) -> float:
@@ -150,23 +152,40 @@ class Setup:
         return max(least, time_gaps.BAND * noise / self.predecessor_braking)
 
     @functools.cached_property
-    def shortest_time_gap(self) -> float:
-        """The least that the supervisor will hold. Behind stronger brakes, see `time_gap_at`.
-
-        It also covers the reference's delay. With less, a stop just after the link is lost would
-        be harder in each vehicle than in the one before.
-        """
+    def _margin(self) -> float:
+        """The part of a time gap that keeps early braking out of steady following."""
         noise = time_gaps.BAND * self.senses.speed_noise / self.predecessor_braking
-        ramp, headroom = self.noise_band + time_gaps.GENTLE, max(time_gaps.HEADROOM, noise)
-        least = time_gaps.shortest(self.assumptions, self.usual_speed, ramp, headroom)
-        least = max(least, self.reference.delay + time_gaps.QUICKEST_FILTER * self.senses.lag)
-        return math.ceil(100 * least - 1e-6) / 100
+        return self.noise_band + time_gaps.GENTLE + max(time_gaps.HEADROOM, noise)
+
+    @functools.cached_property
+    def _shortest(self) -> tuple[float, bool]:
+        """Behind equal brakes, and whether it is the guard that asks for it.
+
+        String stability asks for the reference's delay. With less, a stop just after the link is
+        lost would be harder in each vehicle than in the one before.
+        """
+        guard = time_gaps.shortest(self.assumptions, self.usual_speed, self._margin)
+        stable = self.reference.delay + time_gaps.QUICKEST_FILTER * self.senses.lag
+        guard, stable = (math.ceil(100 * each - 1e-6) / 100 for each in (guard, stable))
+        return max(guard, stable), guard >= stable
 
     @property
+    def shortest_time_gap(self) -> float:
+        """The least that the supervisor will hold behind equal brakes. Else see `time_gap_at`."""
+        return self._shortest[0]
+
+    @functools.cached_property
+    def room(self) -> time_gaps.Room:
+        return time_gaps.Room(self.assumptions, self.shortest_time_gap, self._margin)
+
+    @functools.cached_property
     def time_gap(self) -> float:
-        """The one that is held: as asked for, unless that is too short."""
+        """The one that the law is given: as asked for, unless that is too short at any speed."""
         asked = self.controller.policy[1]
-        return asked if self.plain else max(asked, self.shortest_time_gap)
+        if self.plain:
+            return asked
+        least = math.ceil(100 * self.room.needed(MAX_SPEED, -math.inf) - 1e-6) / 100
+        return max(asked, min(least, self.shortest_time_gap))
 
     @functools.cached_property
     def standstill_gap(self) -> float:
@@ -180,36 +199,16 @@ class Setup:
         """That of the filter by which any law's command has an ω, so that laws compare."""
         return self.time_gap or self.controller.time_gap
 
-    @property
-    def longer_stop(self) -> float:
-        """Times speed squared, this is how much farther it needs to stop than the one ahead."""
-        longer = 0.5 / self.assumptions.braking - 0.5 / self.predecessor_braking
-        return 0.0 if self.plain or longer < 1e-9 else longer
-
-    def extra_time_gap(self, speed: float, load: float) -> float:
-        """What weaker brakes add to the shortest time gap, and a load that might fall away."""
-        given = self.assumptions
-        drive = given.gain * load + given.downhill
-        return time_gaps.extra(speed, drive, self.longer_stop, self.time_per_drive)
-
-    @property
-    def time_per_drive(self) -> float:
-        """The time gap that each m/s² of throttle on its way takes up."""
-        given = self.assumptions
-        return (sum(given.slowest) + given.oldest - given.latency) / given.braking
-
     def time_gap_at(self, speed: float) -> float:
         """The one that is held at a steady speed, the brakes and the first slope included."""
-        if self.plain:
-            return self.time_gap
-        extra = self.extra_time_gap(speed, self.initial_command)
-        return max(self.time_gap, self.shortest_time_gap + extra)
+        needed = 0.0 if self.plain else self.room.needed(speed, self.initial_command)
+        return needed if needed > self.time_gap + 1e-9 else self.time_gap
 
     @functools.cached_property
     def tolerated_miss(self) -> float:
         """The longest miss before the rule demands full braking, in steady following."""
         given, speed = self.assumptions, self.usual_speed
-        time_gap = max(self.time_gap, self.shortest_time_gap + self.longer_stop * speed)
+        time_gap = max(self.time_gap, self.room.needed(speed, -math.inf))
         stop_noise = bounds.vote_noise(given, self.sensor) * speed / given.braking_ahead
         noise = time_gaps.MISS_BAND * math.hypot(self.sensor.gap_noise, stop_noise)
         return time_gaps.longest_miss(given, speed, self.standstill_gap + time_gap * speed - noise)
@@ -225,11 +224,21 @@ class Setup:
         asked, held = self.controller.policy[1], self.time_gap_at(speed)
         if held <= asked:
             return None
-        cause = "stronger brakes ahead" if self.braking < self.predecessor_braking else "this road"
-        cause = "these sensors" if held == self.time_gap else f"{cause} at {speed:g} m/s"
         what = f"a time gap of {asked:g} s" if asked else "this law's constant spacing"
+        if held == self.shortest_time_gap:
+            cause = "these sensors"
+        elif self.room.longer_stop < 0:
+            cause = f"these brakes at {speed:g} m/s"
+        else:
+            cause = (
+                "stronger brakes ahead" if self.braking < self.predecessor_braking else "this road"
+            )
+            cause += f" at {speed:g} m/s"
+        need = "for the collision guard"
+        if not self._shortest[1] and held <= self.shortest_time_gap:
+            need = "for string stability in a stop just after the link is lost"
         return (
-            f"{what} is too short to stop in, with this vehicle and {cause}; "
+            f"{what} is too short {need}, with this vehicle and {cause}; "
             f"the supervisor holds {held:.3g} s instead"
         )
 
@@ -267,8 +276,11 @@ class Setup:
 
     @property
     def fallback_time_gap(self) -> float:
-        """Longer by the time that the beacon used to save, and string stable with a margin."""
-        if self.supervisor.fallback_time_gap is not None:
-            return max(self.time_gap, self.supervisor.fallback_time_gap)
-        own = self.time_gap - self.supervisor.response_margin
-        return round(self.reference.delay + max(own, FALLBACK_MARGIN * self.reference.filter), 2)
+        """In a long outage: the normal one, unless string stability without a link needs more.
+
+        The filter must also keep a comfortable change ahead within `comfort_jerk`, since a vehicle
+        that is held back by that limit has to brake for longer.
+        """
+        jerk = self.supervisor.comfort_acceleration / self.supervisor.comfort_jerk
+        stable = round(self.reference.delay + max(FALLBACK_MARGIN * self.reference.filter, jerk), 2)
+        return max(self.time_gap, self.supervisor.fallback_time_gap or stable)

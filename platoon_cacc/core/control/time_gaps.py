@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from platoon_cacc.core.arithmetic import larger
 from platoon_cacc.core.control.safety.assumptions import Assumptions
 from platoon_cacc.core.control.safety.curves import clearance
 from platoon_cacc.core.control.settings import SensorModel
@@ -63,13 +64,46 @@ def longest_miss(given: Assumptions, speed: float, gap: float) -> float:
     return round(missed * given.sample_period, 9)
 
 
-def extra(speed: float, drive: float, longer_stop: float, time_per_drive: float) -> float:
-    """What is added to the shortest time gap. `drive` is the most that holding the speed could
-    accelerate the vehicle, if its load fell away and the road went downhill."""
-    return longer_stop * speed + time_per_drive * max(drive - FREE_DRIVE, 0.0)
+class Room:
+    """The time gap that leaves room to stop, at each speed and load.
+
+    Behind equal brakes it is `shortest`, of which `margin` is for early braking and the rest is
+    the time that the vehicle takes to react. Weaker brakes than those ahead add to it, and stronger
+    ones take from it. A load adds to it too, since it might fall away and leave the throttle on.
+    """
+
+    longer_stop: float  # times speed squared: how much farther it needs to stop than the one ahead
+    _reaction: float
+    _margin: float
+    _gain: float
+    _downhill: float
+    _time_per_drive: float  # that each m/s² of throttle on its way takes up
+
+    def __init__(self, given: Assumptions, shortest: float, margin: float) -> None:
+        longer = 0.5 / given.braking - 0.5 / given.braking_ahead
+        self.longer_stop = longer if abs(longer) > 1e-9 else 0.0
+        self._reaction, self._margin = shortest - margin, margin
+        self._gain, self._downhill = given.throttle_gain, given.downhill
+        self._time_per_drive = (sum(given.slowest) + given.oldest - given.latency) / given.braking
+
+    def needed(self, speed: float, load: float) -> float:
+        reaction, gained = self._reacting(load), -self.longer_stop * speed
+        if 2 * gained > reaction:  # the two are nearest while they still move, at equal speeds
+            return self._margin + reaction * reaction / (4 * gained)
+        return self._margin + reaction - gained
+
+    def spare(self, time_gap: float, speed: float, load: float) -> float:
+        """By how much later the vehicle could react at that time gap; 0 if it is too short."""
+        usable, gained = time_gap - self._margin, -self.longer_stop * speed
+        allowed = 2 * math.sqrt(usable * gained) if gained > usable > 0 else usable + gained
+        return larger(allowed - self._reacting(load), 0.0)
+
+    def _reacting(self, load: float) -> float:
+        drive = self._gain * load + self._downhill
+        return self._reaction + self._time_per_drive * larger(drive - FREE_DRIVE, 0.0)
 
 
-def shortest(given: Assumptions, speed: float, ramp: float, headroom: float) -> float:
+def shortest(given: Assumptions, speed: float, margin: float) -> float:
     """The least at which early braking leaves steady following alone, behind equal brakes.
 
     The error of the speed ahead costs the most at a high speed, for which `speed` stands.
@@ -77,7 +111,7 @@ def shortest(given: Assumptions, speed: float, ramp: float, headroom: float) -> 
     lost = min(given.speed_error, speed)
     errors = given.own_speed_error + lost * (1 - lost / (2 * speed))
     braking = min(given.braking, given.braking_ahead)
-    return given.oldest + given.response_time + errors / braking + ramp + headroom
+    return given.oldest + given.response_time + errors / braking + margin
 
 
 class Reference(NamedTuple):

@@ -110,12 +110,12 @@ def steady(_):
 CRUISING = replace(SETUP, supervisor=SupervisorSettings(set_speed=30))
 
 
-def test_the_first_beacon_is_trusted_at_once_and_the_first_loss_is_no_relapse():
+def test_the_first_beacon_is_trusted_at_once_and_so_is_the_first_after_an_outage():
     ages = {"link_age": lambda t: math.inf if t < 0.2 else 9 * (5 <= t < 6)}
     outputs, _, _ = behind(steady, 12, 20, 16, **ages)
     lost = np.flatnonzero([each.reason == Reason.LINK_LOST for each in outputs]) / 100
     assert lost[lost < 4].max() < 0.2
-    assert lost.max() == pytest.approx(6 + SETUP.supervisor.recovery_time, abs=0.05)
+    assert lost.max() == pytest.approx(6, abs=0.05)
 
 
 def test_beacons_are_checked_although_the_first_came_late():

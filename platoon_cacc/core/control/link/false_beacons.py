@@ -28,6 +28,7 @@ BIAS, SLOW_BIAS = 0.12, 0.25  # m/s² by which two honest vehicles' loads may di
 OLDEST = 0.6  # s past its lead after which a beacon makes no claim about now
 SPEED_ERROR = 0.03  # of a speed, by which two speedometers may differ
 OVERDUE = 0.7  # of what a change at the very start of an outage could have added
+AGREEMENT = 0.5  # m/s² by which one honest beacon may differ from the sensors, noise and gain apart
 SETTLING = 1.0  # s for which nothing is held against a beacon after the check was impossible
 
 
@@ -52,6 +53,10 @@ class Residual:
 
     def excuse(self, gap_rate: float) -> None:
         self._expected, self._residual = gap_rate, 0.0
+
+    def pause(self, gap_rate: float) -> None:
+        """Nothing is claimed now. What was found so far is kept, or a jam would wipe it out."""
+        self._expected = gap_rate + self._residual
 
     def expect(self, gap_rate: float, claim: float, own: float, moved: float) -> None:
         self._expected += (claim - own) * self._interval + self._weight * (
@@ -89,6 +94,7 @@ class FalseBeaconDetector:
     _crawl: float
     _stop_speed: float
     _excused_until: float
+    _paused_until: float  # by an outage
     _false_speed_until: float
     _quick: Residual
     _slow: Residual
@@ -108,7 +114,7 @@ class FalseBeaconDetector:
         self._crawl, self._stop_speed = setup.supervisor.crawl_speed, setup.supervisor.stop_speed
         self._claim = self._gain * setup.initial_beacon
         self._claims.fill(self._claim)
-        self._excused_until = self._false_speed_until = 0.0
+        self._excused_until = self._paused_until = self._false_speed_until = 0.0
         self._quick, self._slow = (
             Residual(1.0, BIAS, timing, interval),
             Residual(4.0, SLOW_BIAS, timing, interval),
@@ -125,6 +131,12 @@ class FalseBeaconDetector:
             self._check(now, own, ahead, held, link_age)
             self._countdown = self._every
         return self._contradicted or now < self._false_speed_until
+
+    def agrees(self, own: Own, ahead: Target, held: float) -> bool:
+        """Whether one beacon fits the acceleration that is seen now, if any is."""
+        honest = AGREEMENT + ahead.acceleration_deviation + GAIN_ERROR * abs(ahead.acceleration)
+        seen = ahead.exists and not ahead.lost
+        return not seen or abs(self._gain * (held - own.load) - ahead.acceleration) < honest
 
     def claim(self) -> float:
         """The acceleration that the sensors should show by now, were there no load."""
@@ -143,8 +155,17 @@ class FalseBeaconDetector:
         load, crawling = self._gain * motion.load, motion.radar_speed < self._crawl
         own = motion.acceleration + load if crawling else motion.expected
         at_rest = ahead.steady_speed < self._stop_speed + 2 * ahead.speed_deviation
-        if (at_rest and (crawling or self._claim < load + BIAS)) or age > self._lead + OLDEST:
+        if at_rest and (crawling or self._claim < load + BIAS):
             self._excused_until = now + SETTLING
+        excused, change = now <= self._excused_until, abs(held - self._held)
+        if age > self._lead + OLDEST:
+            self._paused_until = now + SETTLING
+        elif now < self._paused_until and not excused and self.agrees(motion, ahead, held):
+            # The check goes on from what the sensors show, since this beacon is trusted from now.
+            self._paused_until, self._claim = now, ahead.acceleration + load
+            self._claims.fill(self._claim)
+            change = abs(self._gain * held - self._claim) + ahead.acceleration_deviation
+            self._age = math.inf
         gap_rate = ahead.speed - motion.radar_speed
         sure = abs(ahead.acceleration) - 2 * ahead.acceleration_deviation
         moved = larger(sure, abs(own))
@@ -154,13 +175,16 @@ class FalseBeaconDetector:
         unheard = larger(unheard, self._response * (sure - abs(self._claim)))
         # A beacon that ends an outage tells of a change that may be as old as the outage.
         outage = clip(self._age - self._beacon_period, 0.0, self._lead + OLDEST)
-        unheard = larger(unheard, OVERDUE * outage * abs(held - self._held))
+        unheard = larger(unheard, OVERDUE * outage * change)
         self._held, self._age = held, age
         share = 0.0
         for residual in (self._quick, self._slow):
-            residual.expect(gap_rate, self._claim, own, moved)
-            residual.allow(2 * unheard)
-            if now <= self._excused_until:
+            if now < self._paused_until:
+                residual.pause(gap_rate)
+            else:
+                residual.expect(gap_rate, self._claim, own, moved)
+                residual.allow(2 * unheard)
+            if excused:
                 residual.excuse(gap_rate)
             share = larger(share, residual.share(gap_rate, ahead.speed_deviation))
         self._contradicted = share > (0.7 if self._contradicted else 1.0)

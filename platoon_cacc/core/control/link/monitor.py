@@ -22,6 +22,7 @@ class Link(NamedTuple):
     lost: bool  # the law listens to beacons, and they are not trusted
     contradicted: bool  # that is because they contradict the sensors
     current: bool  # trusted, and recent enough to say what the vehicle ahead does now
+    on_sensors: float  # how far the sensors stand in for the beacons, from 0 to 1
     command: float  # of the vehicle ahead
     age: float
     # What the sensors should show by now, trusted or not; NaN with no recent beacon. It is for a
@@ -71,15 +72,17 @@ class LinkMonitor:
             held = own.load
         if not math.isnan(claimed_speed):
             self._detector.check_speed(now, target, claimed_speed)
+        agrees = self._trust.interrupted and self._detector.agrees(own, target, held)
         false = self._detector.update(now, own, target, engaged, held, age)
-        trusted = self._trust.update(now, age, false) and self._listens
+        trusted = self._trust.update(now, age, agrees, false) and self._listens
         lost, current = self._listens and not trusted, trusted and age < self._current
         contradicted = lost and self._trust.contradicted
         load = self._gain * larger(own.load, own.recent_load)  # the grade may be changing
         acceleration = self._detector.claim() - load + self._unheard(held, age)
         if age >= self._current:
             acceleration = math.nan
-        return Link(trusted, lost, contradicted, current, held, age, acceleration)
+        share = self._trust.on_sensors if self._listens and age < math.inf else 1.0
+        return Link(trusted, lost, contradicted, current, share, held, age, acceleration)
 
     def _unheard(self, held: float, age: float) -> float:
         """Braking that a beacon tells of after an outage may be as old as that. This catches up."""

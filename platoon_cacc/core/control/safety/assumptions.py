@@ -21,7 +21,8 @@ class Assumptions:
     braking_ahead: float
     cut_in_braking: float  # the least that is assumed of one that begins too close
     # This vehicle. A command u accelerates it by at most gain·u + downhill.
-    gain: float
+    gain: float  # the least, which is for braking
+    throttle_gain: float  # the most, for a u above 0
     downhill: float
     braking: float  # what full braking achieves there
     quickest: Response

@@ -68,6 +68,7 @@ class Guard:
     _cut_in_braking: float
     _braking: float
     _gain: float
+    _throttle_gain: float
     _downhill: float
     _quickest_time: float
     _response_time: float
@@ -89,8 +90,8 @@ class Guard:
         self._quickest_time, self._response_time = given.quickest_time, given.response_time
         self._allowance, self._speed_error = given.allowance, given.speed_error
         self._own_speed_error, self._ranges_only = given.own_speed_error, given.baseline > 0
-        self._samples = Samples(given)
-        self._own = OwnCurve(given, given.gain * command + given.downhill)
+        self._throttle_gain, self._samples = given.throttle_gain, Samples(given)
+        self._own = OwnCurve(given, self._drive(command))
         self._speed_bound = SpeedBound(
             given.baseline, given.gap_drift, given.braking_ahead, given.wrong_samples, given.period
         )
@@ -133,18 +134,22 @@ class Guard:
 
     def limit(self, command: float, engaged: bool) -> float:
         """`command`, or braking if the rule demands it. Disengaged, it only notes the command."""
-        drive = self._gain * command + self._downhill
+        drive = self._drive(command)
         refused = self._voting and not self._samples.allow(self._now, drive, self._assumed)
         self._braked = engaged and (refused or not self._prediction_allows)
         if self._braked:
             speed = larger(self._speed, self._samples.fastest() if self._voting else 0.0)
             braking = smaller(self._braking, speed * (1 / QUICKEST_STOP))
             command = smaller(command, -(braking + self._downhill) / self._gain)
-            drive = self._gain * command + self._downhill
+            drive = self._drive(command)
         self._own.advance(drive)
         self._samples.advance(drive)
         self._now += self._period
         return command
+
+    def _drive(self, command: float) -> float:
+        """The most that the command can accelerate the vehicle."""
+        return (self._throttle_gain if command > 0 else self._gain) * command + self._downhill
 
     def _take(self, seen: Evidence, speed: float, travel: float) -> bool:
         """Returns whether the samples prove that the target has jumped nearer."""

@@ -27,6 +27,7 @@ class Events(NamedTuple):
     time_gap_changed: bool
     closing_up: bool
     far_from_gap: bool
+    too_slow: bool
     weaker_brakes: bool
 
 
@@ -55,6 +56,7 @@ TRANSITIONS = {
     "time_gap_changed": Row(Mode.REJOIN, Reason.TIME_GAP_CHANGED),
     "closing_up": Row(Mode.REJOIN, Reason.CLOSING_UP_AFTER_FALLBACK),
     "far_from_gap": Row(Mode.REJOIN, Reason.FAR_FROM_NORMAL_GAP),
+    "too_slow": Row(Mode.REJOIN, Reason.TOO_SLOW_FOR_TIME_GAP),
     "weaker_brakes": Row(Mode.REJOIN, Reason.STRONGER_BRAKES_AHEAD),
 }
 # Its columns, as compiled code can read them.

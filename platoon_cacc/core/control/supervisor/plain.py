@@ -40,7 +40,7 @@ class Plain:
             command = self._stop.without_limits(reading.speed)
         omega = unfiltered(previous, command, self._weight) if engaged else command
         error, rate = spacing_errors(reading, self._standstill_gap, self._time_gap)
-        goal = Goal(error, rate, self._time_gap, self._time_gap, True, False, False, 0.0)
+        goal = Goal(error, rate, self._time_gap, self._time_gap, True, False, False, False, 0.0)
         return Decision(
             mode, reason, command, math.inf, False, False, command, omega, law.terms, goal
         )

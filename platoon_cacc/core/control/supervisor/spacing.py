@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from platoon_cacc.core.arithmetic import clip, larger, smaller
@@ -11,9 +12,13 @@ from platoon_cacc.core.control.law import Reading, spacing_errors
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.supervisor.delayed_reference import DelayedReference
 from platoon_cacc.core.control.supervisor.pacing import Pacing
-from platoon_cacc.core.control.time_gaps import extra
+from platoon_cacc.core.control.time_gaps import Room
 
 EASING = 3.0  # s in which a change of the time gap gets up to its pace
+# A change of the gap is a change of speed, and those add up along the string. A jammer that goes
+# on and off must not get a wave out of that, so the gap follows it only slowly.
+OPENING, CLOSING = 60.0, 120.0  # s from the normal time gap to the fallback's, and back
+LEAD = 0.25  # of the time gap that a slow-down lacks, is made up by a phase lead, which damps it
 RIPPLE = 0.02  # of the speed, by which it must fall from a peak to be in a slow-down
 
 
@@ -24,7 +29,8 @@ class Goal(NamedTuple):
     time_gap: float  # in force
     normal: bool  # it is the one that was asked for
     retargeted: bool  # it is on its way to one that was asked for while driving
-    widened: bool  # the gap is wider, for weaker brakes than those ahead or for a slope
+    widened: bool  # the gap is wider, to leave room to stop
+    by_speed: bool  # if so, it is for want of speed, and not for weaker brakes or a slope
     tolerated_miss: float  # at this gap and speed
 
 
@@ -39,15 +45,11 @@ class Spacing:
     _normal: float
     _fallback: float
     _tolerated_miss: float
-    _usual_spare: float  # the time gap above the shortest, for which that miss holds
+    _usual_spare: float  # the time to spare for which that miss holds
     _least_miss: float
     _standstill_gap: float
     _period: float
-    _shortest: float
-    _longer_stop: float
-    _time_per_drive: float
-    _gain: float
-    _downhill: float
+    _room: Room
     _delay: float
     _least_filter: float
 
@@ -55,52 +57,57 @@ class Spacing:
         self.pacing, self.reference = Pacing(setup, place), DelayedReference(setup)
         self._rate = self._anchor = self._slowing_below = 0.0
         self._period, self._standstill_gap = setup.controller.control_period, setup.standstill_gap
-        self._shortest, self._longer_stop = setup.shortest_time_gap, setup.longer_stop
-        self._time_per_drive, self._least_miss = (
-            setup.time_per_drive,
-            setup.assumptions.sample_period,
-        )
-        self._gain, self._downhill = setup.assumptions.gain, setup.assumptions.downhill
+        self._room, self._least_miss = setup.room, setup.assumptions.sample_period
         self._delay = setup.reference.delay
         self._least_filter = max(setup.reference.filter, self._period)
         self._time_gap = self._normal = setup.time_gap
+        self._retargeted = False
         self.retarget(setup)
 
     def retarget(self, setup: Setup) -> None:
-        self._retargeted = setup.time_gap != self._normal
+        self._retargeted = setup.time_gap != self._normal or self._retargeted
         self._normal, self._fallback = setup.time_gap, setup.fallback_time_gap
         self._tolerated_miss = setup.tolerated_miss
-        least = self._shortest + self._longer_stop * setup.usual_speed
-        self._usual_spare = max(self._normal - least, 0.0)
+        self._usual_spare = self._room.spare(self._normal, setup.usual_speed, -math.inf)
 
     def update(
-        self, reading: Reading, own: Own, target: Target, hears: bool, wide: bool, settled: bool
+        self,
+        reading: Reading,
+        own: Own,
+        target: Target,
+        on_sensors: float,
+        wide: bool,
+        settled: bool,
     ) -> Goal:
-        """`hears` is whether there is a link to follow by, and `wide` whether to open the gap."""
+        """`on_sensors` is the share of following without a link, and `wide` whether to open the gap."""
         if target.change > Change.JUMP:
             self.reference.restart(target.speed)
             self.pacing.restart(target.speed, target.change == Change.BACK)
         self.reference.follow(target.speed)
         self.pacing.observe(target.speed, self.reference.coming(), settled)
         self._glide(self._fallback if wide else self._normal)
-        if hears:
-            self._anchor = self._slowing_below = reading.speed
-            lag = self._time_gap
-            error, rate = spacing_errors(reading, self._standstill_gap, lag)
+        lag = self._time_gap
+        error, rate = spacing_errors(reading, self._standstill_gap, lag)
+        if on_sensors > 0:
+            unlinked = self._behind_reference(own, target)
+            error += on_sensors * (unlinked[0] - error)
+            rate += on_sensors * (unlinked[1] - rate)
+            lag += on_sensors * (unlinked[2] - lag)
         else:
-            error, rate, lag = self._behind_reference(own, target)
+            self._anchor = self._slowing_below = reading.speed
         rate -= self._rate * reading.speed
 
-        drive = self._gain * own.load + self._downhill
-        least = extra(reading.speed, drive, self._longer_stop, self._time_per_drive)
-        short = self._shortest + least - self._time_gap
-        if short > 0:
-            slope = short + self._longer_stop * reading.speed
+        short = self._room.needed(reading.speed, own.load) - self._time_gap
+        if short > 1e-9:
+            # A gap that grows more slowly than the speed would be less string stable. So where the
+            # need falls with the speed, only the slow proportional term follows that.
+            slope = short + larger(self._room.longer_stop, 0.0) * reading.speed
             error -= short * reading.speed
             rate, lag = rate - slope * reading.acceleration, lag + slope
         if target.lost:  # it does not close up to a vehicle that it cannot see
             error = smaller(error, 0.0)
-        miss = self._tolerated_miss - larger(self._usual_spare + smaller(short, 0.0), 0.0)
+        spare = self._room.spare(self._time_gap, reading.speed, own.load)
+        miss = self._tolerated_miss - larger(self._usual_spare - spare, 0.0)
         return Goal(
             error,
             rate,
@@ -108,7 +115,8 @@ class Spacing:
             self._time_gap,
             self._time_gap == self._normal,
             self._retargeted,
-            short > 0,
+            short > 1e-9,
+            self._room.longer_stop < 0,
             larger(miss, self._least_miss),
         )
 
@@ -119,6 +127,9 @@ class Spacing:
             return
         opening, left = target > self._time_gap, abs(target - self._time_gap)
         pace = self.pacing.time_gap_rate(opening)
+        if not self._retargeted:
+            share = 1 / OPENING if opening else 1 / CLOSING
+            pace = smaller(pace, (self._fallback - self._normal) * share)
         rate = self._rate if opening else -self._rate
         rate = clip(
             rate + pace * self._period * (1 / EASING),
@@ -141,12 +152,14 @@ class Spacing:
         excess, speed = self._delay + lag - self._time_gap, own.radar_speed
         error = target.gap - self.reference.distance() - self._standstill_gap - lag * speed
         self._slowing_below = larger(self._slowing_below, (1 - RIPPLE) * speed)
+        cut = 0.0  # the time gap that the shrinking offset takes out of the dynamics
         if speed <= 0:
             self._anchor = self._slowing_below = 0.0
         elif speed <= self._slowing_below:
             share = self._anchor * (1 / self._slowing_below)
             self._anchor, self._slowing_below = share * speed, speed
             if own.acceleration < 0:
-                lag = larger(lag - share * excess, self._period)
-        rate = self.reference.speed - speed - lag * own.acceleration
-        return error + excess * self._anchor, rate, lag
+                cut = share * excess
+        rate_lag = larger(lag - (1 - LEAD) * cut, self._period)
+        rate = self.reference.speed - speed - rate_lag * own.acceleration
+        return error + excess * self._anchor, rate, larger(lag - (1 + LEAD) * cut, self._period)

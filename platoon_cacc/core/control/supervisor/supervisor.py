@@ -91,8 +91,10 @@ class Supervisor:
         """`previous` is the last state of the command filter, and `sent` the last command."""
         last = self._mode
         settled, stopped = last == Mode.COOPERATIVE, last == Mode.HOLD or last == Mode.STOP
-        hears = link.trusted or (settled and not link.lost)
-        goal = self._spacing.update(reading, own, target, hears, link.lost, settled)
+        unlinked = settled and not (link.trusted or link.lost)  # a law that needs no beacons
+        on_sensors = 0.0 if unlinked else link.on_sensors
+        wide = link.lost or (link.trusted and on_sensors > 0.5)
+        goal = self._spacing.update(reading, own, target, on_sensors, wide, settled)
         speed = self._cruise.update(now, own.speed, target.exists, engaged)
         rest = self._standstill.update(now, own, target, stopped, speed.speed)
         disturbed = target.change != Change.NONE or link.trusted != self._was_trusted
@@ -119,8 +121,9 @@ class Supervisor:
             outlook.assumed_braking < self._braking_ahead,
             now < self._benched_until,
             goal.retargeted,
-            not goal.normal,
+            not goal.normal or (link.trusted and on_sensors > 0),
             adjusting,
+            goal.widened and goal.by_speed,
             goal.widened,
         )
         mode, reason = transition(last, events)
@@ -187,7 +190,9 @@ class Supervisor:
         self, now: float, own: Own, target: Target, link: Link, goal: Goal
     ) -> tuple[float, Terms]:
         ahead = target.acceleration * (1 / self._gain) + own.load
-        if link.current:  # but no beacon speeds it up towards a vehicle that it cannot see
-            ahead = smaller(link.command, larger(ahead, own.load)) if target.lost else link.command
+        if target.lost and link.current:  # no beacon speeds it up towards what it cannot see
+            ahead = smaller(link.command, larger(ahead, own.load))
+        elif link.current or (link.lost and not target.lost):
+            ahead = link.command + link.on_sensors * (ahead - link.command)
         pace, trend = self._spacing.pacing.gap_rate(goal.error < 0), self._spacing.reference.trend()
         return self._following.omega(now, goal, ahead, pace, trend, own.load)

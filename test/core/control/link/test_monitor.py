@@ -11,12 +11,28 @@ def listen(setup, seconds, own, target, held=lambda _: 0.0, age=lambda _: 0.0):
     return [monitor.update(t, True, own, target, held(t), age(t), math.nan) for t in times]
 
 
-def test_trust_ends_past_the_certified_outage_and_returns_after_a_wait(car, own, target):
+def test_trust_ends_past_the_certified_outage_and_returns_with_the_beacons(car, own, target):
     links = listen(car(), 8, own, target, age=lambda t: (t - 1) * (1 < t < 3))
     lost = [tick / 100 for tick, link in enumerate(links) if link.lost]
-    assert (lost[0], lost[-1]) == pytest.approx((1 + 13.5 * 0.05, 3 + 3), abs=0.02)
+    assert (lost[0], lost[-1]) == pytest.approx((1 + 13.5 * 0.05, 3), abs=0.02)
     assert not any(link.contradicted for link in links)
     assert math.isnan(links[290].acceleration) and links[400].acceleration == 0
+    shares = [links[tick].on_sensors for tick in (160, 180, 449, 610)]
+    assert shares == pytest.approx([0, 1, 0.5, 0], abs=0.01)
+
+
+def test_beacons_that_return_count_once_they_agree_with_the_sensors(car, own, target):
+    outage = {"age": lambda t: (t - 1) * (1 < t < 3)}
+    links = listen(car(), 5, own, target, held=lambda t: -3.0 * (3 <= t < 3.5), **outage)
+    assert max(tick for tick, link in enumerate(links) if link.lost) == 349
+    links = listen(car(), 8, own, target, held=lambda t: -3.0 * (t >= 3), **outage)
+    assert all(link.lost for link in links[200:]) and links[-1].contradicted
+
+
+def test_the_wait_after_false_beacons_cannot_be_sat_out_in_a_jam(car, own, target):
+    forged = {"held": lambda t: -3.0 * (1 < t < 3), "age": lambda t: (t - 3) * (3 < t < 13)}
+    links = listen(car(), 22, own, target, **forged)
+    assert links[299].contradicted and links[1400].contradicted and links[-1].trusted
 
 
 @pytest.mark.parametrize(("speed", "found"), [(25, True), (0.5, True), (0, False)])

@@ -81,5 +81,5 @@ def test_the_realistic_car_tolerates_a_miss_and_a_descent_costs_time_gap(car):
     level, hilly = car(), car(supervisor={"max_descent": 0.1})
     assert (level.tolerated_miss, level.shortest_time_gap, level.standstill_gap) == (0.3, 1.0, 2)
     assert car(controller={"time_gap": 1.5}).tolerated_miss == 0.6
-    assert hilly.longer_stop * 25 == pytest.approx(0.17, abs=0.005)
+    assert hilly.room.longer_stop * 25 == pytest.approx(0.17, abs=0.005)
     assert hilly.tolerated_miss < 0.2

@@ -44,7 +44,7 @@ def test_a_climb_and_stronger_brakes_take_up_time_gap(
     car, own, target, settings, load, wider, miss
 ):
     spacing = Spacing(car(supervisor=settings), 1)
-    goal = spacing.update(STEADY, own._replace(load=load), target, True, False, True)
+    goal = spacing.update(STEADY, own._replace(load=load), target, 0.0, False, True)
     assert (-goal.error / 25, goal.tolerated_miss) == pytest.approx((wider, miss), abs=0.051)
     assert goal.widened == bool(wider)
 
@@ -52,14 +52,15 @@ def test_a_climb_and_stronger_brakes_take_up_time_gap(
 def test_the_time_gap_glides_to_the_fallback_one(car, own, target):
     spacing = Spacing(setup := car(), 1)
     spacing.pacing.restart(25.0, False)
-    gaps = [spacing.update(STEADY, own, target, False, True, False).time_gap for _ in range(7000)]
+    gaps = [spacing.update(STEADY, own, target, 1.0, True, False).time_gap for _ in range(9000)]
     assert gaps[-1] == setup.fallback_time_gap
-    assert 0 <= np.diff(gaps).min() <= np.diff(gaps).max() <= 0.02 * 0.01 + 1e-12
+    assert 0 <= np.diff(gaps).min() <= np.diff(gaps).max() <= (gaps[-1] - 1.2) / 60 * 0.01 + 1e-12
 
 
 @pytest.mark.parametrize(("error", "adjusts"), [(1, False), (60, True), (-20, True)])
 def test_a_large_error_is_worked_off_at_a_set_speed(car, error, adjusts):
-    following, goal = Following(setup := car()), Goal(error, 0.0, 1.2, 1.2, True, False, False, 0.3)
+    following = Following(setup := car())
+    goal = Goal(error, 0.0, 1.2, 1.2, True, False, False, False, 0.3)
     assert following.adjusts(0.0, goal, disturbed=True, moving_off=False) == adjusts
     law, (omega, _) = setup.controller, following.omega(0.0, goal, 0.0, 1.0, 0.0, 0.0)
     assert omega == pytest.approx(math.copysign(law.kd, error) if adjusts else law.kp)
