@@ -19,6 +19,7 @@ from platoon_cacc.analysis.growth import Growth
 from platoon_cacc.analysis.guarantee import Guarantee, check_guarantee
 from platoon_cacc.analysis.incident import Incident
 from platoon_cacc.analysis.record import Assumption, RunRecord, Series, Vehicle
+from platoon_cacc.analysis.throughput import throughput_of
 from platoon_cacc.core.arrays import Array
 from platoon_cacc.core.control.modes import Mode, outside_plain_law
 
@@ -66,6 +67,8 @@ class Metrics:
     assumptions: tuple[Assumption, ...] = ()
     lies: tuple[Lie, ...] = ()
     guarantee: Guarantee = field(default_factory=Guarantee)
+    flow: float | None = None  # vehicles an hour
+    mean_time_gap: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Plain dicts and lists, as `--json` prints them. An overflowed number becomes None."""
@@ -107,6 +110,7 @@ def measure(record: RunRecord) -> Metrics:
         assumptions=record.assumptions,
         lies=tuple(lie for n in range(len(vehicles)) for lie in detection.lies_to(record, n)),
         guarantee=check_guarantee(record),
+        **(throughput_of(record)._asdict() if until == math.inf else {}),
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from platoon_cacc.core.amplification import NEGLIGIBLE_ENERGY
 from platoon_cacc.core.control.modes import Reason, outside_plain_law
 from platoon_cacc.core.world.trace import Trace
+from platoon_cacc.scenario.model import Scenario
 
 RULE = (
     "Laws rank by the fewest attacks with a collision or a failure, then by the fewest under which "
@@ -31,6 +32,8 @@ class Score(NamedTuple):
     growth: float | None = None  # RMS acceleration, last over leader; None behind a steady one
     braking_peak: float | None = None
     supervised: float | None = None  # the share of the followers' time outside the plain law
+    flow: float | None = None  # vehicles an hour
+    mean_time_gap: float | None = None
 
     @property
     def broken(self) -> bool:
@@ -44,7 +47,7 @@ class Score(NamedTuple):
 FIGURES = Score._fields[2:]
 
 
-def score(trace: Trace) -> Score:
+def score(trace: Trace, scenario: Scenario) -> Score:
     gap, acceleration = trace.gap[:, 1:], trace.acceleration
     touching = ~(gap > 0).all(axis=1)
     # A run that diverges past a collision ends in numbers that no law can use.
@@ -61,15 +64,16 @@ def score(trace: Trace) -> Score:
         math.sqrt(last / first) if first * trace.time[-1] > NEGLIGIBLE_ENERGY else None,
         max(0.0, -float(acceleration[:, 1:].min())),
         float(outside_plain_law(trace.mode[:, 1:], trace.limited[:, 1:]).mean()),
+        *scenario.throughput(trace.speed.mean(axis=0).tolist(), trace.gap.mean(axis=0).tolist()),
     )
 
 
 def worst(scores: Sequence[Score]) -> Score:
-    """The two means are averaged, and the rest is the worst."""
+    """The means are averaged, and the rest is the worst."""
     if any(each.broken for each in scores):
         return Score(any(x.collided for x in scores), any(x.law_failed for x in scores))
     figures = []
-    picks: tuple[Callable[[list[float]], float], ...] = (min, fmean, max, max, fmean)
+    picks: tuple[Callable[[list[float]], float], ...] = (min, fmean, max, max, *[fmean] * 3)
     for name, pick in zip(FIGURES, picks, strict=True):
         known = [value for each in scores if (value := getattr(each, name)) is not None]
         figures.append(pick(known) if known else None)

@@ -131,7 +131,8 @@ def _play(
 
 def _scores(task: Task) -> dict[int, Score]:
     scenario, attack, moment, seeds = task
-    return {seed: score(simulate(attacked(scenario, attack, moment, seed))) for seed in seeds}
+    runs = {seed: attacked(scenario, attack, moment, seed) for seed in seeds}
+    return {seed: score(simulate(run), run) for seed, run in runs.items()}
 
 
 def _labels(laws: Sequence[str]) -> list[str]:

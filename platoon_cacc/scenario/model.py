@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from platoon_cacc.core.arithmetic import clip
@@ -19,6 +19,7 @@ from platoon_cacc.core.declare import SettingError, Settings, same_as, setting
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.limits import MAX_DURATION, MAX_SPEED
 from platoon_cacc.core.loop import beacon_ticks, ticks
+from platoon_cacc.core.throughput import Slot, Throughput, throughput
 from platoon_cacc.core.world.plant import Plant
 from platoon_cacc.core.world.settings import GradePoint, LinkSettings, SensorSettings
 from platoon_cacc.core.world.strangers import CutIn
@@ -186,6 +187,14 @@ class Scenario:
             plants = self._lined_up(self._setups(commands))
             commands = [plant.first_command if plant.speed else 0.0 for plant in plants]
         return self._setups(commands)
+
+    def throughput(self, speeds: Sequence[float], gaps: Sequence[float]) -> Throughput:
+        """From each vehicle's mean speed and gap, leader first."""
+        slots = [
+            Slot(speeds[n], gaps[n], setup.standstill_gap, self.member(n - 1).vehicle.length)
+            for n, setup in self.setups.items()
+        ]
+        return throughput(slots)
 
     def plants(self) -> list[Plant]:
         """New plants, leader first, as they are at time 0."""

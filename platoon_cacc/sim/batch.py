@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from typing import NamedTuple
 
 import numpy as np
 
 from platoon_cacc.core.amplification import ratios
+from platoon_cacc.core.throughput import Throughput
 from platoon_cacc.scenario.model import Scenario
 from platoon_cacc.sim.engine import play
 from platoon_cacc.sim.observers import Log, Tally
@@ -27,6 +29,8 @@ class Outcome(NamedTuple):
     # There was a guard, and neither a car nor the road reported a lapse. A run's `guarantee` also
     # holds the true vehicles, the slope and the braking ahead against the settings; this does not.
     guarantee_held: bool
+    flow: float
+    mean_time_gap: float
 
 
 def outcome_of(scenario: Scenario) -> Outcome:
@@ -35,6 +39,8 @@ def outcome_of(scenario: Scenario) -> Outcome:
     gaps = tally.gap_min.tolist()
     ranges = (setup.sensor.max_range for setup in scenario.setups.values())
     in_sight = all(map(operator.le, tally.gap_max[1:].tolist(), ranges))
+    means = ((each / scenario.steps).tolist() for each in (tally.speed_sum, tally.gap_sum))
+    carried = scenario.throughput(*means) if min(gaps) > 0 else Throughput()
     return Outcome(
         float(np.fmax.reduce(ratios(tally.energy * period))),
         min(gaps),
@@ -45,4 +51,5 @@ def outcome_of(scenario: Scenario) -> Outcome:
         in_sight and min(gaps) > 0 and not tally.nonlinear.any(),
         bool(tally.law_failed.any()),
         not (scenario.run.plain or tally.lapsed.any() or log.road_lapsed.any()),
+        *(math.nan if each is None else each for each in carried),
     )

@@ -43,6 +43,8 @@ class Tally:
     ticks_outside: Floats  # of the plain law
     longest_dropout: Floats
     gap_max: Floats
+    gap_sum: Floats
+    speed_sum: Floats
     nonlinear: Floats  # 1 once it has stood, reached a limit or left the law
     law_failed: Floats
     lapsed: Floats  # 1 once its controller has reported a lapse
@@ -55,7 +57,7 @@ class Tally:
         sums = np.zeros((5, scenario.run.vehicles))
         self.energy, self.error_peak, self.ticks_outside, self.longest_dropout, self._dropout = sums
         self.gap_max, self.nonlinear, self.law_failed = np.zeros((3, scenario.run.vehicles))
-        self.lapsed = np.zeros(scenario.run.vehicles)
+        self.lapsed, self.gap_sum, self.speed_sum = np.zeros((3, scenario.run.vehicles))
         self.gap_min = np.full(scenario.run.vehicles, math.inf)
         self._filters = [Shaping(*each) for each in coverage.bounded_filters(scenario)]
         time_gap = scenario.setups[1].omega_time_gap
@@ -74,6 +76,8 @@ class Tally:
 
     def follower(self, number: int, speed: float, gap: float, output: Output) -> None:
         self._add(number, output.omega)
+        self.gap_sum[number] += gap
+        self.speed_sum[number] += speed
         if gap < self.gap_min[number]:
             self.gap_min[number] = gap
         if abs(output.spacing_error) > self.error_peak[number]:

@@ -30,6 +30,7 @@ COLUMNS: dict[str, type] = {
     "held_time_gap": float,
     "law_failed": int,
     "certified_apart_from_noise": int,
+    **dict.fromkeys(("flow", "mean_time_gap"), float),
 }
 
 Row = dict[str, Any]
@@ -75,7 +76,7 @@ class SweepTable:
     def _resume(self, label: Path) -> None:
         wanted = self._label(FORMAT_VERSION)
         found = label.read_text("utf-8", "replace") if label.is_file() else None
-        if found == wanted:
+        if found == wanted and not self._lacks_columns():
             self._read()
         elif found and (version := self._earlier_version(found)):
             self._move_to(label.parent / f"version_{version}")
@@ -90,7 +91,15 @@ class SweepTable:
         return json.dumps(self._identity(version), indent=1) + "\n"
 
     def _earlier_version(self, label: str) -> int | None:
-        return next((n for n in range(1, FORMAT_VERSION) if label == self._label(n)), None)
+        return next((n for n in range(1, FORMAT_VERSION + 1) if label == self._label(n)), None)
+
+    def _lacks_columns(self) -> bool:
+        """Then an earlier release wrote the table."""
+        if not self.path.is_file():
+            return False
+        with self.path.open(encoding="utf-8", errors="replace") as file:
+            header = file.readline()
+        return header.endswith("\n") and _HEADER.startswith(header[:-1] + ",")
 
     def _move_to(self, folder: Path) -> None:
         """The label goes last, so that a kill in between leaves a folder that is still known."""
@@ -112,14 +121,12 @@ class SweepTable:
         text = self.path.read_text("utf-8", "replace") if self.path.exists() else _HEADER
         whole = text[: text.rfind("\n") + 1]  # a kill can leave half a line
         try:
-            names, *lines = csv.reader(io.StringIO(whole))
-            # Columns are added at the end, and a sweep that was begun without them goes on.
-            if "law_failed" not in names or names != list(COLUMNS)[: len(names)]:
+            if not whole.startswith(_HEADER):
                 raise ValueError
-            for cells in lines:
-                row = dict.fromkeys(COLUMNS) | {
-                    name: COLUMNS[name](unguarded(cell)) if cell else None
-                    for name, cell in zip(names, cells, strict=True)
+            for cells in csv.reader(io.StringIO(whole.removeprefix(_HEADER))):
+                row = {
+                    name: kind(unguarded(cell)) if cell else None
+                    for (name, kind), cell in zip(COLUMNS.items(), cells, strict=True)
                 }
                 self.rows[int(cells[0])] = row
         except ValueError:

@@ -216,4 +216,5 @@ def test_noise_alone_gets_one_statement_and_hides_no_outage(tmp_path, capsys, no
     (tmp_path / "sweep.csv").write_text(
         "".join(",".join(x.split(",")[:columns]) + "\n" for x in lines)
     )
-    assert main(sweep) == 0 and "Resuming: 2 of 2" in capsys.readouterr().err
+    assert main(sweep) == 0 and (tmp_path / "version_3" / "sweep.csv").is_file()
+    assert all(float(row["flow"]) > 3000 for row in table(tmp_path))

@@ -23,6 +23,8 @@ def _cells(ranking: Ranking) -> list[list[str]]:
         ("Attacks:", "growth"),
         ("Gap", "mean [m]"),
         ("Gap", "least [m]"),
+        ("Time gap", "mean [s]"),
+        ("Flow", "[1/h]"),
         ("Worst", "growth"),
         ("Braking", "[m/s²]"),
         ("Supervisor", "[% of time]"),
@@ -31,12 +33,13 @@ def _cells(ranking: Ranking) -> list[list[str]]:
     for rank, law in ranking.places:
         overall = law.overall
         share = None if overall.supervised is None else 100 * overall.supervised
-        figures = (overall.gap_mean, overall.gap_min, overall.growth, overall.braking_peak, share)
+        gaps = (overall.gap_mean, overall.gap_min, overall.mean_time_gap, overall.flow)
+        figures = (*gaps, overall.growth, overall.braking_peak, share)
         rows.append(
             [
                 *(str(rank), printable(law.law), law.certificate or "none"),
                 *(f"{law.gap_needed:.1f}", str(law.broken), str(law.grew)),
-                *map(_number, figures, (1, 1, 2, 1, 0)),
+                *map(_number, figures, (1, 1, 2, 0, 2, 1, 0)),
             ]
         )
     return [row[:-1] for row in rows] if ranking.plain else rows

@@ -40,6 +40,10 @@ _COLUMNS: dict[str, tuple[str, int, Callable[..., Any] | None]] = {
     "detection_time": ("Time to detection", 2, max),
     "false_alarms": ("False alarms", 0, max),
 }
+_OF_THE_PLATOON = {
+    "flow": ("Flow of the platoon <small>vehicles/h</small>", 0),
+    "mean_time_gap": ("Its mean time gap <small>s</small>", 2),
+}
 
 
 def escaped(text: str) -> str:
@@ -73,6 +77,10 @@ def _vehicle_row(metrics: Metrics, number: int, keys: Sequence[str]) -> tuple[st
 def comparison_table(results: Sequence[Metrics]) -> str:
     """The worst follower's value of each metric, with one column per run."""
     rows = [("Collisions", [_cell(each, "collisions", each.collisions) for each in results])]
+    for key, (heading, decimals) in _OF_THE_PLATOON.items():
+        if any(values := [getattr(each, key) for each in results]):
+            texts = ("–" if x is None else f"{x:,.{decimals}f}" for x in values)
+            rows.append((heading, [f"<td>{text}</td>" for text in texts]))
     for key, (_, _, worst) in _COLUMNS.items():
         found = [each.extreme(key, worst, first=1) if worst else None for each in results]
         if any(found):

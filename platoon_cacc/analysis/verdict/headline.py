@@ -31,6 +31,10 @@ def judge(record: RunRecord, metrics: Metrics) -> Verdict:
     else:
         found = [_collisions(record, metrics)] * (metrics.vehicles[0].gap_min is not None)
         found.append(_one_vehicle(metrics))
+    if metrics.flow and metrics.mean_time_gap is not None:
+        flow = f"A lane of such platoons would carry {metrics.flow:,.0f} vehicles an hour"
+        detail = f"The mean time gap was {metrics.mean_time_gap:.2f} s."
+        found.append(Finding("unknown", flow, detail, minor=True))
     if record.missing:
         lacks = f"It {'; it '.join(record.missing)}. Every figure here is for the recorded part."
         found.append(Finding("warning", "The record is incomplete", lacks))
