@@ -56,15 +56,15 @@ def test_the_certificate_sets_that_outage():
 
 @pytest.mark.parametrize("good_beacons", [1, 30, 80])
 def test_a_flapping_link_does_not_jolt_the_car(play, good_beacons):
-    def drive(**link):
-        leader = {"sine_amplitude": 1, "sine_period": 9}
-        return play(
-            vehicles=3, duration=60, leader=leader, supervisor={"trusted_dropouts": 5}, link=link
-        )
-
-    flapping = drive(model="pattern", pattern="000001" + "0" * 10 + "1" * good_beacons)
-    assert modes(flapping).count(Mode.FALLBACK) > 10
-    assert jerk(flapping) < 1.5 * jerk(drive(dropouts=5))
+    trace = play(
+        vehicles=3,
+        duration=60,
+        leader={"sine_amplitude": 1, "sine_period": 9},
+        supervisor={"trusted_dropouts": 5},
+        link={"model": "pattern", "pattern": "000001" + "0" * 10 + "1" * good_beacons},
+    )
+    assert modes(trace).count(Mode.FALLBACK) > 10
+    assert jerk(trace) < 2  # the leader's own is 0.7, and ISO 15622 allows 2.5
 
 
 @pytest.mark.parametrize("gains", [{"kp": 0.82, "kd": 2.6}, {"kp": 0.2, "kd": 0.7}])

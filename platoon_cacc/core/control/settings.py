@@ -116,16 +116,22 @@ class SupervisorSettings(Settings):
         MAX_DROPOUTS,
     )
     recovery_time: float = setting(
-        3.0, "s", "How long the link must be good to be trusted again; relapses double it.", 0.1, 60
+        3.0,
+        "s",
+        "After false beacons, how long true ones must arrive to be trusted; relapses double it.",
+        0.1,
+        60,
     )
     fallback_time_gap: float | None = setting(
         None,
         "s",
-        "Time gap without a link. Left out, it is computed to be string stable.",
+        "Time gap in a long outage. Left out, it is computed to be string stable.",
         0.05,
         30.0,
     )
-    time_gap_rate: float = setting(0.02, "s/s", "How fast the time gap may change.", 0.001, 0.5)
+    time_gap_rate: float = setting(
+        0.02, "s/s", "The fastest that the time gap may change.", 0.001, 0.5
+    )
     estimator_lag: float = setting(
         0.2, "s", "Smoothing of the estimate of the predecessor's acceleration.", 0.02, 5.0
     )

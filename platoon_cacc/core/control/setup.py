@@ -234,12 +234,12 @@ class Setup:
                 "stronger brakes ahead" if self.braking < self.predecessor_braking else "this road"
             )
             cause += f" at {speed:g} m/s"
-        need = "for the collision guard"
+        need = "the collision guard"
         if not self._shortest[1] and held <= self.shortest_time_gap:
-            need = "for string stability in a stop just after the link is lost"
+            need = "string stability in a stop just after the link is lost"
         return (
-            f"{what} is too short {need}, with this vehicle and {cause}; "
-            f"the supervisor holds {held:.3g} s instead"
+            f"{what} is too short to stop in, with this vehicle and {cause}; "
+            f"the supervisor holds {held:.3g} s instead, for {need}"
         )
 
     def guard_warnings(self, braking_was_given: bool = True) -> list[str]:

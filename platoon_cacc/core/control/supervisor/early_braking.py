@@ -17,7 +17,7 @@ from platoon_cacc.core.control.time_gaps import GENTLE
 
 SURE = 2.0  # standard deviations that come off the estimated braking ahead
 WIDEST = 0.045  # s of clearance with just comfortable braking; more noise widens the ramp instead
-EXTRA = 1.05  # times the braking that is just enough, so that the need for it wanes
+EXTRA = 1.02  # times the braking that is just enough, so that the need for it wanes
 URGENT = 1.3  # the same behind a vehicle that is too close for the full guarantee
 GRACE = 1.2  # times comfortable braking that may be needed for a moment without an emergency
 FADE = 8.0  # how steeply the gentle ceiling lifts once little braking is needed

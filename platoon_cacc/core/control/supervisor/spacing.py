@@ -18,6 +18,7 @@ EASING = 3.0  # s in which a change of the time gap gets up to its pace
 # A change of the gap is a change of speed, and those add up along the string. A jammer that goes
 # on and off must not get a wave out of that, so the gap follows it only slowly.
 OPENING, CLOSING = 60.0, 120.0  # s from the normal time gap to the fallback's, and back
+TIGHT = 0.15  # s; with less than this to spare for the guard, it opens at full pace
 LEAD = 0.25  # of the time gap that a slow-down lacks, is made up by a phase lead, which damps it
 RIPPLE = 0.02  # of the speed, by which it must fall from a peak to be in a slow-down
 
@@ -79,13 +80,14 @@ class Spacing:
         wide: bool,
         settled: bool,
     ) -> Goal:
-        """`on_sensors` is the share of following without a link, and `wide` whether to open the gap."""
+        """`on_sensors` is the sensors' share in following, and `wide` whether to open the gap."""
         if target.change > Change.JUMP:
             self.reference.restart(target.speed)
             self.pacing.restart(target.speed, target.change == Change.BACK)
         self.reference.follow(target.speed)
         self.pacing.observe(target.speed, self.reference.coming(), settled)
-        self._glide(self._fallback if wide else self._normal)
+        spare = self._room.spare(self._time_gap, reading.speed, own.load)
+        self._glide(self._fallback if wide else self._normal, spare)
         lag = self._time_gap
         error, rate = spacing_errors(reading, self._standstill_gap, lag)
         if on_sensors > 0:
@@ -106,7 +108,6 @@ class Spacing:
             rate, lag = rate - slope * reading.acceleration, lag + slope
         if target.lost:  # it does not close up to a vehicle that it cannot see
             error = smaller(error, 0.0)
-        spare = self._room.spare(self._time_gap, reading.speed, own.load)
         miss = self._tolerated_miss - larger(self._usual_spare - spare, 0.0)
         return Goal(
             error,
@@ -120,14 +121,14 @@ class Spacing:
             larger(miss, self._least_miss),
         )
 
-    def _glide(self, target: float) -> None:
+    def _glide(self, target: float, spare: float) -> None:
         """Move the time gap towards `target`, as fast as the platoon can afford."""
         if self._time_gap == target:
             self._rate, self._retargeted = 0.0, False
             return
         opening, left = target > self._time_gap, abs(target - self._time_gap)
         pace = self.pacing.time_gap_rate(opening)
-        if not self._retargeted:
+        if not (self._retargeted or (opening and spare < TIGHT)):
             share = 1 / OPENING if opening else 1 / CLOSING
             pace = smaller(pace, (self._fallback - self._normal) * share)
         rate = self._rate if opening else -self._rate

@@ -32,7 +32,7 @@ def test_early_braking_grows_from_nothing_to_all_as_the_clearance_shrinks(car, o
 def test_a_stopped_car_gets_the_steady_braking_that_is_just_enough(car, own, target):
     stopped = target._replace(gap=150.0, speed=0.0)
     gentle = EarlyBraking(car()).ceilings(own, stopped, OUTLOOK, False, False).gentle
-    assert gentle == pytest.approx(-1.05 * 25**2 / (2 * (150 - 17.5 - 1.8)), abs=0.02)
+    assert gentle == pytest.approx(-1.02 * 25**2 / (2 * (150 - 17.5 - 1.8)), abs=0.02)
 
 
 @pytest.mark.parametrize(
