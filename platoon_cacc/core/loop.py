@@ -7,6 +7,7 @@ At tick k a follower reads its sensors and its held beacon û, then commands
 The vehicle's lag sees u[k - actuator_ticks] from tick k to tick k + 1. On every `beacon_ticks`-th
 tick the beacon carries u[k], and if it is delivered it is û from tick k + link_ticks on. The
 sensors are sampled together on every `sample_ticks`-th tick, held, and arrive after their latency.
+`link_jitter`, `speed_latency` and `sensor_wait` each loosen one of these timings.
 """
 
 from __future__ import annotations
@@ -18,9 +19,11 @@ from typing import Any
 from platoon_cacc.core.declare import SettingError, Settings, declarations, setting
 
 TIME_TOLERANCE = 1e-6  # in ticks: 0.07 / 0.01 is 7 ticks, not 8
+OVERTAKING = "is above the beacon period, so beacons can overtake each other; that has no proof"
 CERTIFIED_LAWS = ("ploeg", "blend")
 # Each of these is the high end of a range, if the setting with `_min` after its name is given.
 RANGED = ("tau", "actuator_delay", "link_delay", "sensor_latency", "driveline_gain")
+OF_THE_CAR = ("tau", "actuator_delay", "driveline_gain")  # what cars that are `alike` share
 
 
 def _low_end(name: str, unit: str, low: float, high: float) -> Any:
@@ -69,6 +72,34 @@ class Loop(Settings):
         0.01,
         5.0,
     )
+    alike: bool = setting(
+        False,
+        "",
+        "The cars are of one kind: all share one unknown value in each range of lag, dead time "
+        "and gain. Otherwise each may lie anywhere in them.",
+    )
+    link_jitter: float = setting(
+        0.0,
+        "s",
+        "By how much the delay may vary from beacon to beacon, inside the range of `link_delay`. "
+        "The commands take that whole range, up to one beacon period.",
+        0.0,
+        2.0,
+    )
+    speed_latency: float | None = setting(
+        None,
+        "s",
+        "The car's own speed and acceleration are sampled apart from the radar, with any latency "
+        "from this to the radar's. Left out, they are sampled with it.",
+        0.0,
+        2.0,
+    )
+    speed_period: float | None = setting(
+        None, "s", "With `speed_latency`: their longest period, if below the radar's.", 0.0, 2.0
+    )
+    sensor_wait: float = setting(
+        0.0, "s", "Each sensor may be up to this much later, as behind an adapter.", 0.0, 2.0
+    )
 
     def validate(self) -> None:
         if self.control_period:
@@ -85,6 +116,19 @@ class Loop(Settings):
                 object.__setattr__(self, f"{name}_min", None)
         if self.matched_tau_min and self.matched_tau_min > self.span("tau")[0]:
             raise SettingError("matched_tau_min", "must not be above the least tau")
+        if self.alike and not self.has_car_ranges:  # then both readings are the same loop
+            object.__setattr__(self, "alike", False)
+        if self.speed_latency is None or (self.speed_period or 0.0) >= self.sensor_period:
+            object.__setattr__(self, "speed_period", None)
+        low, high = self.span("link_delay")
+        if self.link_jitter > high - low + 1e-9:
+            raise SettingError(
+                "link_jitter",
+                f"({self.link_jitter:g} s) must fit inside the range of link_delay; give that as "
+                f"{low:g}:{low + self.link_jitter:g}",
+            )
+        if self.link_jitter > self.beacon_period + 1e-9:
+            raise SettingError("link_jitter", f"({self.link_jitter:g} s) {OVERTAKING}")
 
     def span(self, name: str) -> tuple[float, float]:
         """The least and the greatest value of one of `RANGED`."""
@@ -102,8 +146,30 @@ class Loop(Settings):
 
     @property
     def has_ranges(self) -> bool:
-        """Whether the cars may differ from each other."""
+        """Whether the loop stands for more than one platoon."""
         return any(getattr(self, f"{name}_min") is not None for name in (*RANGED, "matched_tau"))
+
+    @property
+    def has_car_ranges(self) -> bool:
+        """Whether `alike` makes a difference."""
+        return any(getattr(self, f"{name}_min") is not None for name in OF_THE_CAR)
+
+    @property
+    def own_latencies(self) -> tuple[float, float]:
+        """The least and the greatest latency of the car's own speed and acceleration."""
+        low, high = self.span("sensor_latency")
+        own = high if self.speed_latency is None else self.speed_latency
+        return min(low, own), max(high, own)
+
+    @property
+    def own_period(self) -> float:
+        return self.sensor_period if self.speed_period is None else self.speed_period
+
+    @property
+    def jitter_ticks(self) -> int:
+        """The most by which the delays of two beacons on one link differ."""
+        low, high = (link_ticks(end, self.control_period) for end in self.span("link_delay"))
+        return min(ticks(self.link_jitter, self.control_period), high - low)
 
 
 def filter_weight(time_gap: float, control_period: float) -> float:

@@ -9,12 +9,12 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
-from platoon_cacc.core.control.built_loop import uncertifiable
+from platoon_cacc.core.control.built_loop import own_latency
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.limits import MAX_SPEED
-from platoon_cacc.core.loop import CERTIFIED_LAWS, ticks
+from platoon_cacc.core.loop import CERTIFIED_LAWS, OF_THE_CAR, OVERTAKING, ticks
 
 NOISY = "the sensors are noisy"
 ONLY_NOISY = f"{NOISY}; the loop is certified apart from the noise"
@@ -56,7 +56,7 @@ _FREE = {
     "vehicle": ("length", "max_acceleration", "max_braking"),
     "assumed": ("tau", "actuator_delay", "max_braking", "gain"),  # but see `_mismatches`
     "sensor": (
-        "speed_latency",  # likewise
+        "speed_latency",  # see `true_loop`
         # These only shape a noise or a fault, which is named by its size or its rate.
         *("gap_noise_time", "miss_duration", "false_target_duration", "jump_size", "jump_duration"),
     ),
@@ -64,6 +64,7 @@ _FREE = {
         *("model", "dropouts", "loss_probability", "bad_loss_probability", "good_to_bad"),
         *("bad_to_good", "pattern", "blackouts", "zones", "braking_jam", "braking_threshold"),
         "false_from",
+        "jitter",  # see `true_loop` and `_mismatches`
     ),
 }
 # The plain law has no mode that would show a target out of range.
@@ -71,7 +72,6 @@ _FREE_IF_SUPERVISED = {"sensor": ("max_range",)}
 _IN_WORDS = {
     "run.cut_ins": "a stranger cuts in",
     "run.external": "some vehicles are not simulated",
-    "link.jitter": "the link's delay varies",
     **dict.fromkeys(("link.false_command", "link.false_beacons"), "beacons are forged"),
     "run.grades": "the road's grade varies",
     "sensor.fails_at": "the sensors fail",
@@ -140,6 +140,11 @@ def true_loop(scenario: Platoon, number: int) -> dict[str, Any]:
     }
     if number:  # the time gap that is held, which need not be the one asked for
         values["time_gap"] = scenario.setups[number].time_gap
+        values["speed_period"] = member.sensor.period
+        values |= own_latency(member.sensor, member.controller.control_period)
+        if 0 < (jitter := member.link.jitter) <= member.controller.beacon_period:
+            least, most = member.link.delay, round(member.link.delay + jitter, 12)
+            values |= {"link_delay_min": least, "link_delay": most, "link_jitter": jitter}
     # The leader is matched by the settings that are common to all, and knows its own plant.
     law, told = (
         (member.controller, member.told) if number else (scenario.common.controller, member.vehicle)
@@ -160,7 +165,9 @@ def bounded_filters(scenario: Platoon) -> list[tuple[float, float, float]]:
     y[k] = b₀·ω[k] + b₁·ω[k-1] + a·y[k-1].
     """
     claim = scenario.certificate
-    if claim is None or not claim.has_ranges or problems(scenario) not in ([], [ONLY_NOISY]):
+    if claim is None or claim.alike or not claim.has_ranges:
+        return []
+    if problems(scenario) not in ([], [ONLY_NOISY]):
         return []
 
     def shape(loop: dict[str, Any]) -> tuple[float, float, float]:
@@ -173,10 +180,12 @@ def bounded_filters(scenario: Platoon) -> list[tuple[float, float, float]]:
 
 def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
     """Each different follower's loop as its controller is told it, and then the leader's."""
-    loops = [
-        true_loop(scenario, number) | scenario.setups[number].loop.values()
-        for number in _distinct_followers(scenario)
-    ]
+    loops = []
+    for number in _distinct_followers(scenario):
+        true = true_loop(scenario, number)  # a controller is not told of the jitter
+        loops.append(
+            true | scenario.setups[number].loop.values() | {"link_delay": true["link_delay"]}
+        )
     leader, told = true_loop(scenario, 0), scenario.member(0).told
     if "matched_tau" not in leader:
         leader["tau"] = told.tau
@@ -187,8 +196,9 @@ def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
 
 def _mismatches(member: Any, setup: Setup) -> Iterator[str]:
     """Settings that are covered, but not with each other."""
-    law, sensor = member.controller, member.sensor
-    yield from uncertifiable(sensor, law.control_period)
+    law = member.controller
+    if member.link.jitter > law.beacon_period:
+        yield f"link.jitter {OVERTAKING}"
     if (law.match_tau or 0.0) > member.told.tau != member.vehicle.tau:
         yield "a vehicle matches another from a lag that is not its own"
     if not setup.plain and member.told.max_braking > member.vehicle.max_braking:
@@ -201,8 +211,15 @@ def _differences(scenario: Platoon) -> Iterator[str]:
     if scenario.certificate is None:
         yield "the gains have no certificate"
         return
-    for number in (*_distinct_followers(scenario), 0):
-        yield from scenario.certificate.differences(**true_loop(scenario, number))
+    loops = [true_loop(scenario, number) for number in (*_distinct_followers(scenario), 0)]
+    for loop in loops:
+        yield from scenario.certificate.differences(**loop)
+    for name in OF_THE_CAR if scenario.certificate.alike else ():
+        values = {loop[name] for loop in loops}
+        if name == "actuator_delay":
+            values = {ticks(value, scenario.common.controller.control_period) for value in values}
+        if len(values) > 1:
+            yield f"the cars differ in {name}, but the certificate is for cars of one kind"
 
 
 def _distinct_followers(scenario: Platoon) -> list[int]:

@@ -40,7 +40,7 @@ def scenario_text(scenario: Scenario, comment: str = "") -> str:
             for name, values in _sections(member).items()
         }
         content["overrides"][number] = {name: part for name, part in changes.items() if part}
-    content["certificate"] = scenario.certificate and asdict(scenario.certificate)
+    content["certificate"] = scenario.certificate and scenario.certificate.stated()
     content["notes"] = list(scenario.notes)
     leader = scenario.leader
     content["leader"] = vars(leader) | {

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from platoon_cacc.core.control.certificate import VERSION_1, Certificate
+from platoon_cacc.core.control.certificate import VERSION_1, VERSION_3, Certificate
 from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.loop import Loop
@@ -15,7 +15,7 @@ from platoon_cacc.scenario.document import Entry, build, check_version, read_doc
 from platoon_cacc.scenario.dump import yaml_text
 from platoon_cacc.scenario.names import find_file
 
-FORMAT_VERSION = 2  # written only if the certificate needs it
+FORMAT_VERSION = 3  # each is written only if the certificate needs it
 # The controller's own parameters. Those that `Loop` has too are what the tuning assumed.
 PARAMETERS = (*declarations(ControllerSettings), "tau", "actuator_delay", "gain", "link_delay")
 # Where a scenario has each setting of `Loop` that is not its controller's.
@@ -159,7 +159,7 @@ def gains_text(
         parameters["gain"] = weakest
     if sensor := {key: claim[name] for key, name in _SENSOR.items() if name in claim}:
         parameters["sensor"] = sensor
-    version = FORMAT_VERSION if added or certificate.method == "robust" else 1
+    version = 3 if added.keys() & VERSION_3 else 2 if added or certificate.method == "robust" else 1
     content = {"format_version": version, **parameters, "certificate": claim}
     if matrices := {
         key: [float(x) for x in values] for key, values in proof.items() if len(values)

@@ -222,6 +222,8 @@ def _reason(prover: Prover, loop: Loop, found: Margins) -> str:
         return f"the vehicle itself is unstable with {cause} (phase margin {found.phase:.0f}°)"
     if prover.attack == (0,):
         return "the platoon is string unstable even with no loss"
+    if isinstance(prover, RobustProver) and prover.too_slow:
+        return "with these ranges the margin is too thin for a proof that is quick to check"
     if isinstance(prover, RobustProver):
         return "no proof was found even with no loss, and no attack either"
     return "no proof was found even with no loss: any margin is too thin to tell from rounding"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from platoon_cacc.core.control.certificate import Certificate
-from platoon_cacc.tuning import paper
+from platoon_cacc.tuning import first_link, paper
 from platoon_cacc.tuning.attacks import breaks
 from platoon_cacc.tuning.model import beyond_model, build_model
 from platoon_cacc.tuning.proofs import unpack
@@ -26,7 +26,7 @@ def check(certificate: Certificate, proof: Stored) -> list[str]:
     if claim.any_outage and claim.method != "exact":
         return ["only the exact method can prove outages of every length"]
     if claim.method == "paper":
-        if loop.beyond_paper() or broken_at is not None:
+        if loop.beyond_paper() or claim.first_link_gain or broken_at is not None:
             return ["the paper's method can model only the paper's loop, and shows no attack"]
         proved = paper.holds(claim.kp, claim.kd, loop, most, proof)
     elif claim.method == "robust":
@@ -45,9 +45,13 @@ def check(certificate: Certificate, proof: Stored) -> list[str]:
         shown = broken_at is None or _shows(stretches, broken_at, proof.get("attack"))
     what = "any_outage" if claim.any_outage else f"max_dropouts = {most}"
     problems = [] if proved else [f"the stored matrices do not prove {what}"]
-    return problems + (
-        [] if shown else [f"the stored attack does not show broken_at = {broken_at}"]
-    )
+    if not shown:
+        problems.append(f"the stored attack does not show broken_at = {broken_at}")
+    if claim.first_link_gain and not first_link.holds(claim, proof):
+        problems.append(
+            f"the stored matrices do not prove first_link_gain = {claim.first_link_gain:g}"
+        )
+    return problems
 
 
 def _proves(stretches: Stretches, dropouts: int, proof: Stored) -> bool:

@@ -69,6 +69,8 @@ def beyond_model(loop: Loop) -> str:
     """Why there is no `Model` of this loop, or an empty string."""
     if loop.has_ranges:
         return "the exact method is for identical cars, and takes no ranges"
+    if loop.speed_latency is not None or loop.sensor_wait:
+        return "the exact method needs all sensors sampled together, and equally late"
     if not (period := loop.control_period):
         extra = loop.beyond_paper()
         return f"{extra[0]} can be certified only together with a control_period" if extra else ""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -55,35 +54,3 @@ def most_positive(inequalities: Sequence[tuple[Array, Array]], solver: str) -> A
     if unknowns.value is None or not np.isfinite(unknowns.value).all():
         return None
     return unknowns.value[:-1]
-
-
-def largest_last(cones: tuple[Array, Array], matrices: Sequence[Array]) -> Array | None:
-    """The y with the largest last entry, straight from Clarabel; None if it fails.
-
-    With `cones` = (b, F), each b[i] + F[i]·y must lie in the second-order cone. Each of `matrices`
-    is a stack M for which Σ yᵢ·M[i] must be positive semidefinite.
-    """
-    import clarabel
-    from scipy.sparse import csc_matrix
-
-    constants, terms = cones
-    count, size, unknowns = terms.shape
-    rows, kinds = [terms.reshape(-1, unknowns)], [clarabel.SecondOrderConeT(size)] * count
-    for stack in matrices:
-        i, j = np.tril_indices(stack.shape[-1])
-        rows.append((stack[:, i, j] * np.where(i == j, 1, math.sqrt(2))).T)
-        kinds.append(clarabel.PSDTriangleConeT(stack.shape[-1]))
-    linear = np.vstack(rows)
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.chordal_decomposition_enable = False, False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
-    answer = clarabel.DefaultSolver(
-        csc_matrix((unknowns, unknowns)),
-        -np.eye(unknowns)[-1],
-        csc_matrix(-linear),
-        np.pad(constants.ravel(), (0, len(linear) - constants.size)),
-        kinds,
-        settings,
-    ).solve()
-    found = np.array(answer.x)
-    return found if np.isfinite(found).all() else None

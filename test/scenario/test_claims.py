@@ -1,7 +1,6 @@
 """A Δ is trusted and quoted only if a proof bears it out, whichever way it came in."""
 
 import json
-import sys
 from dataclasses import replace
 
 import pytest
@@ -87,13 +86,11 @@ def test_a_run_of_an_earlier_release_is_judged_by_what_can_be_proved(tmp_path, m
     assert sum("has no proof" in note for note in metrics.notes) == warnings
 
 
-def test_what_cannot_be_proved_is_not_trusted_but_keeps_its_ranges(tmp_path, monkeypatch):
-    (tmp_path / "clarabel.py").write_text("raise ModuleNotFoundError(name='clarabel')")
-    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+def test_what_cannot_be_proved_is_not_trusted_but_keeps_its_ranges():
     true = load_scenario(gains="realistic", vehicles=2)
-    claim = replace(true.certificate, tau_min=0.29).sealed()
+    claim = replace(true.certificate, tau_min=0.29, method="exact").sealed()
     scenario = parse_scenario(scenario_text(replace(true, certificate=claim, proof={})), "run")
-    assert "afresh: the solver clarabel is not installed" in scenario.notes[0]
+    assert "afresh: the exact method is for identical cars" in scenario.notes[0]
     assert scenario.certificate_problems() == ["the certificate is not proved"]
     assert (scenario.setups[1].trusted_dropouts, scenario.setups[1].span("tau")) == (5, (0.29, 0.3))
 

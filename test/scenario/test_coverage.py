@@ -65,7 +65,7 @@ def test_what_is_covered(load, content, problem):
 
 def test_noise_is_set_apart_only_if_all_else_is_covered(load):
     found = coverage.problems(load(sensor={"gap_noise": 0.1}, link={"jitter": 0.01}))
-    assert found == [coverage.NOISY, "the link's delay varies"]
+    assert found == ["the link's delay varies", coverage.NOISY]
 
 
 def test_a_new_setting_is_not_covered_until_it_is_listed(load):

@@ -28,6 +28,7 @@ class BuiltLoop(NamedTuple):
             "driveline_gain": vehicle.gain,
             "link_delay": self.link_delay,
             "sensor_latency": sensor.latency,
+            **own_latency(sensor, law.control_period),
             "sensor_period": sensor.period,
             "closing_speed_lag": sensor.closing_speed_lag,
         }
@@ -41,11 +42,10 @@ class BuiltLoop(NamedTuple):
             return ["the gains have no certificate"]
         tau = self.vehicle.tau
         matched = {"matched_tau": tau} if (self.law.match_tau or 0.0) > tau else {}
-        problems = certificate.differences(**self.values(), **matched)
-        return problems + uncertifiable(self.sensor, self.law.control_period)
+        return certificate.differences(**self.values(), **matched)
 
 
-def uncertifiable(sensor: SensorModel, control_period: float) -> list[str]:
-    """What of these sensors no certificate's loop has."""
-    alike = ticks(sensor.own_latency, control_period) == ticks(sensor.latency, control_period)
-    return [] if alike else ["the vehicle's own speed is not as late as its radar"]
+def own_latency(sensor: SensorModel, control_period: float) -> dict[str, float]:
+    """`speed_latency`, if the car's own speed is not sampled together with its radar."""
+    together = ticks(sensor.own_latency, control_period) == ticks(sensor.latency, control_period)
+    return {} if together else {"speed_latency": sensor.own_latency}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from platoon_cacc.core.control.settings import ControllerSettings
@@ -16,7 +16,7 @@ from platoon_cacc.core.loop import RANGED, Loop, link_ticks, sample_ticks, ticks
 UNPROVED = "unproved"  # in place of the digest of a claim that no proof bears out
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Certificate(Loop):
     """The claim: in this loop these gains are string stable for up to `max_dropouts` in a row."""
 
@@ -30,6 +30,14 @@ class Certificate(Loop):
         None, "", "Shortest outage for which an attack is known.", 0, MAX_DROPOUTS
     )
     any_outage: bool = setting(False, "", "Whether it holds for outages of every length.")
+    first_link_gain: float | None = setting(
+        None,
+        "",
+        "Bound on the gain behind a car that beacons its measured acceleration, as one that is "
+        "driven by hand does. Left out, that link is not covered.",
+        1.0,
+        100.0,
+    )
     digest: str = setting("", "", "Checksum of the values above; it shows an edit.")
 
     def sealed(self) -> Certificate:
@@ -44,6 +52,14 @@ class Certificate(Loop):
         names = sorted(declared.keys() - {*VERSION_1})
         return {x: getattr(self, x) for x in names if getattr(self, x) != declared[x].default}
 
+    def stated(self) -> dict[str, Any]:
+        """All values but the unused ones of version 3. Stored sweeps hold a hash of these."""
+        unused = {*VERSION_3} - self.additions().keys()
+        return {name: value for name, value in asdict(self).items() if name not in unused}
+
+    def __repr__(self) -> str:
+        return f"Certificate({', '.join(f'{key}={x!r}' for key, x in self.stated().items())})"
+
     def loop(self) -> Loop:
         return Loop(**{name: getattr(self, name) for name in declarations(Loop)})
 
@@ -51,7 +67,8 @@ class Certificate(Loop):
         """Why this certificate does not speak for the given values; empty if it does.
 
         Takes any of kp, kd and the fields of `Loop`, and `matched_tau`, the true lag of a car that
-        matches a slower one. Delays are compared in whole ticks.
+        matches a slower one. Delays are compared in whole ticks. A link with jitter is given as
+        `link_delay_min`, `link_delay` and `link_jitter`.
         """
         flaw = "is not proved" if self.digest == UNPROVED else "was edited after it was made"
         found = [] if self._intact else [f"the certificate {flaw}"]
@@ -62,7 +79,15 @@ class Certificate(Loop):
             elif name == "matched_tau":
                 if not (self.matched_tau_min or math.inf) <= value <= self.tau:
                     found.append(f"the certificate is not for a car that matches from {value:g} s")
-            elif not self._admits(name, value):
+            elif name == "speed_latency" and self.speed_latency is None:
+                found += ["the vehicle's own speed is not as late as its radar"] * (
+                    value is not None
+                )
+            elif name == "speed_period" and self.speed_period is None:
+                continue  # `sensor_period` speaks for it
+            elif name == "link_jitter" and not self.link_jitter:
+                found += ["the link's delay varies"] * bool(value)
+            elif value is not None and not self._admits(name := name.removesuffix("_min"), value):
                 ends = " to ".join(f"{end:g}" for end in dict.fromkeys(self._ends(name)))
                 found.append(f"{name} is {value:g}, but the certificate is for {ends}")
         return found
@@ -78,6 +103,10 @@ class Certificate(Loop):
         return self.sealed() == self
 
     def _ends(self, name: str) -> tuple[float, float]:
+        if name == "speed_latency":
+            return self.own_latencies
+        if name in ("link_jitter", "speed_period"):
+            return 0.0, getattr(self, name)
         return self.span(name) if name in RANGED else (getattr(self, name),) * 2
 
     def _admits(self, name: str, value: float) -> bool:
@@ -91,7 +120,10 @@ class Certificate(Loop):
 _IN_TICKS = {
     "actuator_delay": ticks,
     "link_delay": link_ticks,
+    "link_jitter": ticks,
     "sensor_latency": ticks,
+    "speed_latency": ticks,
+    "speed_period": sample_ticks,
     "sensor_period": sample_ticks,
 }
 # Part of the gains file format: a change here would void every stored certificate.
@@ -100,3 +132,11 @@ _SEALED = (
     *("control_period", "method", "max_dropouts", "broken_at"),
 )
 VERSION_1 = (*_SEALED, "digest")
+VERSION_3 = (
+    "alike",
+    "link_jitter",
+    "speed_latency",
+    "speed_period",
+    "sensor_wait",
+    "first_link_gain",
+)

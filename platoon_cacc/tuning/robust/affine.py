@@ -43,6 +43,10 @@ class Affine:
     def radius(self) -> Any:
         return sum(self.spreads.values(), np.zeros(len(self.undefined)))
 
+    @functools.cached_property
+    def size(self) -> Any:
+        return abs(self.centre)
+
     @property
     def error(self) -> Any:
         return sum(self.errors.values())
@@ -66,17 +70,18 @@ class Affine:
         if not isinstance(other, Affine):
             errors = _times(self.errors, abs(other))
             return self._with(self.centre * other, _times(self.slopes, other), errors)
-        first, second = self * other.centre, other * self.centre
-        both = _added(
-            _times(self.spreads, other.radius / 2), _times(other.spreads, self.radius / 2)
-        )
-        errors = _added(_added(first.errors, second.errors), both)
-        return self._with(first.centre, _added(first.slopes, second.slopes), errors)
+        slopes = _added(_times(self.slopes, other.centre), _times(other.slopes, self.centre))
+        errors = _added(self._errors_times(other), other._errors_times(self))
+        return self._with(self.centre * other.centre, slopes, errors)
+
+    def _errors_times(self, other: Affine) -> Terms:
+        """This factor's share of the product's error."""
+        return _added(_times(self.errors, other.size), _times(self.spreads, other.radius / 2))
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Affine:
-        return self * -1.0
+        return self._with(-self.centre, _times(self.slopes, -1.0), self.errors)
 
     def __sub__(self, other: Any) -> Affine:
         return self + -other
@@ -133,7 +138,12 @@ def through(monotonic: Callable[[Array], Array], value: Any) -> Any:
 
 
 def square(value: Any) -> Any:
-    return (value * value.conjugate()).real
+    if not isinstance(value, Affine):
+        return (value * value.conjugate()).real
+    twice = 2 * value.centre.conjugate()
+    slopes = {i: (slope * twice).real for i, slope in value.slopes.items()}
+    errors = _added(_times(value.errors, 2 * value.size), _times(value.spreads, value.radius))
+    return Affine(square(value.centre), slopes, errors, value.undefined)
 
 
 def blame(shares: Terms, boxes: int) -> Array:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from platoon_cacc.core.arrays import Array
-from platoon_cacc.tuning.robust.affine import Affine, blame
+from platoon_cacc.tuning.robust.affine import Affine, blame, square
 from platoon_cacc.tuning.robust.envelope import Envelope
 from platoon_cacc.tuning.robust.pair import Form, Pair, Point
 
@@ -28,11 +27,17 @@ class UnprovedError(Exception):
         self.points = points
 
 
-def require_cover(pair: Pair, envelope: Envelope, weights: Array, price: float) -> None:
+def require_cover(
+    pair: Pair,
+    envelope: Envelope,
+    weights: Array,
+    prices: Sequence[float],
+    most_boxes: int = MOST_BOXES,
+) -> None:
     """Prove that every pair of cars is below the envelope, or raise UnprovedError."""
 
     def judge(angle: Affine, at: Point) -> Array:
-        (excess, room), bound = pair.excess(angle, at, price), envelope.form(weights, angle)
+        (excess, room), bound = pair.excess(angle, at, prices), envelope.form(weights, angle)
         if isinstance(room, Affine):
             room.require(room.centre > room.radius)
         spare = Form(*(a - b for a, b in zip(bound, excess, strict=True)))
@@ -43,7 +48,7 @@ def require_cover(pair: Pair, envelope: Envelope, weights: Array, price: float) 
         rounding = [CLEAR * (1 + abs(part.centre)) for part in (*bound, *excess)]
         return _unproved(spare, np.add(rounding[:3], rounding[3:]))
 
-    _split_until_proved(judge, pair.box, pair.period)
+    _split_until_proved(judge, pair.box, pair, most_boxes)
 
 
 def is_stable(pair: Pair) -> bool:
@@ -55,7 +60,7 @@ def is_stable(pair: Pair) -> bool:
     angles, values = [], []
 
     def winding(angle: Affine, at: Point) -> Array:
-        inertia, feedback, _ = pair.characteristic(angle, at)
+        inertia, feedback = pair.characteristic(angle, at)
         whole = inertia + feedback
         clear = whole.require(whole.radius < 0.7 * abs(whole.centre))
         angles.append(angle.centre[clear])
@@ -63,20 +68,20 @@ def is_stable(pair: Pair) -> bool:
         return angle.undefined
 
     try:
-        _split_until_proved(winding, pair.box[:, [1, 1]], pair.period)
+        _split_until_proved(winding, pair.box[:, [1, 1]], pair, MOST_BOXES)
     except UnprovedError:
         return False
     path = np.concatenate(values)[np.argsort(np.concatenate(angles))]
     turned = np.unwrap(np.angle([1, *path]))[-1]
     ends = np.vstack([[math.pi, math.pi], pair.box])
     angle, *at = Affine.variables(ends[:, :1], ends[:, 1:])
-    fed = pair.characteristic(angle, Point(*at))[2]
+    fed = sum(abs(x.centre[0]) + x.radius[0] for x in pair.most_feedback(angle, Point(*at)))
     least = abs(pair.characteristic(math.pi, Point(*pair.box[:, 0]))[0])
-    return bool(round(turned / math.pi) == 3 and abs(fed.centre[0]) + fed.radius[0] < least)
+    return bool(round(turned / math.pi) == 3 and fed < least)
 
 
-def _split_until_proved(judge: Judge, box: Array, period: float) -> None:
-    edges = np.array([0, *np.geomspace(0.01 * period, math.pi, 160)])
+def _split_until_proved(judge: Judge, box: Array, pair: Pair, most_boxes: int) -> None:
+    edges = np.unique([0, *np.geomspace(0.01 * pair.period, math.pi, 160), pair.baseband])
     low, high = (
         np.vstack([angles, np.tile(ends[:, None], len(angles))])
         for angles, ends in ((edges[:-1], box[:, 0]), (edges[1:], box[:, 1]))
@@ -94,7 +99,7 @@ def _split_until_proved(judge: Judge, box: Array, period: float) -> None:
             (verdict[left], range(len(left))),
         )
         tried += len(verdict)
-        if tried > MOST_BOXES or (now_high[cut] - now_low[cut] <= 1e-9 * abs(now_high[cut])).any():
+        if tried > most_boxes or (now_high[cut] - now_low[cut] <= 1e-9 * abs(now_high[cut])).any():
             raise UnprovedError(np.zeros((len(low), 0)))
         upper_low, lower_high = now_low.copy(), now_high.copy()
         upper_low[cut] = lower_high[cut] = (now_low[cut] + now_high[cut]) / 2
@@ -102,18 +107,27 @@ def _split_until_proved(judge: Judge, box: Array, period: float) -> None:
 
 
 def _unproved(spare: Form, rounding: Array) -> Array:
-    """A matrix that is affine in the variables is positive on a box if it is at the corners."""
-    names = sorted({name for part in spare for name in part.slopes})
-    signs = np.array([*itertools.product((-1.0, 1.0), repeat=len(names))])
-    zero = np.zeros(len(spare.uu.centre))
-    uu, held, cross = (
-        part.centre + signs @ np.array([part.slopes.get(name, zero) for name in names])
-        for part in spare
-    )
+    """C + Σ tᵢ·Sᵢ is positive for all |tᵢ| ≤ 1 if C is, and the spectral radii of the C⁻¹Sᵢ add up
+    to less than 1. The errors on the diagonal, and the one off it, are two more such terms."""
+    uu, held, cross = (part.centre for part in spare)
+    size, zero = abs(cross), np.zeros(len(uu))
+    determinant = uu * held - size**2
+
+    def radius(of_uu: Array, of_held: Array, along: Array, squared: Array) -> Array:
+        """Times the determinant. Of Sᵢ's cross term: its product with C's, and with itself."""
+        mean = (uu * of_held + held * of_uu) / 2 - along
+        spread = mean**2 - determinant * (of_uu * of_held - squared)
+        return abs(mean) + np.sqrt(np.maximum(spread, 0))
+
     errors = [part.error + extra for part, extra in zip(spare, rounding, strict=True)]
-    proved = _is_positive(uu - errors[0], held - errors[1], abs(cross) + errors[2]).all(axis=0)
-    # How much an error in each part takes off the determinant.
-    effects = (abs(held).mean(axis=0), abs(uu).mean(axis=0), 2 * abs(cross).mean(axis=0))
+    used = radius(errors[0], errors[1], zero, zero) + radius(
+        zero, zero, size * errors[2], errors[2] ** 2
+    )
+    for name in {name for part in spare for name in part.slopes}:
+        a, b, c = (part.slopes.get(name, zero) for part in spare)
+        used = used + radius(a, b, (c * cross.conjugate()).real, square(c))
+    proved = (uu > 0) & (used * (1 + 1e-6) < determinant)
+    effects = (abs(held), abs(uu), 2 * size)  # how much an error in each part takes off it
     shares = {
         name: sum(x * part.errors.get(name, zero) for x, part in zip(effects, spare, strict=True))
         for name in {name for part in spare for name in part.errors}

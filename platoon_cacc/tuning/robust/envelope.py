@@ -72,24 +72,43 @@ class Envelope:
         terms = np.array([np.outer(a, b) + np.outer(b, a) for a, b in products])
         return step, terms * self.period / 2
 
-    def outlasts(self, weights: Array, storage: Array, beacon_ticks: int, dropouts: int) -> bool:
+    def stored_states(self, jitter: int) -> int:
+        """With no jitter a stretch starts with η = 0, so the storage leaves η out."""
+        return self.states - (not jitter)
+
+    def outlasts(
+        self, weights: Array, storage: Array, beacon_ticks: int, dropouts: int, jitter: int = 0
+    ) -> bool:
         """Whether for each Pⱼ of `storage` and each stretch, some Pₖ ≻ R_T(Pⱼ).
 
-        A delivery sets η to 0, so the matrices leave η out.
+        A stretch runs from the earliest time at which a delivered beacon could arrive to that of
+        the next. For its first 0 to `jitter` ticks the beacon before is still held, and then η
+        drops by the value that it had at the start. That value is one more, constant, state.
         """
         step, terms = self.tick()
         supply = np.tensordot(weights, terms, 1)
-        scale = max(abs(storage).max(), abs(supply).max())
+        scale, size = max(abs(storage).max(), abs(supply).max()), self.states
+        same, eta = np.eye(size), np.eye(size)[-1:]
+        start, arrival = np.vstack([same, eta]), np.hstack([same, -eta.T])
+        waiting = np.insert(np.insert(step, size, 0, axis=1), size, np.eye(size + 2)[size], axis=0)
+        supplied = np.insert(np.insert(supply, size, 0, axis=0), size, 0, axis=1)
+
+        def before(needed: Array, step: Array, supply: Array) -> Array:
+            """NaN where some input gains without limit."""
+            whole = step.T @ needed @ step + supply
+            room, push = -whole[..., -1:, -1:], whole[..., -1:, :-1]
+            room = np.where(room > ROUNDING * scale, room, np.nan)
+            return whole[..., :-1, :-1] + push.swapaxes(-1, -2) * push / room
+
+        lengths, kept = beacon_ticks * np.arange(1, dropouts + 2), storage.shape[-1]
         for matrix in storage:
-            needed = np.pad(matrix, (0, 1))
-            for _ in range(dropouts + 1):
-                for _ in range(beacon_ticks):
-                    whole = step.T @ needed @ step + supply
-                    if not (room := -whole[-1, -1]) > ROUNDING * scale:
-                        return False
-                    needed = whole[:-1, :-1] + np.outer(whole[-1, :-1], whole[-1, :-1]) / room
-                if not are_positive(
-                    storage - needed[:-1, :-1], max(scale, abs(needed).max())
-                ).any():
-                    return False
+            rest = [np.pad(matrix, (0, size - kept))]  # by the ticks that are left
+            for _ in range(lengths[-1]):
+                rest.append(before(rest[-1], step, supply))
+            needed = arrival.T @ np.array(rest)[lengths - np.arange(jitter + 1)[:, None]] @ arrival
+            for late in range(1, jitter + 1):
+                needed[late:] = before(needed[late:], waiting, supplied)
+            needed = (start.T @ needed @ start)[..., None, :kept, :kept]
+            if not are_positive(storage - needed, max(scale, abs(needed).max())).any(axis=-1).all():
+                return False
         return True

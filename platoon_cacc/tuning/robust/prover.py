@@ -13,11 +13,20 @@ from platoon_cacc.tuning.proofs import Proof, pack, unpack
 from platoon_cacc.tuning.robust.cover import UnprovedError, is_stable, require_cover
 from platoon_cacc.tuning.robust.envelope import Envelope
 from platoon_cacc.tuning.robust.fit import fit, margins
-from platoon_cacc.tuning.robust.harmonics import Witness, breaks, estimated_breaks, longest_hold
+from platoon_cacc.tuning.robust.harmonics import (
+    Witness,
+    breaks,
+    estimated_breaks,
+    is_quick,
+    longest_hold,
+)
 from platoon_cacc.tuning.robust.pair import Form, Pair, Point
 
 ROUNDS = 8
-LEAST_MARGIN = 0.03  # of ε; with less, the boxes of the proof are too many
+LEAST_MARGIN = 0.01  # of ε; with less, the boxes of the proof are too many
+# Every run and node checks its proof as it starts, so one that needs more boxes than this is not
+# used. They take 0.4 s, and count double or treble with one or two sampled sensors.
+MOST_WORK, MOST_FIRST_LINK_WORK = 90_000, 25_000
 BANDS, PER_BAND = 96, 4  # frequencies at which a fit is tested
 MOST_POLES = 12
 POLES = (0.7, 1.7, 4.5)  # of the envelope's filters, over the loop's crossover
@@ -30,6 +39,7 @@ class RobustProver:
         self.pair = pair
         self.attack: tuple[int, ...] | None = None
         self.evidence: Proof = {}  # what `shows` needs beside the attack
+        self.too_slow = False  # whether a proof was given up for the time that its check takes
         self._points: Array | None = None
         self._margins: dict[int, float] = {}
         self.prove = functools.cache(self._prove)
@@ -44,19 +54,15 @@ class RobustProver:
             return -1
         pair, beacon = self.pair, self.pair.beacon_ticks
         most = longest_hold(pair, (limit + 1) * beacon) // beacon - 1
-        everywhere = np.arange(pair.corners.shape[1])
         for losses in range(most + 1, min(most + 3, limit) + 1):
-            for witness in estimated_breaks(pair, (losses + 1) * beacon, everywhere)[-4:]:
-                if not self.attack and breaks(pair, losses, witness):
+            for witness in estimated_breaks(pair, (losses + 1) * beacon)[-4:]:
+                if not self.attack and is_quick(pair, losses) and breaks(pair, losses, witness):
                     self.attack, self.evidence = (losses,), {"witness": tuple(map(float, witness))}
         return most
 
     def rules_out(self, dropouts: int) -> bool:
         """The cheapest test, and only an estimate."""
-        everywhere = np.arange(self.pair.corners.shape[1])
-        return bool(
-            estimated_breaks(self.pair, (dropouts + 1) * self.pair.beacon_ticks, everywhere)
-        )
+        return bool(estimated_breaks(self.pair, (dropouts + 1) * self.pair.beacon_ticks))
 
     def prove_slowly(self, dropouts: int) -> Proof | None:
         """Try two storage matrices, unless one fell short by more than a second can make up."""
@@ -66,17 +72,20 @@ class RobustProver:
 
     def _prove(self, dropouts: int, halves: bool = False) -> Proof | None:
         """Fit an envelope to a few points, and add those that it misses until it covers all."""
-        pair, envelope, price = self.pair, self._envelope, self._price
+        pair, envelope, prices = self.pair, self._envelope, self._prices
         if not self.stable or self._excess is None:
             return None
         points = self._first_points(dropouts) if self._points is None else self._points
         middle = dropouts // 2
         spans = [(0, middle), (middle + 1, dropouts)] if halves else [(0, dropouts)]
-        samples = 3 if halves else 4
+        samples, jitter = 3 if halves else 4, pair.loop.jitter_ticks
         for _ in range(ROUNDS):
             self._points = points
             groups = [sorted({*np.linspace(*ends, samples, dtype=int).tolist()}) for ends in spans]
-            found = fit(pair, envelope, price, points, groups)
+            lates = sorted({*np.linspace(0, jitter, 2 + (samples > 4), dtype=int).tolist()})
+            found = fit(
+                pair, envelope, prices, points, groups, lates, LEAST_MARGIN * pair.loop.epsilon
+            )
             self._margins[dropouts] = found.margin if found else -math.inf
             if found is None or found.margin < LEAST_MARGIN * pair.loop.epsilon:
                 break
@@ -84,25 +93,34 @@ class RobustProver:
             if spare.min() < found.margin / 3:
                 points = np.hstack([points, self._worst(spare, below=found.margin * 0.8)])
                 continue
-            if not envelope.outlasts(found.weights, found.storage, pair.beacon_ticks, dropouts):
+            if not envelope.outlasts(
+                found.weights, found.storage, pair.beacon_ticks, dropouts, jitter
+            ):
                 if samples > 4:
                     break
                 samples = 2 * samples - 1
                 continue
             try:
-                require_cover(pair, envelope, found.weights, price)
+                require_cover(pair, envelope, found.weights, prices, self._most_boxes)
             except UnprovedError as error:
                 if not (count := error.points.shape[1]):
+                    self.too_slow = True
                     break
                 points = np.hstack([points, error.points[:, :: 1 + count // 40]])
                 continue
             return {
                 "poles": tuple(envelope.poles),
                 "weights": tuple(found.weights.tolist()),
-                "price": (price,),
+                "price": prices,
                 "storage": pack(found.storage),
             }
         return None
+
+    @property
+    def _most_boxes(self) -> int:
+        pair = self.pair
+        parts = len(pair.response(1.0, Point(*pair.box[:, 0])).sampled)
+        return (MOST_FIRST_LINK_WORK if pair.first_link_gain else MOST_WORK) // (1 + parts)
 
     @functools.cached_property
     def _envelope(self) -> Envelope:
@@ -113,11 +131,22 @@ class RobustProver:
         poles = (slow, *(fast * x for x in POLES))
         return Envelope([min(float(f"{x:.3g}"), 0.5 / pair.period) for x in poles], pair.period)
 
-    @property
-    def _price(self) -> float:
-        """It balances what ρ adds to y against what the bound on ρ takes."""
+    @functools.cached_property
+    def _prices(self) -> tuple[float, ...]:
+        """They balance what ρ adds to y against what the bounds on ρ take."""
         pair = self.pair
-        return 1 + 4 / (max(pair.sample_ticks - 1, 1) * pair.period * pair.kd)
+        if pair.sample_ticks == 1:
+            return (1.0,)
+        more = 10 / ((pair.sample_ticks - 1) * pair.period * pair.kd)
+        angles = self._angles[:, None]
+        (*_, sample), parts, _ = pair.response(angles, Point(*pair.corners))
+        priced = list(zip(pair.priced(angles, parts, (1.0, more))[1], parts, strict=True))
+        needed = abs(sample) ** 2 + sum(worth * abs(part.sample) ** 2 for worth, part in priced)
+        least = needed[self._angles >= pair.baseband].max()
+        # In a steady acceleration the first price takes its share of ε, which is all that there is.
+        steady = np.max(sum(worth[0] * abs(part.u[0]) ** 2 for worth, part in priced))
+        price = min(max(0.3 * (pair.bound - 1) / steady, 1.2 * least), 2.5 * least)
+        return float(f"{price:.3g}"), float(f"{more:.3g}")
 
     @functools.cached_property
     def _angles(self) -> Array:
@@ -127,7 +156,7 @@ class RobustProver:
     @functools.cached_property
     def _excess(self) -> Form | None:
         excess, room = self.pair.excess(
-            self._angles[:, None], Point(*self.pair.corners), self._price
+            self._angles[:, None], Point(*self.pair.corners), self._prices
         )
         return excess if np.all(room > 0) else None
 
@@ -153,12 +182,14 @@ class RobustProver:
 
 def holds(pair: Pair, dropouts: int, proof: Mapping[str, Sequence[float]]) -> bool:
     """The whole proof, from the stored numbers alone."""
-    poles, weights, price, storage = (
+    poles, weights, prices, storage = (
         np.array(proof.get(name, ()), float) for name in ("poles", "weights", "price", "storage")
     )
     envelope = Envelope(poles.tolist(), pair.period)
-    size = envelope.states - 1
-    if (len(weights), len(price), len(storage) % (size * (size + 1) // 2)) != (envelope.size, 1, 0):
+    size = envelope.stored_states(jitter := pair.loop.jitter_ticks)
+    if (len(weights), len(storage) % (size * (size + 1) // 2)) != (envelope.size, 0):
+        return False
+    if len(prices) not in (1, 2) or not (prices > 0).all():
         return False
     if (
         not len(storage)
@@ -167,11 +198,13 @@ def holds(pair: Pair, dropouts: int, proof: Mapping[str, Sequence[float]]) -> bo
     ):
         return False
     with np.errstate(all="ignore"):
-        outlasts = envelope.outlasts(weights, unpack(storage, size), pair.beacon_ticks, dropouts)
-    if not (outlasts and price[0] > 0 and is_stable(pair)):
+        outlasts = envelope.outlasts(
+            weights, unpack(storage, size), pair.beacon_ticks, dropouts, jitter
+        )
+    if not (outlasts and is_stable(pair)):
         return False
     try:
-        require_cover(pair, envelope, weights, float(price[0]))
+        require_cover(pair, envelope, weights, prices.tolist())
     except UnprovedError:
         return False
     return True
@@ -182,6 +215,6 @@ def shows(pair: Pair, broken_at: int, proof: Mapping[str, Sequence[float]]) -> b
     if tuple(proof.get("attack", ())) != (broken_at,) or len(proof.get("witness", ())) != 2:
         return False
     corner, angle = proof["witness"]
-    if corner not in range(pair.corners.shape[1]) or not 0 < angle < math.pi:
+    if corner not in range(pair.attacked.corners.shape[1]) or not 0 < angle < math.pi:
         return False
     return breaks(pair, broken_at, Witness(int(corner), angle))

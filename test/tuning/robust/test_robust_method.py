@@ -103,20 +103,30 @@ def test_an_edited_range_or_a_damaged_proof_fails():
         assert all(check(claim, {**proof, key: wrong}) for wrong in damaged), key
 
 
-def test_the_enclosures_hold_every_point_of_their_boxes():
+@pytest.mark.parametrize(
+    ("more", "first_link_gain"),
+    [
+        ({"matched_tau_min": 0.05}, None),
+        ({"alike": True, "speed_latency": 0.0, "speed_period": 0.02}, None),
+        ({"alike": True}, 1.3),
+    ],
+)
+def test_the_enclosures_hold_every_point_of_their_boxes(more, first_link_gain):
     loop = Loop(tau=0.5, tau_min=0.2, sensor_period=0.04, closing_speed_lag=0.2, **LATE)
     loop = replace(loop, actuator_delay=0.3, actuator_delay_min=0.1, sensor_latency_min=0.0)
-    pair = Pair.of(0.2, 0.9, replace(loop, driveline_gain_min=0.8, matched_tau_min=0.05))
-    rng = np.random.default_rng(0)
+    pair = Pair.of(0.2, 0.9, replace(loop, driveline_gain_min=0.8, **more))
+    pair, prices = replace(pair, first_link_gain=first_link_gain), (100.0, 300.0)
+    rng, shape = np.random.default_rng(0), (1 + len(pair.box), 500)
     angle = np.geomspace(1e-4, 3, 500)
-    centre = np.vstack([angle, rng.uniform(*pair.box.T, size=(500, 9)).T])
-    half = np.vstack([angle, np.diff(pair.box) * np.ones(500)]) * rng.uniform(0, 0.08, (10, 500))
+    centre = np.vstack([angle, rng.uniform(*pair.box.T, size=(500, len(pair.box))).T])
+    half = np.vstack([angle, np.diff(pair.box) * np.ones(500)]) * rng.uniform(0, 0.08, shape)
+    half[0] = np.minimum(half[0], 0.99 * abs(angle - pair.baseband))
     variable, *at = Affine.variables(centre - half, centre + half)
-    enclosures, defined = pair.excess(variable, Point(*at), 100.0)[0], variable.undefined < 0
+    enclosures, defined = pair.excess(variable, Point(*at), prices)[0], variable.undefined < 0
     assert defined.mean() > 0.9
-    for t in (*rng.choice([-1.0, 1.0], (10, 10, 500)), *rng.uniform(-1, 1, (5, 10, 500))):
+    for t in (*rng.choice([-1.0, 1.0], (10, *shape)), *rng.uniform(-1, 1, (5, *shape))):
         point = centre + t * half
-        values = pair.excess(point[0], Point(*point[1:]), 100.0)[0]
+        values = pair.excess(point[0], Point(*point[1:]), prices)[0]
         for value, enclosure in zip(values, enclosures, strict=True):
             line = enclosure.centre + sum(t[i] * x for i, x in enclosure.slopes.items())
             assert (abs(value - line) <= enclosure.error + 1e-12)[defined].all()
