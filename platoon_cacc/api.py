@@ -58,8 +58,8 @@ def tune(**settings: Any) -> Result:
     return tuning.tune(**settings)
 
 
-def certify(kp: float, kd: float, **settings: Any) -> Result:
-    """Find how many lost beacons in a row the given gains tolerate."""
+def certify(kp: float | None = None, kd: float | None = None, **settings: Any) -> Result:
+    """Find how many lost beacons in a row the given gains, or a `driver` file's, tolerate."""
     return certifying.certify(kp, kd, **settings)
 
 

@@ -1,4 +1,4 @@
-# Made by: platoon-cacc tune --time-gap 1.2 --tau 0.3 --actuator-delay 0.2 --link-delay 0.02 --control-period 0.01 --sensor-latency 0.1 --sensor-period 0.05 --gap-noise 0.2 --gap-rate-noise 0.15
+# Made by: platoon-cacc certify --kp 0.145757 --kd 0.68703 --time-gap 1.2 --tau 0.3 --actuator-delay 0.2 --link-delay 0.02 --control-period 0.01 --sensor-latency 0.1 --sensor-period 0.05 --gap-noise 0.2 --gap-rate-noise 0.15
 /**:
   ros__parameters:
     format_version: 2

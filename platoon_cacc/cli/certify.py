@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 from platoon_cacc.cli.flags import add_setting_flags, given, print_json, say
 from platoon_cacc.cli.tuning_flags import (
+    FILE_FLAGS,
     JOB_FLAGS,
     LOOP_FLAGS,
     add_tuning_flags,
@@ -119,6 +120,8 @@ def _check(args: argparse.Namespace) -> int:
                 "max_dropouts": claim and claim.max_dropouts,
                 "broken_at": claim and claim.broken_at,
                 "any_outage": bool(claim and claim.any_outage),
+                "alike": bool(claim and claim.alike),
+                "first_link_gain": claim and claim.first_link_gain,
             }
         )
     if claim is None:
@@ -126,12 +129,15 @@ def _check(args: argparse.Namespace) -> int:
     if not args.json:
         what = "any outage" if claim.any_outage else f"max_dropouts = {claim.max_dropouts}"
         what += " over its whole ranges" if claim.has_ranges else ""
+        what += " for cars of one kind" * claim.alike
+        what += f", first_link_gain = {claim.first_link_gain:g}" if claim.first_link_gain else ""
         broken = "" if claim.broken_at is None else f", and an attack at {claim.broken_at}"
         print(f"{file.path}: valid. It proves {what}{broken}.")
     return 0
 
 
 def _refuse_others(args: argparse.Namespace, why: str, allowed: Collection[str] = ()) -> None:
-    for name in ("kp", "kd", "gains", *LOOP_FLAGS, *declarations(ProofSettings), *JOB_FLAGS):
+    loop = ("kp", "kd", "gains", *FILE_FLAGS, *LOOP_FLAGS)
+    for name in (*loop, *declarations(ProofSettings), *JOB_FLAGS):
         if name not in allowed and getattr(args, name) is not None:
             raise InputError(f"{why}, so it cannot take {flag(name)}")

@@ -46,10 +46,25 @@ def execute(args: argparse.Namespace) -> int:
 
     found = identify(args.path, say, output=args.output, plot=args.plot, **given(args, Wanted))
     if args.json:
-        print_json(found.to_json())
+        print_json(found.to_json() | {"readings": found.readings()})
     else:
         print("\n".join(_summary(found)))
     return 0
+
+
+def _readings_text(found: Identification) -> str:
+    from platoon_cacc.jobs.identify import EXAMPLE
+
+    alike, independent = (
+        "nothing" if count is None else f"up to about {count} losses in a row"
+        for count in found.readings().values()
+    )
+    return (
+        "The ranges are the uncertainty about this one car. For a platoon of such cars, give tune "
+        f"--alike: at a time gap of {EXAMPLE.time_gap:g} s and a link delay of "
+        f"{EXAMPLE.link_delay:g} s it may certify {alike}. Without it, tune lets each car lie "
+        f"anywhere in the ranges, and may certify {independent}."
+    )
 
 
 def _summary(found: Identification) -> list[str]:
@@ -59,7 +74,7 @@ def _summary(found: Identification) -> list[str]:
         for name, unit, value, (low, high) in (
             ("lag", " s", fit.tau, found.ranges["tau"]),
             ("dead time", " s", fit.actuator_delay, found.ranges["actuator_delay"]),
-            ("gain", "", fit.gain, fit.gain_range),
+            ("gain", "", fit.gain, found.ranges["gain"]),
         )
     ]
     gone = [f"{why} {time:.1f} s" for why, time in facts["seconds_left_out"].items() if time > 0.05]
@@ -80,6 +95,7 @@ def _summary(found: Identification) -> list[str]:
             [] if sensor.noise is None else [f"noise {round(sensor.noise, 4):.2g} {_UNITS[role]}"]
         )
         lines.append(f"Sensor of {role.replace('_', ' ')}: {', '.join(parts)}.")
+    lines.append(textwrap.fill(_readings_text(found), 100))
     lines += [
         textwrap.fill(f"Note: {text}.", 100, subsequent_indent="  ") for text in found.warnings
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 
 from platoon_cacc.cli.flags import add_setting_flags, given, say
 from platoon_cacc.cli.tuning_flags import add_tuning_flags, progress_bar, tuning_options
@@ -35,6 +36,7 @@ def execute(args: argparse.Namespace) -> int:
         from platoon_cacc.analysis.plots.tuning import locus_figure, save
 
         with progress_bar("plotting") as progress:
+            search = replace(search, slowest_pole=result.slowest_pole)
             points = survey(result.loop, question.settings, search, progress)
         chosen = question.settings.search_limit if result.any_outage else result.max_dropouts
         save(locus_figure(points, (result.kp, result.kd, chosen)), args.plot)

@@ -19,7 +19,8 @@ from platoon_cacc.scenario.options import flag
 from platoon_cacc.scenario.ranges import parse_span, parse_values
 from platoon_cacc.tuning.settings import ProofSettings
 
-JOB_FLAGS = ("output", "attack", "plot", "outage", "dropouts", "any_outage", "time_gaps", "car")
+JOB_FLAGS = ("output", "attack", "plot", "outage", "dropouts", "any_outage", "time_gaps")
+FILE_FLAGS = ("car", "driver")
 LOOP_FLAGS = tuple(name for name in declarations(Loop) if not name.endswith("_min"))
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 MAX_TIME_GAPS = 200
@@ -29,6 +30,11 @@ def add_tuning_flags(parser: argparse.ArgumentParser, plot: str) -> None:
     """`plot` says what --plot draws without --time-gaps, if anything."""
     loop = parser.add_argument_group("the loop")
     loop.add_argument(
+        "--driver",
+        metavar="FILE",
+        help="Take the whole loop from a driver file or a preset, and its car file. Flags beat it.",
+    )
+    loop.add_argument(
         "--car",
         metavar="FILE",
         help="Take the vehicle, its ranges and its sensors from a car file. Flags beat it.",
@@ -37,8 +43,11 @@ def add_tuning_flags(parser: argparse.ArgumentParser, plot: str) -> None:
         if name in RANGED:
             about = declarations(Loop)[name]
             facts = ", ".join(filter(None, (about.unit, f"default {about.default}")))
-            text = f"{about.meaning} With LOW:HIGH, each car may be anywhere between. [{facts}]"
+            text = f"{about.meaning} With LOW:HIGH, it may be anywhere between. [{facts}]"
             loop.add_argument(flag(name), metavar="X", help=text)
+        elif name == "alike":  # a gains file may have set it, so it has a --no-alike
+            meaning = declarations(Loop)[name].meaning
+            loop.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=meaning)
         else:
             add_setting_flags(loop, Loop, [name])
     add_setting_flags(parser.add_argument_group("the proof"), ProofSettings)
@@ -86,7 +95,7 @@ def add_tuning_flags(parser: argparse.ArgumentParser, plot: str) -> None:
 
 def tuning_options(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_tuning_flags` collected of the loop, the proof and the question, for a job."""
-    names = (*LOOP_FLAGS, "car", "outage", "dropouts", "any_outage")
+    names = (*LOOP_FLAGS, *FILE_FLAGS, "outage", "dropouts", "any_outage")
     values = {name: value for name in names if (value := getattr(args, name)) is not None}
     for name in values.keys() & RANGED:
         low, high = parse_span(values[name], flag(name))

@@ -15,6 +15,7 @@ from platoon_cacc.core.limits import MAX_DROPOUTS
 from platoon_cacc.core.loop import RANGED, Loop
 from platoon_cacc.data.files import write_text
 from platoon_cacc.jobs.tune_question import Question
+from platoon_cacc.scenario.driver import misfit
 from platoon_cacc.scenario.gains import gains_text
 from platoon_cacc.scenario.options import flag
 from platoon_cacc.tuning.certify import sampled
@@ -66,6 +67,9 @@ class Job:
         if args.output and (certificate := result.certificate):
             write_text(args.output, gains_text(certificate, result.proof, self._origin()))
             say(f"wrote {args.output}")
+            if args.driver and (problems := misfit(args.driver, args.output)):
+                why = "; ".join(problems)
+                say(f"warning: the node of {args.driver} will not find these gains to fit: {why}")
         elif args.output:
             say(f"warning: nothing is certified, so {args.output} was not written")
         try:
@@ -94,11 +98,15 @@ class Job:
     def _origin(self) -> str:
         """The command that makes the same result again, for the head of a file."""
         loop, dropouts = self._question.loop, self._question.dropouts
-        values = dict(self._own)
+        values = dict(self._own) | ({"driver": self._args.driver} if self._args.driver else {})
         for name in LOOP_FLAGS:
             ends = loop.span(name) if name in RANGED else [getattr(loop, name)]
             if set(ends) != {getattr(Loop, name)} and (name != "time_gap" or dropouts is None):
                 values[name] = ":".join(map(str, dict.fromkeys(ends)))
+        if loop.alike:
+            values["alike"] = ""
+        if loop.link_delay_min is not None:
+            values["link_jitter"] = loop.link_jitter
         settings = asdict(self._question.settings).items()
         values |= {name: x for name, x in settings if x != getattr(ProofSettings, name)}
         if dropouts is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,10 +13,11 @@ from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.limits import MAX_DROPOUTS
 from platoon_cacc.core.loop import RANGED, Loop
 from platoon_cacc.tuning.fleet import Fleet
-from platoon_cacc.tuning.result import MissConditions, Result
+from platoon_cacc.tuning.result import Result
 from platoon_cacc.tuning.settings import NOISES, ProofSettings
 
 LONGEST_PRINTED_PATTERN = 12
+WIDTH = 86  # of the text beside a label
 SETTLING = 4.0  # time constants of the slowest pole
 
 
@@ -28,6 +30,9 @@ def as_json(result: Result) -> dict[str, Any]:
         "any_outage": result.any_outage,
         "broken_at": result.broken_at,
         "attack": result.attack,
+        "first_link_gain": result.first_link_gain,
+        "other_reading": result.other_reading and result.other_reading._asdict(),
+        "not_covered": result.not_covered,
         "reason": result.reason or None,
         "phase_margin_deg": margins and margins.phase,
         "delay_margin": margins and margins.delay,
@@ -36,18 +41,16 @@ def as_json(result: Result) -> dict[str, Any]:
         "shortest_time_gap": result.shortest_time_gap,
         "fallback_time_gap": result.fallback_time_gap,
         "tolerated_miss": result.tolerated_miss,
-        "miss_conditions": _conditions_json(result.miss_conditions),
+        "miss_conditions": result.miss_conditions and result.miss_conditions._asdict(),
         "slowest_pole": result.slowest_pole,
+        "settling_time": result.slowest_pole and SETTLING / -result.slowest_pole,
+        "quicker_settling": [each._asdict() for each in result.quicker],
         "slower_settling": [each._asdict() for each in result.slower],
         "method": result.method,
         **{name: value for name, value in asdict(loop).items() if not name.endswith("_min")},
         **{f"{name}_range": loop.span(name) for name in RANGED},
         "warnings": result.warnings,
     }
-
-
-def _conditions_json(conditions: MissConditions | None) -> dict[str, Any] | None:
-    return None if conditions is None else {"max_descent": 0.0, **conditions._asdict()}
 
 
 def summary(result: Result, settings: ProofSettings, asked_dropouts: int | None = None) -> str:
@@ -66,11 +69,15 @@ def summary(result: Result, settings: ProofSettings, asked_dropouts: int | None 
             f"{'any outage' if result.any_outage else outage}, in any pattern, with gain at most "
             f"{math.sqrt(1 + loop.epsilon):.6g} per car ({result.method} method)"
         )
-        if loop.has_ranges:
-            signal = _signal_text(loop.time_gap, loop.tau)
-            lines["ranges"] = f"proved for all cars in them, in any order. The gain is\n{signal}"
         if result.attack:
             lines["broken_at"] = f"{result.broken_at}, by {_pattern_text(result.attack)}"
+    if result.first_link_gain:
+        lines["first link"] = (
+            f"gain at most {result.first_link_gain:g} behind a car that beacons its measured "
+            "acceleration,\nas one that is driven by hand or disengaged does"
+        )
+    if result.other_reading:
+        lines["ranges"] = _readings_text(result)
     if result.margins and result.margins.phase > 0:
         lines["margins"] = f"phase {result.margins.phase:.0f}°, delay {result.margins.delay:.2f} s"
     if result.command_noise is not None:
@@ -82,13 +89,29 @@ def summary(result: Result, settings: ProofSettings, asked_dropouts: int | None 
         lines["supervisor"] += f", fallback time gap {result.fallback_time_gap:.2f} s"
     if result.miss_conditions is not None:
         lines["guard"] = _miss_text(result)
-    if result.slower and result.slowest_pole:
-        lines["settling"] = f"in {SETTLING / -result.slowest_pole:.0f} s" + "".join(
-            f"\nin {SETTLING / -each.slowest_pole:.0f} s would give {_count(each.max_dropouts)}: "
-            f"--slowest-pole {each.slowest_pole:g}"
-            for each in result.slower
-        )
+    if result.slowest_pole and result.kp and (others := result.quicker + result.slower):
+        lines["settling"] = f"a spacing error settles in {SETTLING / -result.slowest_pole:.0f} s"
+        for pole, _, _, count in others:
+            lines["settling"] += (
+                f"\nin {SETTLING / -pole:.0f} s would give {_count(count)}: --slowest-pole {pole:g}"
+            )
+    if result.max_dropouts is not None:
+        lines["not covered"] = textwrap.fill("; ".join(result.not_covered), WIDTH)
     return _labelled(lines)
+
+
+def _readings_text(result: Result) -> str:
+    loop, other = result.loop, result.other_reading
+    assert other is not None
+    if loop.alike:
+        text = "read as cars of one kind, which share one unknown value in each range"
+        instead = "without --alike, for cars that each lie anywhere in them"
+    else:
+        text = "read as cars that each lie anywhere in them, in any order. The gain is\n"
+        text += _signal_text(loop.time_gap, loop.tau)
+        instead = "with --alike, for cars of one kind"
+    count = "none" if other.max_dropouts is None else other.max_dropouts
+    return f"{text}\n{instead}, {'tune' if result.kp is None else 'these gains'} would get {count}"
 
 
 def fleet_json(fleet: Fleet) -> dict[str, Any]:
@@ -174,9 +197,14 @@ def _noise_text(sizes: Mapping[str, float]) -> str:
 
 def _miss_text(result: Result) -> str:
     assert result.miss_conditions is not None
-    speed, braking, ahead, noise = result.miss_conditions
+    speed, braking, ahead, noise, descent = result.miss_conditions
+    road = (
+        f"with max_descent {descent:g}"
+        if descent
+        else "on a level road (max_descent is taken as 0)"
+    )
     return (
-        f"tolerated_miss {result.tolerated_miss:g} s, on a level road (max_descent is taken as 0)\n"
+        f"tolerated_miss {result.tolerated_miss:g} s, {road}\n"
         f"at {speed:.3g} m/s, braking at {braking:.3g} m/s² behind {ahead:.3g} m/s²,\n"
         f"with {_noise_text(noise)}"
     )
@@ -192,12 +220,19 @@ def _loop_text(loop: Loop) -> str:
         return f"{text}, continuous controller, no delay"
     link = _span_text(*(max(end, period) for end in loop.span("link_delay")))
     text += f", control every {period:g} s,\nactuator delay {actuator} s, link delay {link} s"
+    if loop.link_jitter:
+        text += f" with {loop.jitter_ticks * period:g} s of jitter"
     if gain != "1":
-        text += f", driveline gain {gain}"
-    if loop.sensor_period or loop.sensor_latency or loop.closing_speed_lag:
+        text += f",\ndriveline gain {gain}"
+    if loop.sensor_period or loop.sensor_latency or loop.closing_speed_lag or loop.sensor_wait:
         text += f",\nsensors every {max(loop.sensor_period, period):g} s and {latency} s late"
+    if loop.sensor_wait:
+        text += f", plus a wait of up to {loop.sensor_wait:g} s"
+    if loop.speed_latency is not None:
+        own = f"every {max(loop.own_period, period):g} s or more often"
+        text += f",\nown speed {own} and {_span_text(*loop.own_latencies)} s late"
     if loop.closing_speed_lag:
-        text += f", closing speed with a lag of {loop.closing_speed_lag:g} s"
+        text += f",\nclosing speed with a lag of {loop.closing_speed_lag:g} s"
     if loop.law == "blend":
         text += f",\nblended law: lag {loop.blend_lag:g} s, decay {loop.blend_decay:g}/s"
     return text

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +11,11 @@ from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop
-from platoon_cacc.jobs.tune_question import Question, sorted_into, with_figures_of
+from platoon_cacc.jobs.tune_figures import with_figures_of
+from platoon_cacc.jobs.tune_inputs import Inputs
+from platoon_cacc.jobs.tune_question import Question, sorted_into
 from platoon_cacc.scenario import coverage
+from platoon_cacc.scenario.driver import load_car
 from platoon_cacc.scenario.gains import GainsFile, read_gains
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.model import Scenario
@@ -45,16 +48,24 @@ def certify(
 def certify_question(
     kp: float | None = None, kd: float | None = None, gains: str | Path | None = None, **given: Any
 ) -> tuple[Question, dict[str, float]]:
-    """Also returns kp and kd. All else beats the `gains` file, whose parameters beat its claim."""
-    below: dict[str, Any] = {} if gains is None else _subject(read_gains(gains))
+    """Also returns kp and kd. All else beats the `driver` file, which takes `gains` as its node
+    does. The parameters of a gains file beat its claim."""
+    inputs = Inputs()
+    if (driver := given.get("driver")) is not None:
+        untuned = gains is not None or None not in (kp, kd)
+        inputs.add_driver(load_car(driver, untuned=untuned, gains=gains, kp=kp, kd=kd))
+    elif gains is not None:
+        inputs.add_gains(read_gains(gains))
     proportional, derivative = (
-        below.get("kp") if kp is None else kp,
-        below.get("kd") if kd is None else kd,
+        inputs.values.get("kp") if kp is None else kp,
+        inputs.values.get("kd") if kd is None else kd,
     )
     if proportional is None or derivative is None:
-        raise InputError("certify needs --kp and --kd, or --gains FILE, a SCENARIO or --check FILE")
+        raise InputError(
+            "certify needs --kp and --kd, or a SCENARIO, or a file for --gains, --driver or --check"
+        )
     pd = (proportional, derivative)
-    loop, settings, dropouts = sorted_into((Loop, ProofSettings), given, "certify", below)
+    loop, settings, dropouts = sorted_into((Loop, ProofSettings), given, "certify", inputs)
     require_stable(*pd, loop.tau)
     return Question(
         loop,
@@ -62,21 +73,9 @@ def certify_question(
         dropouts,
         lambda loop, how, _: proving.certify(*pd, loop, how),
         lambda outage, loop: not proving.ruled_out(*pd, outage, loop, settings),
+        inputs.setup,
+        tuple(inputs.warnings.values()),
     ), {"kp": proportional, "kd": derivative}
-
-
-def _subject(file: GainsFile) -> dict[str, Any]:
-    """A parameter that has left its certified range takes the range's place."""
-    if stray := file.uncovered():
-        raise InputError(f"{file.path}: {stray[0]} can be certified only as part of a SCENARIO")
-    if (claim := file.certificate) is None:
-        return file.values()
-    values = asdict(claim.loop()) | {"kp": file.kp, "kd": file.kd}
-    for name, value in file.values().items():
-        ranged = values.get(f"{name}_min") is not None
-        if not ranged or claim.sealed().differences(**{name: value}):
-            values |= {name: value, f"{name}_min": None}
-    return values
 
 
 def certify_scenario(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,13 @@ from platoon_cacc.analysis.read.stored import TRACE_FILE
 from platoon_cacc.analysis.text import printable
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
+from platoon_cacc.core.loop import Loop
 from platoon_cacc.data.bags import open_bag
 from platoon_cacc.data.car_log import CarLog, Series, Wanted
 from platoon_cacc.data.car_log.reading import holds_tables, read_car_log
 from platoon_cacc.data.files import replacing
-from platoon_cacc.scenario.car import car_text
+from platoon_cacc.jobs.tune_inputs import Inputs
+from platoon_cacc.scenario.car import RANGED, car_text
 from platoon_cacc.scenario.model import SECTIONS
 from platoon_cacc.scenario.names import user_path
 from platoon_cacc.tuning.identification import (
@@ -31,9 +33,11 @@ from platoon_cacc.tuning.identification import (
     noise_of,
     period_of,
 )
+from platoon_cacc.tuning.settings import ProofSettings
 
 PICTURES = ("png", "pdf", "svg")
 WIDE = 0.2  # s from end to end of a range, past which a better log is worth its time
+EXAMPLE = Loop(time_gap=1.5, link_delay=0.05, control_period=0.01)
 USUAL_GAIN = (0.8, 1.2)
 _OF_THE_FIT = ("tau", "actuator_delay", "gain", "tau_range", "actuator_delay_range", "gain_range")
 _SEEN = ("hardest_braking", "hardest_acceleration", "max_braking", "max_acceleration")
@@ -61,6 +65,22 @@ class Identification:
     warnings: tuple[str, ...]
     car_file: Path | None
     picture: Path | None
+
+    def readings(self) -> dict[str, int | None]:
+        """For each reading of the ranges, about the most losses in a row that `tune` could certify
+        in the loop `EXAMPLE`."""
+        from platoon_cacc.tuning.search import promise  # late: a drive's analysis has no use for it
+
+        inputs = Inputs()
+        inputs.add(
+            {"driveline_gain" if key == "gain" else key: x for key, x in self.ranges.items()}
+        )
+        inputs.add({f"sensor_{key}": self.sensor.get(key, 0.0) for key in ("period", "latency")})
+        loop = replace(EXAMPLE, **inputs.values)
+        return {
+            name: promise(replace(loop, alike=name == "alike"), ProofSettings("robust"))
+            for name in ("alike", "independent")
+        }
 
     def to_json(self) -> dict[str, Any]:
         fit = self.response
@@ -112,7 +132,7 @@ def identify(
         sensors,
         _vehicle(fit),
         _allowed("sensor", {**_sensor_section(sensors), **log.known_sensor}),
-        {"tau": _outward(fit.tau_range), "actuator_delay": _outward(fit.actuator_delay_range)},
+        {key: _outward(key, getattr(fit, f"{key}_range")) for key in RANGED},
         tuple(_warnings(fit, sensors)),
         car_file,
         picture,
@@ -213,8 +233,9 @@ def _allowed(section: str, values: Mapping[str, float]) -> dict[str, float]:
     }
 
 
-def _outward(ends: tuple[float, float]) -> tuple[float, float]:
-    return math.floor(1000 * ends[0] + 1e-6) / 1000, math.ceil(1000 * ends[1] - 1e-6) / 1000
+def _outward(key: str, ends: tuple[float, float]) -> tuple[float, float]:
+    low, high = math.floor(1000 * ends[0] + 1e-6) / 1000, math.ceil(1000 * ends[1] - 1e-6) / 1000
+    return _allowed("vehicle", {key: low})[key], _allowed("vehicle", {key: high})[key]
 
 
 def _warnings(fit: Response, sensors: Mapping[str, Sensor]) -> list[str]:

@@ -13,8 +13,8 @@ from platoon_cacc.scenario.dump import yaml_text
 from platoon_cacc.scenario.model import SECTIONS
 from platoon_cacc.scenario.names import user_path
 
-FORMAT_VERSION = 1
-RANGED = ("tau", "actuator_delay")
+FORMAT_VERSION = 2  # written only with a range for the gain
+RANGED = ("tau", "actuator_delay", "gain")
 _SECTIONS = ("vehicle", "sensor")
 # Car files have always been able to hold `fails_at`.
 _SIMULATED = declarations(SECTIONS["sensor"]).keys() - {*declarations(SensorModel), "fails_at"}
@@ -46,13 +46,11 @@ def read_car(name: str | Path, beside: Path | None = None) -> CarFile:
             raise entry.error(f"sensor.{key} is a simulated fault, so it belongs in a scenario")
     for key, entries in sections.items():
         build(SECTIONS[key], entries, key, str(path))
-    for key in RANGED:
+    spans = top.get("ranges", absent).mapping("ranges", RANGED)
+    for key in ("tau", "actuator_delay", *spans):
         if key not in sections["vehicle"]:
             raise top.get("vehicle", absent).error(f"vehicle.{key} is missing")
-    ranges = {
-        key: _range(key, entry, sections["vehicle"][key])
-        for key, entry in top.get("ranges", absent).mapping("ranges", RANGED).items()
-    }
+    ranges = {key: _range(key, entry, sections["vehicle"][key]) for key, entry in spans.items()}
     return CarFile(path, sections, ranges)
 
 
@@ -82,4 +80,6 @@ def car_text(
         "ranges": {key: [float(end) for end in ends] for key, ends in ranges.items()},
     }
     filled = {name: part for name, part in content.items() if part}
-    return yaml_text({"format_version": FORMAT_VERSION, **filled}, comment)
+    return yaml_text(
+        {"format_version": FORMAT_VERSION if "gain" in ranges else 1, **filled}, comment
+    )

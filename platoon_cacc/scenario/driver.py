@@ -14,7 +14,7 @@ from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import SettingError, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.world.settings import SensorSettings
-from platoon_cacc.scenario.car import read_car
+from platoon_cacc.scenario.car import CarFile, read_car
 from platoon_cacc.scenario.document import Entry, build, check_version, read_document, typed
 from platoon_cacc.scenario.load import ScenarioFile
 from platoon_cacc.scenario.model import Scenario
@@ -42,7 +42,7 @@ _MESSAGE_KEYS = ("field", "scale", "constants", "speed_field", "acceleration_fie
 class Car:
     """`notes` are warnings about settings that are allowed, but unlikely to be meant.
 
-    `scenario` has two such cars, on a level road.
+    `scenario` has two such cars, on a level road. `measured` is its car file.
     """
 
     path: Path
@@ -51,18 +51,22 @@ class Car:
     notes: tuple[str, ...]
     scenario: Scenario
     radio: RadioSettings | None
+    measured: CarFile | None = None
 
 
-def load_car(name: str | Path, **options: Any) -> Car:
-    """Read a driver file, or a shipped one by name. `options`, of OPTIONS or `car`, beat it."""
+def load_car(name: str | Path, *, untuned: bool = False, **options: Any) -> Car:
+    """Read a driver file, or a shipped one by name. `options`, of OPTIONS or `car`, beat it.
+
+    If `untuned`, a gains file that it names need not exist yet.
+    """
     path = find_file(name, "drivers")
-    entries = _with_bases(path, [])
+    entries = _with_bases(path, [], untuned)
     own = {key: entry for key, entry in entries.items() if key in declarations(DriverSettings)}
     driver = build(DriverSettings, own, "", str(path))
     scenario = _scenario(path, entries, options)
     try:
         _check_timing(driver, scenario.setups[1])
-        scenario = _as_on_the_road(scenario, driver)
+        scenario = _as_on_the_road(scenario, driver, entries)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     radio = None
@@ -71,20 +75,35 @@ def load_car(name: str | Path, **options: Any) -> Car:
     # A simulation fills in `max_descent` from its road. A node must know that it was left out.
     setup = replace(scenario.setups[1], supervisor=scenario.common.supervisor)
     notes = (*(each.removeprefix("warning: ") for each in scenario.notes), *_notes(setup))
-    return Car(path, driver, setup, notes, scenario, radio)
+    car = options.get("car") or (entries["car"].value if "car" in entries else None)
+    return Car(path, driver, setup, notes, scenario, radio, read_car(car) if car else None)
 
 
-def _with_bases(path: Path, above: list[Path]) -> dict[str, Entry]:
+def misfit(name: str | Path, gains: Path) -> list[str]:
+    """Why the node of a driver file would not trust `gains`: as it names them, or as an option."""
+    try:
+        named = _with_bases(find_file(name, "drivers"), [], True).get("gains")
+        own = named and named.value and Path(named.value).resolve() == gains.resolve()
+        option = None if own else gains.absolute()
+        return load_car(name, untuned=True, gains=option).setup.certificate_problems
+    except InputError as error:
+        return [str(error)]
+
+
+def _with_bases(path: Path, above: list[Path], untuned: bool) -> dict[str, Entry]:
     document = read_document(path)
     entries = document.mapping("a driver file")
     check_version(entries, FORMAT_VERSION)
     entries = Entry(entries, document.place).mapping("a driver file", _KEYS)
     if "gains" in entries and entries["gains"].value is not None:
-        entries["gains"] = Entry(
-            str(_named(entries["gains"], "gains", path)), entries["gains"].place
-        )
+        gains = entries.pop("gains")
+        try:
+            entries["gains"] = Entry(str(_named(gains, "gains", path)), gains.place)
+        except InputError:
+            if not (untuned and isinstance(gains.value, str)):
+                raise
     if (car := entries.pop("car", None)) and car.value is not None:
-        entries = _merged(_car_sections(car, path), entries)
+        entries = _merged(_car_entries(car, path), entries)
     radio = entries["radio"].mapping("radio") if "radio" in entries else {}
     if key_file := radio.get("key_file"):
         radio["key_file"] = Entry(str(_key_path(key_file, path)), key_file.place)
@@ -94,7 +113,7 @@ def _with_bases(path: Path, above: list[Path]) -> dict[str, Entry]:
     below, seen = _named(base, "base", path), [*above, path.resolve()]
     if below.resolve() in seen or len(seen) > MAX_BASES:
         raise base.error(f"base leads in a circle, or through more than {MAX_BASES} files")
-    return _merged(_with_bases(below, seen), entries)
+    return _merged(_with_bases(below, seen, untuned), entries)
 
 
 def _named(entry: Entry, key: str, path: Path) -> Path:
@@ -105,13 +124,14 @@ def _named(entry: Entry, key: str, path: Path) -> Path:
         raise entry.error(f"{key}: {error}") from None
 
 
-def _car_sections(entry: Entry, path: Path) -> dict[str, Entry]:
+def _car_entries(entry: Entry, path: Path) -> dict[str, Entry]:
     """What was measured beats a base's placeholders, but not the file that names it."""
     try:
-        sections = read_car(typed(str, entry, "car"), path.parent).sections
+        car = read_car(typed(str, entry, "car"), path.parent)
     except InputError as error:
         raise entry.error(f"car: {error}") from None
-    return {name: Entry(dict(values), entry.place) for name, values in sections.items()}
+    sections = {name: Entry(dict(values), entry.place) for name, values in car.sections.items()}
+    return sections | {"car": Entry(str(car.path), entry.place)}
 
 
 def _key_path(entry: Entry, path: Path) -> Path:
@@ -158,7 +178,9 @@ def _scenario(path: Path, entries: dict[str, Entry], options: dict[str, Any]) ->
     return ScenarioFile(document, str(path), path.parent, options).scenario(vehicles=2, dropouts=0)
 
 
-def _as_on_the_road(scenario: Scenario, driver: DriverSettings) -> Scenario:
+def _as_on_the_road(
+    scenario: Scenario, driver: DriverSettings, entries: dict[str, Entry]
+) -> Scenario:
     """With the driver's sensors. And a real car must assume how hard the one ahead can brake."""
     car = scenario.common
     own = car.told.max_braking * car.told.gain
@@ -166,7 +188,11 @@ def _as_on_the_road(scenario: Scenario, driver: DriverSettings) -> Scenario:
     supervisor = replace(car.supervisor, predecessor_braking=braking)
     if driver.range is not None and driver.range.memory is not None:
         supervisor = replace(supervisor, target_memory=driver.range.memory)
-    sensor = _sensor(driver, car.sensor)
+    sensor, claim = car.sensor, scenario.certificate
+    stated = entries["sensor"].mapping("sensor") if "sensor" in entries else {}
+    if claim and sensor.speed_latency is None and "latency" not in stated:
+        sensor = replace(sensor, speed_latency=claim.speed_latency)  # the gains' is the radar's
+    sensor = _sensor(driver, sensor)
     return replace(scenario, common=replace(car, supervisor=supervisor, sensor=sensor))
 
 
@@ -212,6 +238,11 @@ def _notes(setup: Setup) -> Iterator[str]:
     if warning := setup.time_gap_warning(setup.supervisor.set_speed or 0.0):
         yield warning
     yield from setup.guard_warnings()
+    if setup.certificate and setup.certificate.alike:
+        yield (
+            "the certificate assumes cars of one kind: the vehicle ahead must have the same lag, "
+            "dead time and gain as this one"
+        )
     # To second order the lag L of an estimated closing speed takes kd·L·s² from the numerator of
     # the gain from car to car, which adds 2·kd·L/kp to the least h² that is string stable.
     law = setup.controller

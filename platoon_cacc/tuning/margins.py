@@ -80,7 +80,9 @@ def _dead_time(loop: Loop) -> float:
     """The delays round the loop, with the mean age of a held sample."""
     if not (period := loop.control_period):
         return loop.actuator_delay
-    late = ticks(loop.actuator_delay, period) + ticks(loop.sensor_latency, period)
+    late = sum(
+        ticks(x, period) for x in (loop.actuator_delay, loop.own_latencies[1], loop.sensor_wait)
+    )
     return (late + (sample_ticks(loop.sensor_period, period) - 1) / 2) * period
 
 

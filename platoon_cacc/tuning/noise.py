@@ -38,16 +38,19 @@ def command_noise(kp: float, kd: float, loop: Loop, settings: ProofSettings) -> 
     angle, weight = np.exp(angle), filter_weight(h, period)
     back = np.exp(-1j * angle)
     through = sensitivity(kp, kd, loop, angle / period) * weight / (1 - (1 - weight) * back)
+    s, lag = 1j * angle / period, loop.closing_speed_lag
+    from_gap = kp + bool(lag) * kd * s / (1 + lag * s + (lag * s) ** 2 / 2)
 
     def variance(held: Array, estimate: Array) -> float:
         """From one sample, and what it adds to û, both from the tick of its arrival."""
         inputs = (
-            noise.gap_noise * kp * held,
+            noise.gap_noise * held,
             noise.gap_rate_noise * (kd * held + estimate),
             noise.speed_noise * (-kp * h * held + estimate),
             noise.acceleration_noise * kd * h * held,
         )
         spectra = np.polynomial.polynomial.polyval(back, np.array(inputs).T) * through
+        spectra[0] *= from_gap
         power = (abs(spectra) ** 2).sum(axis=0) * angle
         return float((power.sum() - power[-1] / 2) * step / math.pi / every)
 

@@ -17,10 +17,12 @@ from platoon_cacc.core.control.settings import ControllerSettings
 from platoon_cacc.core.declare import SettingError, declarations
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import Loop, sample_ticks, ticks
-from platoon_cacc.tuning.settings import PAPER_POLE, SearchSettings
+from platoon_cacc.tuning.settings import LEAST_DAMPING, PAPER_DAMPING, PAPER_POLE, SearchSettings
 
 DIGITS = 6  # gains are rounded before they are proved, so the printed gains are the proved ones
 REACH = 0.75  # of the fastest slowest pole that a car with delay can have: the most asked of it
+SLOWER_BY, QUICKER_BY = (2, 3), (1.5, 2.25)  # than the usual slowest pole
+SLOWEST_CHOSEN = -0.1  # 1/s; a spacing error then takes 40 s to settle
 
 
 class Gains(NamedTuple):
@@ -31,18 +33,36 @@ class Gains(NamedTuple):
 
 def dead_time(loop: Loop) -> float:
     """D, with half of each hold. It is 0 for the paper's car, even on a control period."""
-    if not (loop.actuator_delay or loop.sensor_latency or loop.sensor_period > loop.control_period):
+    delays, period = (
+        (loop.actuator_delay, loop.sensor_latency, loop.sensor_wait),
+        loop.control_period,
+    )
+    if not (any(delays) or loop.sensor_period > period):
         return 0.0
-    period = loop.control_period
-    late = ticks(loop.actuator_delay, period) + ticks(loop.sensor_latency, period)
+    late = sum(ticks(delay, period) for delay in delays)
     return (late + sample_ticks(loop.sensor_period, period) / 2) * period
 
 
-def slowest_pole(loop: Loop, search: SearchSettings) -> float:
+def slowest_poles(loop: Loop, search: SearchSettings) -> list[float]:
+    """Those that are tried, quickest first. Only a car with delay gains from a choice."""
+    usual = slowest_pole(loop, search)
+    if search.slowest_pole or not dead_time(loop):
+        return [usual]
+    poles = [min(usual / factor, max(usual, SLOWEST_CHOSEN)) for factor in SLOWER_BY]
+    if loop.closing_speed_lag:  # which needs a small kd / kp
+        poles += [max(usual * factor, REACH * _fastest(loop)) for factor in QUICKER_BY]
+    return sorted({usual, *(round(pole, 3) for pole in poles)})
+
+
+def _fastest(loop: Loop) -> float:
+    """The three poles meet where f''(s) = 0."""
     tau, delay = loop.tau, dead_time(loop)
-    # The three poles meet where f''(s) = 0.
     curvature = Polynomial([2, 6 * tau + 4 * delay, delay * (6 * tau + delay), tau * delay**2])
-    fastest = float(curvature.trim().roots().real.max())
+    return float(curvature.trim().roots().real.max())
+
+
+def slowest_pole(loop: Loop, search: SearchSettings) -> float:
+    delay, fastest = dead_time(loop), _fastest(loop)
     pole = search.slowest_pole or (
         max(PAPER_POLE, round(REACH * fastest, 3)) if delay else PAPER_POLE
     )
@@ -59,14 +79,14 @@ def slowest_pole(loop: Loop, search: SearchSettings) -> float:
 def pole_locus(loop: Loop, search: SearchSettings) -> list[Gains]:
     """The grid of Algorithm 1, smallest kd first."""
     pole, tau, delay = slowest_pole(loop, search), loop.tau, dead_time(loop)
-    locus = _with_delay(pole, tau, delay, search) if delay else _without_delay(pole, tau, search)
+    locus = _with_delay(pole, loop, search) if delay else _without_delay(pole, tau, search)
     gain = loop.driveline_gain
     gains = [Gains(_rounded(kp / gain), _rounded(kd / gain), branch) for kp, kd, branch in locus]
     return sorted(gains, key=lambda each: each.kd)
 
 
 def _without_delay(pole: float, tau: float, search: SearchSettings) -> list[Gains]:
-    damping = search.min_damping
+    damping = search.min_damping or PAPER_DAMPING
     lowest = 2 * tau * pole**3 + pole**2
     highest = -pole * (pole * tau + 1) ** 2 / (4 * tau * damping**2)
     found = [
@@ -82,8 +102,14 @@ def _without_delay(pole: float, tau: float, search: SearchSettings) -> list[Gain
     return found
 
 
-def _with_delay(pole: float, tau: float, delay: float, search: SearchSettings) -> list[Gains]:
-    """Both branches start at the double pole, and end where another pole leaves the region."""
+def _with_delay(pole: float, loop: Loop, search: SearchSettings) -> list[Gains]:
+    """Both branches start at the double pole, and end where another pole leaves the region.
+
+    Beside a real pole that is slower than usual, the quicker ones may be less damped in proportion.
+    """
+    tau, delay, damping = loop.tau, dead_time(loop), search.min_damping or PAPER_DAMPING
+    share = min(1.0, pole / slowest_pole(loop, SearchSettings()))
+    least = {"C1": search.min_damping or max(share * damping, LEAST_DAMPING), "C2": damping}
     ahead = Polynomial([1, delay / 2, delay**2 / 10, delay**3 / 120])  # Padé's, for exp(Ds/2)
     behind = ahead(Polynomial([0, -1]))
 
@@ -102,7 +128,7 @@ def _with_delay(pole: float, tau: float, delay: float, search: SearchSettings) -
     def inside(gains: Gains) -> bool:
         roots = (Polynomial([0, 0, 1, tau]) * ahead + Polynomial(gains[:2]) * behind).roots()
         dominant = roots[np.argsort(np.abs(roots))[:3]]
-        damped = -dominant.real >= (search.min_damping - 1e-6) * np.abs(dominant)
+        damped = -dominant.real >= (least[gains.branch] - 1e-6) * np.abs(dominant)
         return bool(damped.all() and roots.real.max() <= pole * (1 - 1e-3))
 
     def end(branch: Callable[[float], Gains], high: float) -> float:
@@ -113,8 +139,8 @@ def _with_delay(pole: float, tau: float, delay: float, search: SearchSettings) -
         return low
 
     found = [real(x) for x in np.linspace(0, end(real, 2 / delay), search.c1_points)]
-    if search.min_damping < 1:
-        widest = end(pair, -pole * math.sqrt(search.min_damping**-2 - 1))
+    if damping < 1:
+        widest = end(pair, -pole * math.sqrt(damping**-2 - 1))
         found += [pair(x) for x in np.linspace(0, widest, search.c2_points + 1)[1:] if x]
     return found
 

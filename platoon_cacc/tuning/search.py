@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,15 +28,18 @@ from platoon_cacc.tuning.exact import ExactProver
 from platoon_cacc.tuning.margins import margins, shortfall
 from platoon_cacc.tuning.noise import command_noise, too_noisy
 from platoon_cacc.tuning.proofs import Proof
-from platoon_cacc.tuning.region import Gains, dead_time, pole_locus, slowest_pole
-from platoon_cacc.tuning.result import Progress, Result, Slower
+from platoon_cacc.tuning.region import Gains, dead_time, pole_locus, slowest_poles
+from platoon_cacc.tuning.result import Alternative, Progress, Result
 from platoon_cacc.tuning.robust.harmonics import longest_hold
 from platoon_cacc.tuning.robust.pair import Pair
 from platoon_cacc.tuning.settings import ProofSettings, SearchSettings
 
 SCOUTS = 12  # gains that are looked at first, so that the rest meet a high bar
 RANKED = 32  # gains that are estimated where each proof is slow
-SLOWER_BY = (2, 4)
+SHOWN_SLOWER_BY = (2, 4)  # than a pole that was asked for
+WORTH_SLOWER = (
+    1.1  # times as long as a beacon may then be held: less does not justify slower settling
+)
 
 
 class Surveyed(NamedTuple):
@@ -60,9 +64,14 @@ def tune(
     """
     asked, search = loop or Loop(), search or SearchSettings()
     loop = modelled(asked, settings := decided(asked, settings or ProofSettings()))
+    poles, rank = slowest_poles(loop, search), functools.cache(_Ranking)
+    tried = _alternatives(poles, loop, settings, search, rank) if poles[1:] else []
+    search = replace(
+        search, slowest_pole=(pole := _worthwhile(tried, settings.search_limit) or poles[-1])
+    )
     candidates, reason = _allowed(loop, settings, search)
     if _is_slow(loop, settings) and candidates:
-        ranking = _Ranking(candidates, loop, settings)
+        ranking = rank(tuple(candidates), loop, settings)
         best = ranking.best(progress)
         prover = best and ranking.prover(best[0])
     else:
@@ -74,23 +83,55 @@ def tune(
         reason = reason or "no gains in the pole region could be certified, even with no loss"
         warnings = tuple(loop_warnings(asked, loop))
         result = Result(settings.method, loop, reason=reason, warnings=warnings)
-    return replace(result, slowest_pole=slowest_pole(loop, search))
+    return replace(
+        result,
+        slowest_pole=pole,
+        slower=tuple(each for each in tried if each.slowest_pole > pole),
+        quicker=tuple(each for each in tried if each.slowest_pole < pole),
+    )
 
 
 def slower_settling(result: Result, settings: ProofSettings, search: SearchSettings) -> Result:
-    """`result` with what slower poles would buy, if the vehicle has delays that make them pay."""
-    loop, found = result.loop, []
-    if not dead_time(loop) or result.any_outage or result.slowest_pole is None:
+    """`result` with what slower poles than the one asked for would buy, if there are delays."""
+    if not dead_time(result.loop) or result.any_outage or search.slowest_pole is None:
         return result
-    for factor in SLOWER_BY:
-        pole = min(round(result.slowest_pole / factor, 3), -0.002)
+    poles = [min(round(search.slowest_pole / x, 3), -0.002) for x in SHOWN_SLOWER_BY]
+    return replace(
+        result, slower=tuple(_alternatives(poles, result.loop, settings, search, _Ranking))
+    )
+
+
+def _alternatives(
+    poles: list[float],
+    loop: Loop,
+    settings: ProofSettings,
+    search: SearchSettings,
+    rank: Callable[[tuple[Gains, ...], Loop, ProofSettings], _Ranking],
+) -> list[Alternative]:
+    """One quick proof for each pole in turn, until one reaches the search's limit."""
+    found, how = [], replace(settings, method="exact" if loop.law == "blend" else "robust")
+    for pole in poles:
         allowed = _candidates(loop, settings, replace(search, slowest_pole=pole))
-        method = "exact" if loop.law == "blend" else "robust"
-        if allowed and (
-            best := _Ranking(allowed[::2], loop, replace(settings, method=method)).first()
-        ):
-            found.append(Slower(pole, best[0].kp, best[0].kd, best[1].dropouts))
-    return replace(result, slower=tuple(found))
+        if allowed and (best := rank(tuple(allowed), loop, how).first()):
+            found.append(Alternative(pole, best[0].kp, best[0].kd, best[1].dropouts))
+            if best[1].dropouts >= settings.search_limit:
+                break
+    return found
+
+
+def _worthwhile(tried: list[Alternative], limit: int) -> float | None:
+    """The quickest pole, unless a slower one certifies clearly more, or all that is asked for."""
+    most = max((each.max_dropouts for each in tried), default=0)
+    enough = limit if most >= limit else (most + 1) / WORTH_SLOWER - 1
+    return next((each.slowest_pole for each in tried if each.max_dropouts >= enough), None)
+
+
+def promise(loop: Loop, settings: ProofSettings) -> int | None:
+    """The longest periodic outage that one of a few soft gains seems to withstand; no proof."""
+    search = SearchSettings(c1_points=5, c2_points=1)
+    search = replace(search, slowest_pole=slowest_poles(loop, search)[-1])
+    most = _Ranking(_candidates(loop, settings, search), loop, settings).most
+    return int(most) if most >= 0 else None
 
 
 def might_survive(
@@ -98,10 +139,13 @@ def might_survive(
 ) -> bool:
     """Whether some gains withstand this outage when it repeats. It is cheap, and proves nothing."""
     loop = modelled(loop, settings := decided(loop, settings))
-    gains = _candidates(loop, settings, search)
-    if _is_slow(loop, settings):
-        gains = _spread(gains, RANKED // 2)
-    return any(not ruled_out(kp, kd, dropouts, loop, settings) for kp, kd, _ in gains)
+    for pole in reversed(slowest_poles(loop, search)):
+        gains = _candidates(loop, settings, replace(search, slowest_pole=pole))
+        if _is_slow(loop, settings):
+            gains = _spread(gains, RANKED // 2)
+        if any(not ruled_out(kp, kd, dropouts, loop, settings) for kp, kd, _ in gains):
+            return True
+    return False
 
 
 def survey(
@@ -197,7 +241,7 @@ def _best(
 class _Ranking:
     """For loops whose proofs are slow: periodic attacks rank the gains, and a few are proved."""
 
-    def __init__(self, candidates: list[Gains], loop: Loop, settings: ProofSettings) -> None:
+    def __init__(self, candidates: Sequence[Gains], loop: Loop, settings: ProofSettings) -> None:
         self._limit = settings.search_limit
         self.prover = functools.cache(lambda g: make_prover(g.kp, g.kd, loop, settings))
         self._ceilings: dict[Gains, float] = {}
@@ -208,10 +252,11 @@ class _Ranking:
                 pair = Pair.of(gains.kp, gains.kd, loop)
                 hold = longest_hold(pair, (self._limit + 1) * pair.beacon_ticks)
                 self._ceilings[gains] = hold / pair.beacon_ticks - 1
+        self.most = max(self._ceilings.values(), default=-1)
 
     def first(self) -> tuple[Gains, Proved] | None:
         """The gains that promise most, or failing that, gentler ones."""
-        top = self._reaching(max(0, *self._ceilings.values()))
+        top = self._reaching(max(0, self.most))
         for gains in dict.fromkeys([*_middle(top), *_middle(self._reaching(0)), *top[:1]]):
             if (known := quickly(self.prover(gains), NOTHING, self._limit)).proof:
                 return gains, known
@@ -255,6 +300,6 @@ def _middle(gains: list[Gains]) -> list[Gains]:
     return gains[(len(gains) - 1) // 2 :][:1]
 
 
-def _spread(gains: list[Gains], count: int) -> list[Gains]:
+def _spread(gains: Sequence[Gains], count: int) -> list[Gains]:
     chosen = {n * (len(gains) - 1) // (count - 1) for n in range(count)}
     return [each for index, each in enumerate(gains) if index in chosen]

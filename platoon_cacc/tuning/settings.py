@@ -10,7 +10,8 @@ from platoon_cacc.core.declare import Settings, same_as, setting
 MAX_DELAY_TICKS = 200
 QUICK_DELAY_TICKS = 25  # up to here the exact method takes a few seconds
 MAX_OUTAGE = 5000
-PAPER_POLE = -0.367
+PAPER_POLE, PAPER_DAMPING = -0.367, 0.7
+LEAST_DAMPING = 0.3
 NOISES = ("gap_noise", "gap_rate_noise", "speed_noise", "acceleration_noise")
 USUAL_NOISE = {"gap_noise": 0.2, "gap_rate_noise": 0.15}  # of an ordinary radar
 PHASE_MARGIN_FLOOR = 30.0  # degrees; this and the next are the defaults when a delay is given
@@ -86,12 +87,19 @@ class SearchSettings(Settings):
     slowest_pole: float | None = setting(
         None,
         "1/s",
-        f"λ_M, the real part of the spacing error's slowest pole. Left out, {PAPER_POLE:g}, or "
-        "slower if the vehicle's delays need it.",
+        f"λ_M, the real part of the spacing error's slowest pole. Left out, {PAPER_POLE:g}; for "
+        "a vehicle with delay, up to three times slower where that certifies a tenth more.",
         -33.0,
         -0.002,
     )
-    min_damping: float = setting(0.7, "", "ζ_m, the least damping ratio of any pole.", 0.1, 1.0)
+    min_damping: float | None = setting(
+        None,
+        "",
+        f"ζ_m, the least damping ratio of any pole. Left out, {PAPER_DAMPING:g}; for a vehicle "
+        f"with delay, down to {LEAST_DAMPING:g} for poles that die out long before the slowest.",
+        0.1,
+        1.0,
+    )
     c1_points: int = setting(162, "", "Gains tried whose slowest pole is real (C1).", 2, 5000)
     c2_points: int = setting(13, "", "Gains tried whose slowest poles are a pair (C2).", 0, 5000)
     max_kd: float | None = setting(

@@ -55,7 +55,7 @@ def test_certify_takes_the_loop_from_a_file_and_flags_beat_it(run):
 
 def test_the_realistic_car_tolerates_a_miss_of_0_3_s(run):
     made_by = read_gains("realistic").path.read_text("utf-8").splitlines()[0]
-    tune = made_by.removeprefix("# Made by: platoon-cacc ") + " --c1-points 4 --c2-points 0"
+    tune = f"tune {made_by[made_by.index('--time-gap') :]} --c1-points 4 --c2-points 0"
     certify = "certify --gains realistic --gap-noise 0.2 --gap-rate-noise 0.15"
     quick = "--effort quick --search-limit 1"
     tuned, certified, fleet = (

@@ -146,11 +146,11 @@ def test_a_car_that_was_measured_alone_is_not_silently_given_a_perfect_radar(sav
 
 def test_tune_keeps_to_a_ceiling_on_the_noise_and_shows_what_slower_settling_buys():
     car = {"tau": 0.4, "actuator_delay": 0.3, "sensor_latency": 0.1, "control_period": 0.05}
-    result = tune(
-        time_gap=1.2, max_command_noise=0.013, effort="quick", c1_points=16, c2_points=0, **car
-    )
+    few = {"effort": "quick", "c1_points": 16, "c2_points": 0, "slowest_pole": -0.367}
+    result = tune(time_gap=1.2, max_command_noise=0.013, **few, **car)
     assert result.command_noise <= 0.013
     assert result.kd < 0.55  # with no ceiling it is 0.57
+    assert (result.slowest_pole, result.quicker) == (-0.367, ())
     assert [each.slowest_pole for each in result.slower] == [-0.183, -0.092]
     assert result.slower[-1].max_dropouts > result.max_dropouts
     with pytest.raises(InputError, match="command noise"):

@@ -26,7 +26,8 @@ def test_what_is_written_reads_back(tmp_path):
         (VEHICLE + "ranges: {tau: [0.1, 0.2]}", "must hold vehicle.tau, which is 0.4"),
         (VEHICLE + "sensor: {miss_rate: 1}", "line 2: sensor.miss_rate is a simulated fault"),
         (VEHICLE + "sensor: {misses: [{start: 1}]}", "belongs in a scenario"),
-        (VEHICLE + "format_version: 2", "reads up to 1"),
+        (VEHICLE + "format_version: 3", "reads up to 2"),
+        (VEHICLE + "ranges: {gain: [0.8, 1.1]}", "vehicle.gain is missing"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_line(tmp_path, text, problem):
