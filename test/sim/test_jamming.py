@@ -85,6 +85,6 @@ def test_a_forger_cannot_hide_behind_a_jam(lost, every, value):
 def test_a_sample_of_the_search_for_the_worst_jammer():
     bench = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "jammer.py"))
     acc = bench["harm"](bench["platoon"](law="acc", time_gap=1.5), 1, bench["Attack"](1, 0, 23))
-    for duty, cycle, swing in ((0.93, 14, 12), (0.5, 800, 40), (0.35, 1200, 23)):
+    for duty, cycle, swing in ((0.93, 14, 12), (0.35, 800, 40)):
         found = bench["harm"](bench["platoon"](), duty, bench["Attack"](cycle, 0, swing))
-        assert found.flow > acc.flow and found.amplification < 1.03 and not found.emergency
+        assert found.flow > acc.flow and found.amplification < 1.005 and not found.emergency

@@ -22,14 +22,14 @@ def jerk(trace):
 
 def test_an_outage_opens_the_gap_and_its_end_closes_it(scenario_of):
     scenario = scenario_of(
-        vehicles=3, duration=240, leader=STEADY, link={"blackouts": [{"start": 2, "end": 90}]}
+        vehicles=3, duration=420, leader=STEADY, link={"blackouts": [{"start": 2, "end": 210}]}
     )
     trace = simulate(scenario)
     assert modes(trace) == [Mode.COOPERATIVE, Mode.FALLBACK, Mode.REJOIN, Mode.COOPERATIVE]
     assert trace.reason[3000, 1] == Reason.LINK_LOST
     wide = 2 + 20 * scenario.setups[1].fallback_time_gap
     assert wide >= 20
-    assert trace.gap[9000, 1:] == pytest.approx(wide, abs=0.05)
+    assert trace.gap[21000, 1:] == pytest.approx(wide, abs=0.05)
     assert trace.gap[-1, 1:] == pytest.approx(16, abs=0.05)
     assert abs(trace.acceleration).max() < 0.3
 
@@ -90,9 +90,9 @@ def test_without_a_link_a_dip_shrinks_along_the_string(play, gains, delay):
 def test_nor_does_a_long_dip_overshoot_with_soft_gains(play):
     trace = play(
         vehicles=4,
-        duration=85,
+        duration=215,
         controller={"kp": 0.2, "kd": 0.7, "control_period": 0.025},
-        leader={"commands": [{"start": 70, "end": 73, "acceleration": -4}]},
+        leader={"commands": [{"start": 200, "end": 203, "acceleration": -4}]},
         link={"blackouts": [{"start": 0}]},
     )
     assert trace.speed[:, 1:].min() == pytest.approx(8, abs=0.05)

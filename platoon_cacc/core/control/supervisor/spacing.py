@@ -11,14 +11,12 @@ from platoon_cacc.core.control.estimate.target import Change, Target
 from platoon_cacc.core.control.law import Reading, spacing_errors
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.control.supervisor.delayed_reference import DelayedReference
+from platoon_cacc.core.control.supervisor.exposure import Exposure
 from platoon_cacc.core.control.supervisor.pacing import Pacing
 from platoon_cacc.core.control.time_gaps import Room
 
 EASING = 3.0  # s in which a change of the time gap gets up to its pace
-# A change of the gap is a change of speed, and those add up along the string. A jammer that goes
-# on and off must not get a wave out of that, so the gap follows it only slowly.
-OPENING, CLOSING = 60.0, 120.0  # s from the normal time gap to the fallback's, and back
-TIGHT = 0.15  # s; with less than this to spare for the guard, it opens at full pace
+TIGHT = 0.15  # s; with less than this to spare for the guard, an outage opens the gap at once
 LEAD = 0.25  # of the time gap that a slow-down lacks, is made up by a phase lead, which damps it
 RIPPLE = 0.02  # of the speed, by which it must fall from a peak to be in a slow-down
 
@@ -38,6 +36,7 @@ class Goal(NamedTuple):
 class Spacing:
     pacing: Pacing
     reference: DelayedReference
+    _exposure: Exposure
     _time_gap: float
     _rate: float  # of the time gap
     _retargeted: bool
@@ -59,6 +58,7 @@ class Spacing:
         self._rate = self._anchor = self._slowing_below = 0.0
         self._period, self._standstill_gap = setup.controller.control_period, setup.standstill_gap
         self._room, self._least_miss = setup.room, setup.assumptions.sample_period
+        self._exposure = Exposure(self._period)
         self._delay = setup.reference.delay
         self._least_filter = max(setup.reference.filter, self._period)
         self._time_gap = self._normal = setup.time_gap
@@ -77,17 +77,17 @@ class Spacing:
         own: Own,
         target: Target,
         on_sensors: float,
-        wide: bool,
+        listens: bool,
         settled: bool,
     ) -> Goal:
-        """`on_sensors` is the sensors' share in following, and `wide` whether to open the gap."""
+        """`on_sensors` is the sensors' share in following, and `listens` whether a link is wanted."""
         if target.change > Change.JUMP:
             self.reference.restart(target.speed)
             self.pacing.restart(target.speed, target.change == Change.BACK)
         self.reference.follow(target.speed)
         self.pacing.observe(target.speed, self.reference.coming(), settled)
         spare = self._room.spare(self._time_gap, reading.speed, own.load)
-        self._glide(self._fallback if wide else self._normal, spare)
+        self._glide(self._wanted(on_sensors if listens else 0.0, spare))
         lag = self._time_gap
         error, rate = spacing_errors(reading, self._standstill_gap, lag)
         if on_sensors > 0:
@@ -121,16 +121,21 @@ class Spacing:
             larger(miss, self._least_miss),
         )
 
-    def _glide(self, target: float, spare: float) -> None:
+    def _wanted(self, outage: float, spare: float) -> float:
+        """The time gap to move towards."""
+        share, widest = self._exposure.update(outage), self._fallback - self._normal
+        if outage == 1 and spare < TIGHT and widest > 0:
+            self._exposure.keep((self._time_gap + self._rate * EASING - self._normal) / widest)
+            return self._fallback
+        return self._normal + share * widest
+
+    def _glide(self, target: float) -> None:
         """Move the time gap towards `target`, as fast as the platoon can afford."""
         if self._time_gap == target:
             self._rate, self._retargeted = 0.0, False
             return
         opening, left = target > self._time_gap, abs(target - self._time_gap)
         pace = self.pacing.time_gap_rate(opening)
-        if not (self._retargeted or (opening and spare < TIGHT)):
-            share = 1 / OPENING if opening else 1 / CLOSING
-            pace = smaller(pace, (self._fallback - self._normal) * share)
         rate = self._rate if opening else -self._rate
         rate = clip(
             rate + pace * self._period * (1 / EASING),

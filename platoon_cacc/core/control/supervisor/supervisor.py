@@ -91,10 +91,9 @@ class Supervisor:
         """`previous` is the last state of the command filter, and `sent` the last command."""
         last = self._mode
         settled, stopped = last == Mode.COOPERATIVE, last == Mode.HOLD or last == Mode.STOP
-        unlinked = settled and not (link.trusted or link.lost)  # a law that needs no beacons
-        on_sensors = 0.0 if unlinked else link.on_sensors
-        wide = link.lost or (link.trusted and on_sensors > 0.5)
-        goal = self._spacing.update(reading, own, target, on_sensors, wide, settled)
+        listens = link.trusted or link.lost
+        on_sensors = link.on_sensors if listens or not settled else 0.0
+        goal = self._spacing.update(reading, own, target, on_sensors, listens, settled)
         speed = self._cruise.update(now, own.speed, target.exists, engaged)
         rest = self._standstill.update(now, own, target, stopped, speed.speed)
         disturbed = target.change != Change.NONE or link.trusted != self._was_trusted

@@ -44,7 +44,7 @@ def test_a_climb_and_stronger_brakes_take_up_time_gap(
     car, own, target, settings, load, wider, miss
 ):
     spacing = Spacing(car(supervisor=settings), 1)
-    goal = spacing.update(STEADY, own._replace(load=load), target, 0.0, False, True)
+    goal = spacing.update(STEADY, own._replace(load=load), target, 0.0, True, True)
     assert (-goal.error / 25, goal.tolerated_miss) == pytest.approx((wider, miss), abs=0.051)
     assert goal.widened == bool(wider)
 
@@ -52,9 +52,9 @@ def test_a_climb_and_stronger_brakes_take_up_time_gap(
 def test_the_time_gap_glides_to_the_fallback_one(car, own, target):
     spacing = Spacing(setup := car(), 1)
     spacing.pacing.restart(25.0, False)
-    gaps = [spacing.update(STEADY, own, target, 1.0, True, False).time_gap for _ in range(9000)]
+    gaps = [spacing.update(STEADY, own, target, 1.0, True, False).time_gap for _ in range(21000)]
     assert gaps[-1] == setup.fallback_time_gap
-    assert 0 <= np.diff(gaps).min() <= np.diff(gaps).max() <= (gaps[-1] - 1.2) / 60 * 0.01 + 1e-12
+    assert 0 <= np.diff(gaps).min() <= np.diff(gaps).max() <= (gaps[-1] - 1.2) / 90 * 0.01 + 1e-12
 
 
 @pytest.mark.parametrize(("error", "adjusts"), [(1, False), (60, True), (-20, True)])
