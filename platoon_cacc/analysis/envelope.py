@@ -39,6 +39,14 @@ class Change:
 
 
 @dataclass(frozen=True)
+class FirstLink:
+    """A follower behind a car that was driven by hand, and the bound on that link's gain."""
+
+    vehicle: int
+    gain: float
+
+
+@dataclass(frozen=True)
 class Envelope:
     """`inside` is None where the record cannot tell, and `unchecked` then says why.
 
@@ -57,6 +65,7 @@ class Envelope:
     certified_share: float | None = None
     standing_share: float | None = None
     changes: tuple[Change, ...] = ()
+    first_links: tuple[FirstLink, ...] = ()
 
 
 def check_envelope(record: RunRecord) -> Envelope:
@@ -121,7 +130,8 @@ def _under_way(in_force: InForce) -> Span:
         return math.inf, math.inf
     begun = moving
     if in_force.drove.any():
-        begun = in_force.drove | (moving & (mode != Mode.REJOIN) & (mode != Mode.COOPERATIVE))
+        begun = in_force.drove | in_force.unbounded
+        begun |= moving & (mode != Mode.REJOIN) & (mode != Mode.COOPERATIVE)
     return time[begun][0], time[moving][-1]
 
 
@@ -130,6 +140,7 @@ def _course(
 ) -> tuple[list[Departure], dict[str, Any]]:
     """The followers' departures in the span that is `judged`, and the envelope's last fields."""
     departures, changes, ticks = list[Departure](), list[Change](), np.zeros(3)
+    first_links = []
     for number in range(1, len(record.vehicles)):
         in_force = InForce(record, number)
         if not (in_force.vehicle.setup or record.scenario):
@@ -138,13 +149,15 @@ def _course(
         ticks += list(map(np.count_nonzero, (engaged, in_force.drove, engaged & in_force.stood)))
         if in_force.certificates:
             departures += _departures(in_force, number, judged(in_force))
+        if in_force.behind_driven.any() and not in_force.unbounded.any():
+            first_links.append(FirstLink(number, float(in_force.first_link_gains.max())))
         for time, index in zip(*(each[1:] for each in in_force.changes), strict=True):
             claim = in_force.certificates[index]
             values = (claim.time_gap, claim.max_dropouts, claim.any_outage)
             changes.append(Change(round(float(time), 9), number, *values))
     certified, standing = (ticks[1:] / ticks[0]).tolist() if ticks[0] else (None, None)
     shares = {"certified_share": certified, "standing_share": standing}
-    return departures, shares | {"changes": tuple(changes)}
+    return departures, shares | {"changes": tuple(changes), "first_links": tuple(first_links)}
 
 
 def _first(number: int, time: Array, cause: str) -> Iterator[Departure]:
@@ -165,6 +178,9 @@ def _departures(in_force: InForce, number: int, span: Span) -> Iterator[Departur
     limited = when(ticks, vehicle.limited.value != 0)
     yield from _first(number, limited, "reached an acceleration or jerk limit")
     yield from _first(number, when(ticks, ~in_force.covered), "held a time gap with no certificate")
+    yield from _first(
+        number, when(ticks, in_force.unbounded), "followed a car that was driven by hand"
+    )
 
 
 def _unmodelled(record: RunRecord, scenario: Scenario, number: int) -> Iterator[Departure]:

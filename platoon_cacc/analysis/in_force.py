@@ -22,6 +22,7 @@ class InForce:
 
     certificates: list[Certificate]  # those that speak for its loop, each at its own time gap
     covered: Array  # for each tick: the time gap was that of a certificate
+    behind_driven: Array  # for each tick: it followed a car that beaconed its measured acceleration
     changes: Series  # the index of each certificate as it came into force
 
     def __init__(self, record: RunRecord, number: int) -> None:
@@ -34,12 +35,30 @@ class InForce:
             which[np.broadcast_to(np.isclose(held, time_gap, 1e-9, 0.0), len(ticks))] = index
         self.covered = which >= 0
         changes = np.diff(which[self.covered], prepend=-1) != 0
+        ahead, self.behind_driven = record.vehicles[number - 1], np.zeros(len(ticks), bool)
+        if ahead.engaged and vehicle.setup:
+            moving = signals.held(ahead.speed, ticks) > vehicle.setup.supervisor.stop_speed
+            self.behind_driven = moving & (signals.held(ahead.engaged, ticks) == 0)
+            self.behind_driven &= (vehicle.mode.value != Mode.OFF) & ~self.stood
         self.changes = Series(ticks[self.covered][changes], which[self.covered][changes])
 
     def at(self, time: Array) -> Array:
         """The index of the certificate in force. The first also holds before it is reached."""
         rows = np.searchsorted(self.changes.time[1:], time, "right")
         return self.changes.value[rows] if self.changes else np.zeros(len(time), int)
+
+    @functools.cached_property
+    def first_link_gains(self) -> Array:
+        """On each tick that is `behind_driven`, that link's own bound; infinite if it has none."""
+        gains = [each.first_link_gain or math.inf for each in self.certificates] or [math.inf]
+        return np.array(gains)[self.at(self.vehicle.mode.time[self.behind_driven])]
+
+    @functools.cached_property
+    def unbounded(self) -> Array:
+        """For each tick, whether it was behind a driven car with no bound for that."""
+        found = self.behind_driven.copy()
+        found[self.behind_driven] = np.isinf(self.first_link_gains)
+        return found
 
     @functools.cached_property
     def too_many_lost(self) -> Series:
@@ -54,7 +73,7 @@ class InForce:
         """For each tick, whether the certified law drove a moving car, with no limit and in Δ."""
         vehicle, ticks = self.vehicle, self.vehicle.mode.time
         drove = self.covered & (vehicle.mode.value == int(Mode.COOPERATIVE))
-        drove &= (vehicle.limited.value == 0) & ~self.stood
+        drove &= (vehicle.limited.value == 0) & ~self.stood & ~self.unbounded
         if (lost := self.too_many_lost).value.any():
             drove &= signals.held(lost, ticks) != 1
         return drove

@@ -76,6 +76,9 @@ class Vehicle:
     behind_previous: bool = True  # False if cars are missing between it and the one before it
     latency: Series = NOTHING  # of each beacon heard; these two are a real car's
     setup: Setup | None = None
+    engaged: Series = (
+        NOTHING  # 0 while a person drove a real car, which then beacons what it measures
+    )
     certificates: tuple[Certificate, ...] = ()  # that it proved while driving; all are checked
     lapse: Series = NOTHING  # of the guard: its own, or else the road's; NaN if not recorded
 

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from platoon_cacc.analysis.read.joining import RealCar
 from platoon_cacc.analysis.record import Assumption, RunRecord
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.errors import InputError
 from platoon_cacc.core.loop import ticks
+
+if TYPE_CHECKING:
+    from platoon_cacc.tuning.identification.fit import Response
 
 Span = tuple[float, float]
 # In a gentle drive, a lag looks much like a dead time and a slightly lower gain. So a row fails
@@ -21,30 +25,71 @@ def with_assumptions(record: RunRecord) -> RunRecord:
     """Any other record than that of real cars comes back as it is."""
     if not record.assumptions:
         return record
-    rows = list(record.assumptions)
+    rows, fits = list(record.assumptions), dict[int, "Response | str"]()
     for number, vehicle in enumerate(record.vehicles):
         # A leader's lag matters to the certificate of the car behind, if it beacons commands.
         setup = record.vehicles[max(number, 1)].setup
         certificate = setup and setup.certificate
         if isinstance(vehicle, RealCar) and certificate and (number or vehicle.omega):
-            rows += _response(number, vehicle, certificate)
+            fits[number] = fit = _fitted(vehicle)
+            rows += _response(number, vehicle, certificate, fit)
+            # A leader that is never commanded has a bound of its own, whatever kind it is.
+            if certificate.alike and number and (number > 1 or not _driven(record)):
+                rows.append(_likeness(number, fit, fits.get(number - 1, "it was not recorded")))
     return replace(record, assumptions=tuple(sorted(rows, key=lambda row: row.vehicle)))
 
 
-def _response(number: int, car: RealCar, certificate: Certificate) -> Iterator[Assumption]:
+def _driven(record: RunRecord) -> bool:
+    return bool(engaged := record.vehicles[0].engaged) and not engaged.value.any()
+
+
+def _fitted(car: RealCar) -> Response | str:
+    """Or why there is no fit."""
     from platoon_cacc.jobs.identify import identify  # late: it takes a second to import
 
-    lag, delay = _certified(car, certificate)
     try:
-        fit = identify(car.bag).response
+        return identify(car.bag).response
     except InputError as error:
-        why = str(error).removeprefix(f"{car.bag}: ").partition("; ")[0]
-        yield Assumption(number, "lag", why, _text(lag, " s"), None)
+        return str(error).removeprefix(f"{car.bag}: ").partition("; ")[0]
+
+
+def _likeness(number: int, own: Response | str, ahead: Response | str) -> Assumption:
+    """Two cars differ if their fits' margins are apart, and by more than a gentle drive hides."""
+    name, certified = "like the car ahead", "cars of one kind"
+    if isinstance(own, str) or isinstance(ahead, str):
+        whose = "its own" if isinstance(own, str) else "that car's"
+        return Assumption(number, name, f"{whose} response is not known", certified, None)
+    lag, delay, gain = (
+        _apart(getattr(own, f"{key}_range"), getattr(ahead, f"{key}_range"))
+        for key in ("tau", "actuator_delay", "gain")
+    )
+    slower = abs(own.tau + own.actuator_delay - ahead.tau - ahead.actuator_delay) > 2 * SUM_DOUBT
+    stronger = abs(own.gain - ahead.gain) > 2 * GAIN_DOUBT
+    differ = ((lag or delay) and slower) or (gain and stronger)
+    held = False if differ else None if any((lag, delay, gain, slower, stronger)) else True
+    measured = ", behind ".join(
+        f"lag {x.tau:.2f} s, dead time {x.actuator_delay:.2f} s, gain {x.gain:.2f}"
+        for x in (own, ahead)
+    )
+    return Assumption(number, name, measured, certified, held)
+
+
+def _apart(one: Span, other: Span) -> bool:
+    return one[0] > other[1] or one[1] < other[0]
+
+
+def _response(
+    number: int, car: RealCar, certificate: Certificate, fit: Response | str
+) -> Iterator[Assumption]:
+    lag, delay = _certified(car, certificate)
+    if isinstance(fit, str):
+        yield Assumption(number, "lag", fit, _text(lag, " s"), None)
         return
 
     def row(name: str, best: float, margin: Span, span: Span, unit: str, off: bool) -> Assumption:
-        apart = margin[0] > span[1] or margin[1] < span[0]
-        held = True if span[0] <= best <= span[1] else False if apart and off else None
+        held = (
+            True if span[0] <= best <= span[1] else False if off and _apart(margin, span) else None
+        )
         measured = f"{best:.2f}{unit} ({margin[0]:.2f} to {margin[1]:.2f})"
         return Assumption(number, name, measured, _text(span, unit), held)
 

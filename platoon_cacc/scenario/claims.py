@@ -72,6 +72,7 @@ def _established(claim: Certificate, stored: tuple[tuple[str, tuple[float, ...]]
         # What is left of Δ can only lower the trust in the link, as for any uncertified loop.
         least = min(claim.max_dropouts, UNCERTIFIED_DROPOUTS)
         left = replace(claim, max_dropouts=least, broken_at=None, any_outage=False, digest=UNPROVED)
+        left = replace(left, first_link_gain=None)
         return Claim(left, {}, f"{flaw}, and its loop cannot be certified afresh: {error}")
     if not stored and _holds(claim, proof):  # files of earlier releases hold no proof
         return Claim(claim, proof)

@@ -10,11 +10,12 @@ import json
 import os
 import sys
 import threading
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 from platoon_cacc.core.control.certificate import Certificate
 from platoon_cacc.core.errors import InputError, RunError
+from platoon_cacc.tuning import first_link
 from platoon_cacc.tuning.certify import certify
 from platoon_cacc.tuning.check import check
 from platoon_cacc.tuning.settings import MAX_OUTAGE, ProofSettings
@@ -29,11 +30,17 @@ def prove(claim: Certificate) -> dict[str, Any]:
         broken = result.broken_at is not None and result.broken_at <= claim.max_dropouts
         if broken or (result.certificate and result.certificate.max_dropouts >= claim.max_dropouts):
             break
+    if result.max_dropouts is not None and claim.first_link_gain:
+        gain, more = first_link.prove(claim.kp, claim.kd, result.loop, result.max_dropouts) or (
+            None,
+            {},
+        )
+        result = replace(result, first_link_gain=gain, proof=result.proof | more)
     if result.certificate is None:
         raise RunError(result.reason)
     if problems := check(result.certificate, result.proof):
         raise RunError(problems[0])
-    return {"certificate": asdict(result.certificate), "proof": result.proof}
+    return {"certificate": result.certificate.stated(), "proof": result.proof}
 
 
 def _end_with_the_parent() -> None:

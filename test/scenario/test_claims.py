@@ -1,6 +1,7 @@
 """A Δ is trusted and quoted only if a proof bears it out, whichever way it came in."""
 
 import json
+import sys
 from dataclasses import replace
 
 import pytest
@@ -107,3 +108,18 @@ def test_a_prover_ends_with_its_parent_and_before_its_answer():
     slow._child.stdin.close()  # as the system does when the parent dies
     with pytest.raises(RunError, match="ended with status 1"):
         slow.result()
+
+
+def test_a_missing_solver_is_named(tmp_path, monkeypatch):
+    (tmp_path / "cvxpy.py").write_text("raise ModuleNotFoundError(name='cvxpy')")
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    with pytest.raises(RunError, match="the solver cvxpy is not installed"):
+        Proving(read_gains("paper").certificate).result()
+
+
+def test_a_first_link_gain_needs_its_proof_too():
+    file = read_gains("ploeg")
+    lowered = replace(file.certificate, first_link_gain=1.001).sealed()
+    claim, proof, warning = claims.established(lowered, file.proof)
+    assert "does not hold" in warning and claim.first_link_gain > 1.005
+    assert claims.established(claim, proof) == (claim, proof, "")

@@ -33,7 +33,10 @@ def recorded_assumptions(record: RunRecord, two_way: Collection[int]) -> Iterato
                 "settings": _settings(vehicle, setup, certificate, in_force),
                 **dict(_outages(vehicle, setup, in_force)),
                 "latency": _latency(vehicle, setup, certificate, number in two_way),
+                "jitter": _jitter(vehicle, setup, certificate),
             }
+            if in_force.behind_driven.any():
+                results["first link"] = _first_link(in_force)
             yield from (Assumption(number, name, *result) for name, result in results.items())
 
 
@@ -93,3 +96,25 @@ def _latency(vehicle: Vehicle, setup: Setup, certificate: Certificate, two_way: 
         return measured, certified, low <= median and worst <= high
     measured += ", on top of the quickest beacon's, which only the keyed radio measures"
     return measured, certified, False if worst > high else None
+
+
+def _jitter(vehicle: Vehicle, setup: Setup, certificate: Certificate) -> Result:
+    """The spread of the latency needs no round trip. Even a constant delay spans one tick."""
+    tick = setup.controller.control_period
+    most = tick * (1 + (certificate.jitter_ticks if certificate.control_period else 0))
+    certified = f"up to {1e3 * most:.0f} ms" + ", as a constant delay" * (most == tick)
+    if len(latency := vehicle.latency.value) < 2:
+        return "too few beacons are in the bags of both cars", certified, None
+    spread = float(np.ptp(latency))
+    return (
+        f"{1e3 * spread:.1f} ms from the quickest beacon to the slowest",
+        certified,
+        spread <= most,
+    )
+
+
+def _first_link(in_force: InForce) -> Result:
+    measured = "the car ahead was driven by hand, and beaconed its measured acceleration"
+    if in_force.unbounded.any():
+        return measured, "not covered; `tune` gives that link a bound of its own", False
+    return measured, f"a gain of up to {in_force.first_link_gains.max():g}", True

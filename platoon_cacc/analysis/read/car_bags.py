@@ -41,6 +41,7 @@ class CarBag:
     scenario: Scenario | None
     settings: str
     notes: list[str]
+    never_commanded: bool  # its commands were recorded, and there were none
 
 
 def find_car_bags(path: Path) -> list[Path]:
@@ -87,7 +88,8 @@ def _load(number: int, path: Path) -> CarBag:
             scenario = parse_scenario(text, "the recorded settings")
         except InputError as error:
             text, notes = "", [*notes, f"the settings were left out: {error}"]
-    return CarBag(number, path, topics, scenario, text, notes)
+    driven = f"/vehicle_{number}/command" in read and "command" not in topics
+    return CarBag(number, path, topics, scenario, text, notes, driven)
 
 
 def _number(path: Path) -> int | None:

@@ -64,7 +64,7 @@ def read_cars(paths: Sequence[Path], name: str) -> RunRecord:
     settings = "" if scenario else next(iter(cars.values())).settings
     record = record_of(Loaded(None, topics, settings, scenario, notes), name, start)
     vehicles = tuple(
-        _completed(vehicle, cars[number], latencies[number]) if number in cars else vehicle
+        _completed(vehicle, cars[number], latencies[number], start) if number in cars else vehicle
         for number, vehicle in enumerate(record.vehicles)
     )
     scripted = 0 in cars and "command" in cars[0].topics
@@ -176,9 +176,14 @@ def _latency(ahead: CarBag | None, car: CarBag, start: int, end: int) -> Series:
     return _series(time, seconds, start).between(0.0, (end - start) / 1e9)
 
 
-def _completed(vehicle: Vehicle, car: CarBag, latency: Series) -> Vehicle:
-    setup = car.scenario.setups[1] if car.scenario else None
-    return RealCar(**vars(replace(vehicle, latency=latency, setup=setup)), bag=car.path)
+def _completed(vehicle: Vehicle, car: CarBag, latency: Series, start: int) -> Vehicle:
+    setup, engaged = car.scenario.setups[1] if car.scenario else None, NOTHING
+    if commands := car.topics.get("command"):
+        engaged = _series(commands["log_time"], commands["engaged"], start)
+    elif car.never_commanded:
+        engaged = Series(vehicle.speed.time, np.zeros(len(vehicle.speed.time), bool))
+    vehicle = replace(vehicle, latency=latency, setup=setup, engaged=engaged)
+    return RealCar(**vars(vehicle), bag=car.path)
 
 
 def _omega(leader: CarBag, behind: Setup, start: int) -> Series:

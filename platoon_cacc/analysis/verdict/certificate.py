@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from platoon_cacc.analysis.envelope import Envelope
+from platoon_cacc.analysis.envelope import Envelope, FirstLink
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.record import RunRecord
 from platoon_cacc.analysis.text import some
@@ -71,7 +71,15 @@ def _course(record: RunRecord, envelope: Envelope) -> str:
         + ("any outage" if each.any_outage else f"Δ = {each.max_dropouts}")
         for each in envelope.changes
     ]
-    return text + (f" {sentence(some(changes))}" if changes else "")
+    text += f" {sentence(some(changes))}" if changes else ""
+    return text + "".join(first_link_text(record, each) for each in envelope.first_links)
+
+
+def first_link_text(record: RunRecord, link: FirstLink) -> str:
+    return " " + sentence(
+        f"{record.who(link.vehicle)} followed a car that was driven by hand, and that link has a "
+        f"bound of its own: a gain of up to {link.gain:g}"
+    )
 
 
 def _percent(share: float) -> str:

@@ -10,6 +10,7 @@ from platoon_cacc.analysis.growth import Growth, moved_gaps, noisy
 from platoon_cacc.analysis.metrics import Metrics
 from platoon_cacc.analysis.overshoot import overshoots
 from platoon_cacc.analysis.record import RunRecord
+from platoon_cacc.analysis.verdict.certificate import first_link_text
 from platoon_cacc.analysis.verdict.finding import Finding, sentence
 from platoon_cacc.core.words import count
 
@@ -38,6 +39,8 @@ def _growth(record: RunRecord, metrics: Metrics) -> Finding:
             f"{', or '.join(reason for reason, applies in reasons.items() if applies)}."
         )
     if growth.amplifying:
+        links = (each for each in metrics.certificate.first_links if each.vehicle == growth.vehicle)
+        detail += "".join(first_link_text(record, each) for each in links)
         return Finding("bad", "Disturbances grew along the string", detail)
     detail += " One run does not prove string stability."
     if not by_omega or growth.explained_by:

@@ -9,6 +9,7 @@ import pytest
 from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.read import read_run, read_runs
 from platoon_cacc.analysis.read.alignment import find_offset
+from platoon_cacc.analysis.read.assumptions import recorded_assumptions
 from platoon_cacc.analysis.verdict import judge
 from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.core.errors import InputError
@@ -181,6 +182,47 @@ def test_each_stretch_is_judged_by_the_certificate_then_in_force(run, write_cars
     assert [rows[name].held for name in ("longest outage", "longest outage at 1.2 s")] == held
     assert (change.time_gap, change.max_dropouts) == (1.2, longer.certificate.max_dropouts)
     assert change.time == pytest.approx(2, abs=0.011)
+
+
+@pytest.mark.parametrize("run", [CALM], indirect=True)
+@pytest.mark.parametrize(("jitter", "held"), [(0.0, False), (0.02, False), (0.03, True)])
+def test_jitter_is_held_against_what_is_certified(write_cars, jitter, held):
+    def edit(_, row):
+        late = row[0] == "/vehicle_1/heard" and row[4]["sequence"] % 2
+        return (*row[:2], row[2] + 0.035 * late, *row[3:])
+
+    record = read_run(write_cars(edit=edit))
+    car = record.vehicles[1]
+    claim = replace(car.setup.certificate, link_delay_min=0, link_delay=0.04, link_jitter=jitter)
+    car = replace(car, setup=replace(car.setup, certificate=claim.sealed()))
+    rows = recorded_assumptions(replace(record, vehicles=(record.vehicles[0], car)), {1})
+    rows = {each.name: each for each in rows}
+    assert rows["latency"].held and rows["jitter"].held is held
+    assert rows["jitter"].measured.startswith("35.0 ms") and assumptions(record, 2)["jitter"].held
+
+
+@pytest.mark.parametrize("run", [CALM], indirect=True)
+def test_the_link_behind_a_driven_car_has_its_own_bound_or_is_not_covered(write_cars):
+    def by_hand(_, row):
+        own = row[0] == "/vehicle_0/measurement"
+        command = ("/vehicle_0/command", "platoon_cacc/msg/Command", *row[2:4], {"engaged": False})
+        return command if own and round(100 * row[2]) % 2 else row
+
+    record = read_run(write_cars(edit=by_hand))
+    found, row = measure(record).certificate, assumptions(record, 1)["first link"]
+    assert row.held is False and "not covered" in row.certified
+    assert "first link" not in assumptions(record, 2)
+    assert (found.inside, found.certified_share) == (False, pytest.approx(0.5, abs=0.01))
+
+    leader, car, last = record.vehicles
+    claim = replace(car.setup.certificate, first_link_gain=1.25).sealed()
+    record = replace(
+        record, vehicles=(leader, replace(car, setup=replace(car.setup, certificate=claim)), last)
+    )
+    record = replace(record, assumptions=tuple(recorded_assumptions(record, {1, 2})))
+    metrics = measure(record)
+    assert (metrics.certificate.inside, metrics.certificate.certified_share) == (None, 1)
+    assert "a gain of up to 1.25" in str(judge(record, metrics).findings)
 
 
 def test_real_cars_vouch_for_the_guarantee_as_far_as_they_can_tell(write_cars):

@@ -1,6 +1,5 @@
 """What a follower trusts while its time gap is changed. None of this needs ROS."""
 
-import sys
 import time
 from dataclasses import replace
 
@@ -79,14 +78,14 @@ def test_a_first_time_gap_gets_its_own_delta_too():
     assert node.await_proof() == (0.8, delta(0.8))
 
 
-def test_without_a_solver_the_gap_is_taken_but_not_certified(tmp_path, monkeypatch):
-    (tmp_path / "clarabel.py").write_text("raise ModuleNotFoundError(name='clarabel')")
-    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+def test_if_the_proof_fails_the_gap_is_taken_but_not_certified():
     node = Node(gains="realistic")
     _, certified = node.state
-    assert [node.ask(1.3), node.await_proof()] == [(1.3, certified), (1.3, 5)]
+    assert node.ask(1.3) == (1.3, certified)
+    node.certifier._proving._child.kill()
+    assert node.await_proof() == (1.3, 5)
     text, warning = node.log[-1]
-    assert warning and "1.3 s cannot be proved: the solver clarabel is not installed" in text
+    assert warning and "1.3 s cannot be proved: the prover ended with status -9" in text
     assert [node.drive(), node.ask(1.2), node.drive()] == [(1.3, 5), (1.2, 5), (1.2, certified)]
 
 
