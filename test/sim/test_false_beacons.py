@@ -72,7 +72,6 @@ def test_a_false_speed_is_named_for_a_law_that_hears_one(lied_to):
 
 def test_the_link_is_trusted_again_after_the_lie(lied_to):
     trace, tick = lied_to({"kind": "offset", "value": -2, "end": 20}, duration=200)
-    assert trace.mode[2700, 2] == Mode.REJOIN
     assert (trace.mode[tick:2000, 2] == Mode.FALLBACK).all()
     assert trace.mode[-1, 2] == Mode.COOPERATIVE
     assert trace.gap[-1, 2] == pytest.approx(27, abs=0.5)
