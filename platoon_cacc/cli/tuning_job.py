@@ -101,10 +101,12 @@ class Job:
         values = dict(self._own) | ({"driver": self._args.driver} if self._args.driver else {})
         for name in LOOP_FLAGS:
             ends = loop.span(name) if name in RANGED else [getattr(loop, name)]
-            if set(ends) != {getattr(Loop, name)} and (name != "time_gap" or dropouts is None):
+            given = getattr(self._args, name) is not None and self._args.driver
+            unusual = given or set(ends) != {getattr(Loop, name)}
+            if unusual and None not in ends and (name != "time_gap" or dropouts is None):
                 values[name] = ":".join(map(str, dict.fromkeys(ends)))
-        if loop.alike:
-            values["alike"] = ""
+        if values.pop("alike", None):
+            values["alike" if loop.alike else "no_alike"] = ""
         if loop.link_delay_min is not None:
             values["link_jitter"] = loop.link_jitter
         settings = asdict(self._question.settings).items()

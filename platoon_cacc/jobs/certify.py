@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.certificate import APART, JITTER, Certificate
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import declarations
 from platoon_cacc.core.errors import InputError
@@ -93,16 +93,20 @@ def certify_scenario(
         raise InputError(f"{name}: {laws[0]}")
     if epsilon is None:
         epsilon = (scenario.certificate or Loop()).epsilon
-    followers = []
+    how, followers, left_out = ProofSettings(**settings), [], []
     for number in scenario.setups:
         values = coverage.true_loop(scenario, number)
+        if values["law"] == "blend" or how.method in ("exact", "paper"):  # which cannot model these
+            left_out += [JITTER] * bool(values.pop("link_jitter"))
+            left_out += [APART] * (values.pop("speed_latency") is not None)
+            del values["link_delay_min"]
         loop = Loop(
             **{key: values[key] for key in declarations(Loop) if key in values}, epsilon=epsilon
         )
         followers.append(Follower(values["kp"], values["kd"], loop, _car(values)))
     leader = _car(coverage.true_loop(scenario, 0))
-    fleet = certify_fleet(leader, followers, ProofSettings(**settings), progress)
-    uncovered = tuple(dict.fromkeys(coverage.uncovered(scenario)))
+    fleet = certify_fleet(leader, followers, how, progress)
+    uncovered = tuple(dict.fromkeys([*coverage.uncovered(scenario), *left_out]))
     if not scenario.run.plain:  # which has no supervisor and no guard
         links = map(with_figures_of, _on_a_level_road(scenario), fleet.links)
         fleet = replace(fleet, links=tuple(links))

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
 from platoon_cacc.core.control.built_loop import own_latency
-from platoon_cacc.core.control.certificate import Certificate
+from platoon_cacc.core.control.certificate import JITTER, Certificate
 from platoon_cacc.core.control.setup import Setup
 from platoon_cacc.core.declare import Settings, declarations
 from platoon_cacc.core.limits import MAX_SPEED
@@ -141,10 +141,10 @@ def true_loop(scenario: Platoon, number: int) -> dict[str, Any]:
     if number:  # the time gap that is held, which need not be the one asked for
         values["time_gap"] = scenario.setups[number].time_gap
         values["speed_period"] = member.sensor.period
-        values |= own_latency(member.sensor, member.controller.control_period)
-        if 0 < (jitter := member.link.jitter) <= member.controller.beacon_period:
-            least, most = member.link.delay, round(member.link.delay + jitter, 12)
-            values |= {"link_delay_min": least, "link_delay": most, "link_jitter": jitter}
+        values["speed_latency"] = own_latency(member.sensor, member.controller.control_period)
+        jitter = member.link.jitter * (not _unprovable_jitter(member))
+        values |= {"link_jitter": jitter, "link_delay_min": member.link.delay if jitter else None}
+        values["link_delay"] = round(member.link.delay + jitter, 12)
     # The leader is matched by the settings that are common to all, and knows its own plant.
     law, told = (
         (member.controller, member.told) if number else (scenario.common.controller, member.vehicle)
@@ -194,11 +194,16 @@ def told_loops(scenario: Platoon) -> list[dict[str, Any]]:
     return [*loops, leader]
 
 
+def _unprovable_jitter(member: Any) -> str:
+    if member.link.jitter > member.controller.beacon_period:
+        return f"link.jitter {OVERTAKING}"
+    return JITTER if member.link.jitter and member.controller.law != "ploeg" else ""
+
+
 def _mismatches(member: Any, setup: Setup) -> Iterator[str]:
     """Settings that are covered, but not with each other."""
     law = member.controller
-    if member.link.jitter > law.beacon_period:
-        yield f"link.jitter {OVERTAKING}"
+    yield from filter(None, [_unprovable_jitter(member)])
     if (law.match_tau or 0.0) > member.told.tau != member.vehicle.tau:
         yield "a vehicle matches another from a lag that is not its own"
     if not setup.plain and member.told.max_braking > member.vehicle.max_braking:

@@ -238,7 +238,14 @@ def _notes(setup: Setup) -> Iterator[str]:
     if warning := setup.time_gap_warning(setup.supervisor.set_speed or 0.0):
         yield warning
     yield from setup.guard_warnings()
-    if setup.certificate and setup.certificate.alike:
+    claim, sensor = setup.certificate, setup.sensor
+    slow_radar = sensor.latency or sensor.period > setup.controller.control_period
+    if claim and claim.speed_latency is None and slow_radar and not setup.certificate_problems:
+        yield (
+            "the certificate takes the own speed to be sampled with the radar, but the adapter "
+            "hands on the newest" + "; `tune --driver` covers that" * (claim.law == "ploeg")
+        )
+    if claim and claim.alike:
         yield (
             "the certificate assumes cars of one kind: the vehicle ahead must have the same lag, "
             "dead time and gain as this one"

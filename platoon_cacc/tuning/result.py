@@ -89,7 +89,8 @@ class Result:
         """What a real platoon may well have, and the certificate leaves out."""
         loop = self.loop
         left_out = {
-            "cars that differ from each other": loop.alike or not loop.has_car_ranges,
+            "cars that differ from each other": loop.alike
+            or not (loop.has_car_ranges or loop.matched_tau_min),
             "jitter on the link": not loop.link_jitter,
             "own speed fresher than the radar": loop.speed_latency is None,
             "a leader that beacons its measured acceleration": not self.first_link_gain,

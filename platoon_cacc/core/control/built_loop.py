@@ -28,7 +28,7 @@ class BuiltLoop(NamedTuple):
             "driveline_gain": vehicle.gain,
             "link_delay": self.link_delay,
             "sensor_latency": sensor.latency,
-            **own_latency(sensor, law.control_period),
+            "speed_latency": own_latency(sensor, law.control_period),
             "sensor_period": sensor.period,
             "closing_speed_lag": sensor.closing_speed_lag,
         }
@@ -45,7 +45,7 @@ class BuiltLoop(NamedTuple):
         return certificate.differences(**self.values(), **matched)
 
 
-def own_latency(sensor: SensorModel, control_period: float) -> dict[str, float]:
-    """`speed_latency`, if the car's own speed is not sampled together with its radar."""
+def own_latency(sensor: SensorModel, control_period: float) -> float | None:
+    """None if the car's own speed is sampled together with its radar."""
     together = ticks(sensor.own_latency, control_period) == ticks(sensor.latency, control_period)
-    return {} if together else {"speed_latency": sensor.own_latency}
+    return None if together else sensor.own_latency

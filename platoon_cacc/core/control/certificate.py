@@ -14,6 +14,7 @@ from platoon_cacc.core.limits import MAX_DROPOUTS
 from platoon_cacc.core.loop import RANGED, Loop, link_ticks, sample_ticks, ticks
 
 UNPROVED = "unproved"  # in place of the digest of a claim that no proof bears out
+JITTER, APART = "the link's delay varies", "the vehicle's own speed is not as late as its radar"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -80,13 +81,11 @@ class Certificate(Loop):
                 if not (self.matched_tau_min or math.inf) <= value <= self.tau:
                     found.append(f"the certificate is not for a car that matches from {value:g} s")
             elif name == "speed_latency" and self.speed_latency is None:
-                found += ["the vehicle's own speed is not as late as its radar"] * (
-                    value is not None
-                )
+                found += [APART] * (value is not None)
             elif name == "speed_period" and self.speed_period is None:
                 continue  # `sensor_period` speaks for it
             elif name == "link_jitter" and not self.link_jitter:
-                found += ["the link's delay varies"] * bool(value)
+                found += [JITTER] * bool(value)
             elif value is not None and not self._admits(name := name.removesuffix("_min"), value):
                 ends = " to ".join(f"{end:g}" for end in dict.fromkeys(self._ends(name)))
                 found.append(f"{name} is {value:g}, but the certificate is for {ends}")
