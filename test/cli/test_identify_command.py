@@ -108,6 +108,7 @@ def test_a_folder_of_topics_gives_a_car_file_and_a_picture(identify, tmp_path):
     assert "max_braking" not in car.values("vehicle")  # 2 m/s² were asked for, and given
     assert (car.values("sensor")["period"], car.values("sensor")["latency"]) == (0.08, 0.06)
     assert car.ranges["actuator_delay"][0] < 0.2 < car.ranges["actuator_delay"][1]
+    assert car.ranges["gain"][0] < car.values("vehicle")["gain"] < car.ranges["gain"][1]
     assert (tmp_path / "car.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "car.1.yaml").read_text() == "mine"
 

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from platoon_cacc.cli.main import main
+from platoon_cacc.scenario.driver import load_car
 from platoon_cacc.scenario.gains import read_gains
 
 PLOEG = "--kp 0.2 --kd 0.7"
@@ -116,6 +117,13 @@ def test_unstable_with_the_delay_is_an_answer_and_keeps_the_old_file(run, tmp_pa
         (f"certify {PLOEG} --blend-lag 0.3", "no effect unless"),
         (f"certify {PLOEG} --any-outage", "add --law blend"),
         (f"certify {PLOEG} --car missing.yaml", "missing.yaml"),
+        (f"certify {PLOEG} --link-delay 0.02 --link-jitter 0.01", "give that as 0.02:0.03"),
+        (f"certify {PLOEG} --link-delay 0:0.2 --link-jitter 0.1", "beacons can overtake"),
+        (f"certify {PLOEG} --speed-period 0.01", "no effect without speed_latency"),
+        (f"certify {PLOEG} --speed-latency 0 --speed-period 0.1", "not be above sensor_period"),
+        (f"certify {PLOEG} --speed-latency 0 --law blend", "all sensors sampled together"),
+        ("tune --driver nothing", "nothing"),
+        ("certify mixed_fleet --driver car", "cannot take --driver"),
         ("certify mixed_fleet --tau 0.3", "cannot take --tau"),
         ("certify mixed_fleet --method exact", "only the robust method"),
         ("tune --slowest-pole -4", "pole region impossible"),
@@ -203,6 +211,34 @@ def test_the_attack_replays_above_the_bound(run, flags):
     assert first["longest_dropout"] == found["broken_at"]
     assert (replay["collisions"], replay["duration"] < 160) == (0, True)
     assert all(10 < car["speed_min"] < car["speed_max"] < 30 for car in replay["vehicles"])
+
+
+def test_a_driver_file_is_tuned_before_its_gains_exist_and_its_node_finds_them_to_fit(
+    run, tmp_path
+):
+    car = "vehicle: {tau: 0.3, actuator_delay: 0.2, gain: 0.95}\nranges: {gain: [0.9, 1.0]}"
+    (tmp_path / "car.yaml").write_text(car)
+    (tmp_path / "my.yaml").write_text(
+        "base: car\ncar: car.yaml\ngains: g.yaml\nlink: {delay: 0.05}\nrange: {latency: 0.05}\n"
+        "controller: {control_period: 0.025}\n"
+    )
+    assert "g.yaml" in run("certify --driver my.yaml")[2]
+    _, text, err = run(
+        f"tune --driver my.yaml --alike --c1-points 4 --c2-points 0 --search-limit 2 -o g.yaml"
+    )
+    node = load_car(tmp_path / "my.yaml")
+    claim = node.setup.certificate
+    assert (node.setup.certificate_problems, node.setup.trusted_dropouts) == ([], 2)
+    assert (claim.closing_speed_lag, claim.link_jitter, claim.sensor_wait) == (0.15, 0.05, 0.02)
+    assert claim.own_latencies == (node.setup.sensor.own_latency, 0.05) == (0, 0.05)
+    assert claim.time_gap == node.setup.shortest_time_gap > 1.2 and "so this is for that" in err
+    assert "cars of one kind" in node.notes[-1] and "will not find" not in err
+    for said in ("without --alike", f"at most {claim.first_link_gain:g} behind", "not covered"):
+        assert said in text
+    flags = "--tau 0.2 --driveline-gain 0.95 --time-gap 2 --effort quick --search-limit 0"
+    _, out, err = run(f"certify --driver my.yaml {flags} -o h.yaml --json")
+    assert (out["kp"], out["tau"], out["other_reading"]) == (claim.kp, 0.2, None)
+    assert "will not find these gains to fit: tau is 0.3" in err
 
 
 def test_odd_output_names(run, tmp_path):

@@ -1,4 +1,5 @@
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,7 +53,8 @@ def load(tmp_path):
         ({"sensor": {"gap_noise": 0.1, "gap_noise_time": 2}}, "certified apart from the noise"),
         ({"controller": {"match_tau": 0.1}, "vehicle": {"tau": 0.05}}, "matches from 0.05 s"),
         ({"overrides": {4: {"vehicle": {"max_braking": 5}}}}, "behind stronger brakes"),
-        ({"link": {"jitter": 0.01}}, "the link's delay varies"),
+        ({"link": {"delay": 0.001, "jitter": 0.005}}, "the link's delay varies"),
+        ({"link": {"jitter": 0.06}}, "beacons can overtake each other"),
         ({"start": {"gap": 30}}, "does not start in equilibrium"),
         ({"sensor": {"gap_noise": 0.1}}, "certified apart from the noise"),
         ({"certificate": None, "controller": {"kp": 0.2, "kd": 0.7}}, "have no certificate"),
@@ -66,6 +68,31 @@ def test_what_is_covered(load, content, problem):
 def test_noise_is_set_apart_only_if_all_else_is_covered(load):
     found = coverage.problems(load(sensor={"gap_noise": 0.1}, link={"jitter": 0.01}))
     assert found == ["the link's delay varies", coverage.NOISY]
+
+
+@pytest.mark.parametrize(
+    ("content", "problem"),
+    [
+        ({"vehicle": {"tau": 0.3, "gain": 0.93}, "link": {"delay": 0.03, "jitter": 0.07}}, None),
+        ({"overrides": {2: {"sensor": {"speed_latency": 0.05}}}}, None),
+        ({"overrides": {0: {"vehicle": {"tau": 0.3}}}}, "the cars differ in tau, but"),
+        ({"overrides": {2: {"vehicle": {"actuator_delay": 0.2}}}}, "differ in actuator_delay"),
+        ({"overrides": {2: {"vehicle": {"gain": 1.0}}}}, "the cars differ in driveline_gain"),
+        ({"link": {"jitter": 0.05}}, "link_delay is 0.15, but"),
+        ({"sensor": {"speed_latency": 0.2}}, "speed_latency is 0.2, but"),
+    ],
+)
+def test_what_a_certificate_for_cars_of_one_kind_covers(load, content, problem):
+    gains = Path(__file__).parents[1] / "formats" / "v3" / "gains.yaml"
+    scenario = load(gains=str(gains), plain=True, vehicles=3, **content)
+    # A simulated car samples its own speed no more often than its radar.
+    assert "speed_period is 0.1, but the certificate is for 0 to 0.05" in coverage.problems(
+        scenario
+    )
+    claim = replace(scenario.certificate, speed_period=None).sealed()
+    found = coverage.problems(scenario := replace(scenario, certificate=claim))
+    assert [problem in text for text in found] == ([True] if problem else [])
+    assert coverage.bounded_filters(scenario) == []  # its bound is on ω itself
 
 
 def test_a_new_setting_is_not_covered_until_it_is_listed(load):

@@ -66,7 +66,7 @@ class RobustProver:
 
     def prove_slowly(self, dropouts: int) -> Proof | None:
         """Try two storage matrices, unless one fell short by more than a second can make up."""
-        if dropouts < 1 or self._margins.get(dropouts, 0.0) < -1.2 * self.pair.loop.epsilon:
+        if dropouts < 1 or self._margins.get(dropouts, 0.0) < -0.15 * self.pair.loop.epsilon:
             return None
         return self._prove(dropouts, halves=True)
 
