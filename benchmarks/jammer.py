@@ -28,6 +28,7 @@ from platoon_cacc.sim.offline import simulate
 DUTIES = (0.0, 0.027, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.93, 0.96, 1.0)
 SWINGS = (8.0, 12.0, 23.0, 40.0)  # s
 AMPLITUDE, NOISE = 1.1, 0.3  # m/s; the second is a standard deviation
+AIMS = (("flow", -1), ("amplification", 1), ("end_to_end", 1))  # which the search takes in turn
 BEACONS = 20  # a second
 
 
@@ -80,7 +81,8 @@ def search(base: Scenario, duty: float, climbs: int) -> dict[Attack, Harm]:
             found[attack] = harm(base, duty, attack)
     dice = random.Random(0)
     for climb in range(climbs):
-        worst = max(found, key=lambda x: found[x].amplification if climb % 4 else -found[x].flow)
+        measure, sign = AIMS[climb % len(AIMS)]
+        worst = max(found, key=lambda x: sign * getattr(found[x], measure))
         cycle = round(worst.cycle * dice.choice([1, dice.uniform(0.6, 1.6)]))
         swing = dice.choice([worst.swing, dice.uniform(SWINGS[0], SWINGS[-1])])
         attack = Attack(min(max(cycle, shortest), 120 * BEACONS), dice.random(), round(swing, 1))
@@ -88,20 +90,22 @@ def search(base: Scenario, duty: float, climbs: int) -> dict[Attack, Harm]:
     return found
 
 
-def draw(ours: list[tuple[float, float]], acc: tuple[float, float], path: Path) -> None:
-    figure = Figure(figsize=(9, 3.3), layout="constrained")
-    titles = ("Least flow [vehicles an hour]", "Largest growth of the swing from car to car")
-    panels = figure.subplots(1, 2)
-    for axes, title, values, other in zip(panels, titles, np.array(ours).T, acc, strict=True):
+def draw(ours: list[tuple[float, ...]], acc: tuple[float, ...], path: Path) -> None:
+    figure = Figure(figsize=(10.5, 3.2), layout="constrained")
+    panels = {
+        "Flow [vehicles an hour]": (0, 2700),
+        "Swing: last car over leader": (0.8, 1.1),
+        "Swing: any car over the one ahead": (0.8, 1.1),
+    }
+    columns = zip(figure.subplots(1, 3), panels.items(), np.array(ours).T, acc, strict=True)
+    for axes, (title, limits), values, other in columns:
         axes.plot(100 * np.array(DUTIES), values, "o-", label="platoon_cacc at 1.2 s", markersize=4)
         axes.axhline(other, color="tab:orange", linestyle="--", label="ACC at 1.5 s, with no radio")
-        axes.set(title=title, xlabel="Share of the time for which the jammer is on [%]")
+        axes.axhline(1, color="black", linewidth=0.8)
+        axes.set(title=title, xlabel="Jammer's duty cycle [%]", ylim=limits)
         axes.grid(alpha=0.3)
-    panels[0].set_ylim(0, 2700)
-    panels[0].legend(loc="lower left")
-    panels[1].set_ylim(0.9, 1.1)
-    panels[1].axhline(1, color="black", linewidth=0.8)
-    figure.savefig(path, dpi=110)
+    figure.axes[0].legend(loc="lower left")
+    figure.savefig(path, dpi=100)
 
 
 def platoon(**options: object) -> Scenario:
@@ -110,7 +114,7 @@ def platoon(**options: object) -> Scenario:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--climbs", type=int, default=32)
+    parser.add_argument("--climbs", type=int, default=36)
     parser.add_argument("--plot", type=Path, default=Path("jammer.png"))
     args, worst = parser.parse_args(), []
     jobs = [(f"{duty:.1%}", platoon(), duty) for duty in DUTIES]
@@ -120,11 +124,12 @@ if __name__ == "__main__":
             min(found.values(), key=lambda x: x.flow),
             max(found, key=lambda x: found[x].amplification),
         )
-        worst.append((slow.flow, found[swinging].amplification))
+        overall = max(x.end_to_end for x in found.values())
+        worst.append((slow.flow, overall, found[swinging].amplification))
         print(
             f"{name:>6}: flow {slow.flow:.0f} at {slow.mean_time_gap:.2f} s; amplification "
-            f"{worst[-1][1]:.3f}, by a cycle of {swinging.cycle / BEACONS:g} s on a swing of "
-            f"{swinging.swing:g} s; end to end {max(x.end_to_end for x in found.values()):.2f}; "
+            f"{worst[-1][2]:.3f}, by a cycle of {swinging.cycle / BEACONS:g} s on a swing of "
+            f"{swinging.swing:g} s; end to end {overall:.2f}; "
             f"jerk {max(x.jerk for x in found.values()):.1f} m/s³; "
             f"{sum(x.emergency for x in found.values())} of {len(found)} runs with an emergency",
             flush=True,

@@ -85,8 +85,10 @@ def _unlike_its_settings(scenario: Scenario, number: int) -> Iterator[str]:
             f"could brake at only {true.max_braking:g} m/s², where the guard counts on "
             f"{told.max_braking:g} m/s²"
         )
-    if true.gain != told.gain:
-        yield f"had a driveline gain of {true.gain:g}, where the guard counts on {told.gain:g}"
+    least, most = setup.span("gain")
+    if not least <= true.gain <= most:
+        counted = f"{least:g} to {most:g}" if least < most else f"{least:g}"
+        yield f"had a driveline gain of {true.gain:g}, where the guard counts on {counted}"
 
 
 def _grade_at(scenario: Scenario, position: Array) -> Array:

@@ -49,6 +49,7 @@ _FREE = {
         *("trusted_dropouts", "recovery_time", "fallback_time_gap", "time_gap_rate"),
         *("estimator_lag", "set_speed", "approach_speed", "comfort_acceleration", "comfort_jerk"),
         *("max_jerk", "min_gap", "predecessor_braking", "stop_speed", "hold_braking"),
+        "graded_brakes",
         *("sensor_timeout", "stop_braking", "max_descent", "response_margin"),
         *("wrong_samples", "gap_error", "gap_rate_error", "speed_error", "gap_drift"),
         *("cut_in_braking", "target_memory"),

@@ -255,6 +255,9 @@ class Scenario:
             )
         if supervisor.predecessor_braking is None:
             supervisor = replace(supervisor, predecessor_braking=braking_ahead)
+        if supervisor.graded_brakes is None:
+            graded = (supervisor.predecessor_braking or 0.0) >= braking_ahead - 1e-9
+            supervisor = replace(supervisor, graded_brakes=graded)
         if supervisor.max_descent is None:
             supervisor = replace(supervisor, max_descent=-self._grade_range[0] or 0.0)
         return _shared_setup(

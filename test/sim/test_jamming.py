@@ -10,7 +10,7 @@ import pytest
 from platoon_cacc.analysis.metrics import measure
 from platoon_cacc.analysis.record import from_trace
 from platoon_cacc.core.control.modes import Mode, Reason
-from platoon_cacc.core.world.settings import FalseBeacons
+from platoon_cacc.core.world.settings import FalseBeacons, GradePoint
 from platoon_cacc.scenario.leader import LeaderSettings
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import outcome_of
@@ -79,6 +79,15 @@ def test_a_forger_cannot_hide_behind_a_jam(lost, every, value):
     trace = simulate(replace(scenario, leader=LeaderSettings(25.0)))
     assert Reason.BEACON_CONTRADICTS_SENSORS in trace.reason[:1500, 1]
     assert abs(trace.speed[:, 1] - 25).max() < 3 and Mode.EMERGENCY not in trace.mode
+
+
+def test_short_steep_hills_without_a_link():
+    """With only the slowly learnt load, the last cars were 8 m/s off."""
+    scenario = jammed(1, 1, vehicles=20, duration=120)
+    hills = tuple(GradePoint(200.0 * n, 0.05 * (-1) ** n) for n in range(20))
+    run = replace(scenario.run, grades=hills)
+    trace = simulate(replace(scenario, run=run, leader=LeaderSettings(18.0)))
+    assert abs(trace.speed - 18).max() < 5.5 and Mode.EMERGENCY not in trace.mode
 
 
 @pytest.mark.exhaustive

@@ -170,6 +170,12 @@ class SupervisorSettings(Settings):
         0.1,
         20.0,
     )
+    graded_brakes: bool | None = setting(
+        None,
+        "",
+        "The vehicle ahead really cannot brake harder than that, so stronger brakes may shorten "
+        "the time gap. Left out, a simulation knows whether it is so, and a node assumes not.",
+    )
     stop_speed: float = setting(0.1, "m/s", "Below this a vehicle counts as stopped.", 0.001, 2.0)
     hold_braking: float = setting(1.0, "m/s²", "Braking held at a standstill.", 0.01, 20.0)
     sensor_timeout: float = setting(

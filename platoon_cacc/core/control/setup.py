@@ -176,7 +176,8 @@ class Setup:
 
     @functools.cached_property
     def room(self) -> time_gaps.Room:
-        return time_gaps.Room(self.assumptions, self.shortest_time_gap, self._margin)
+        graded = bool(self.supervisor.graded_brakes)
+        return time_gaps.Room(self.assumptions, self.shortest_time_gap, self._margin, graded)
 
     @functools.cached_property
     def time_gap(self) -> float:
@@ -221,6 +222,8 @@ class Setup:
         return braking * (math.sqrt(wait * wait + 2 * reach / braking) - wait)
 
     def time_gap_warning(self, speed: float = 0.0) -> str | None:
+        if self.room.longer_stop < 0 and speed == 0:  # at rest a time gap says nothing
+            speed = self.usual_speed
         asked, held = self.controller.policy[1], self.time_gap_at(speed)
         if held <= asked:
             return None
@@ -257,6 +260,12 @@ class Setup:
                 f"supervisor.predecessor_braking ({self.predecessor_braking:g} m/s²) is below this "
                 f"vehicle's own braking ({self.braking:g}) and is taken as given: the guard does "
                 "not cover a vehicle ahead that brakes harder"
+            )
+        if self.time_gap < self.shortest_time_gap:
+            found.append(
+                "only stronger brakes than those ahead allow this time gap: without a link each "
+                "vehicle brakes harder than the last, and one that cuts in is taken to brake no "
+                "harder than supervisor.predecessor_braking"
             )
         if self.supervisor.target_memory < LONGEST_MISS:
             found.append(

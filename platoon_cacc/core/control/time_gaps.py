@@ -69,7 +69,8 @@ class Room:
 
     Behind equal brakes it is `shortest`, of which `margin` is for early braking and the rest is
     the time that the vehicle takes to react. Weaker brakes than those ahead add to it, and stronger
-    ones take from it. A load adds to it too, since it might fall away and leave the throttle on.
+    ones take from it if the brakes are `graded`.
+    A load adds to it too, since it might fall away and leave the throttle on.
     """
 
     longer_stop: float  # times speed squared: how much farther it needs to stop than the one ahead
@@ -79,9 +80,9 @@ class Room:
     _downhill: float
     _time_per_drive: float  # that each m/s² of throttle on its way takes up
 
-    def __init__(self, given: Assumptions, shortest: float, margin: float) -> None:
+    def __init__(self, given: Assumptions, shortest: float, margin: float, graded: bool) -> None:
         longer = 0.5 / given.braking - 0.5 / given.braking_ahead
-        self.longer_stop = longer if abs(longer) > 1e-9 else 0.0
+        self.longer_stop = longer if longer > 1e-9 or (graded and longer < -1e-9) else 0.0
         self._reaction, self._margin = shortest - margin, margin
         self._gain, self._downhill = given.throttle_gain, given.downhill
         self._time_per_drive = (sum(given.slowest) + given.oldest - given.latency) / given.braking
@@ -91,6 +92,10 @@ class Room:
         if 2 * gained > reaction:  # the two are nearest while they still move, at equal speeds
             return self._margin + reaction * reaction / (4 * gained)
         return self._margin + reaction - gained
+
+    def slope(self, speed: float, load: float) -> float:
+        """By how much the gap that it needs grows with the speed."""
+        return self._margin + larger(self._reacting(load) + 2 * self.longer_stop * speed, 0.0)
 
     def spare(self, time_gap: float, speed: float, load: float) -> float:
         """By how much later the vehicle could react at that time gap; 0 if it is too short."""

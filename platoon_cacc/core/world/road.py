@@ -28,6 +28,7 @@ class Road:
     _matching: Matching  # the leader's
     _sensors: list[Sensors]
     _strangers: list[Stranger]
+    _followed: list[int]  # the stranger that each has directly ahead, or -1
 
     def __init__(
         self,
@@ -40,6 +41,7 @@ class Road:
         self.tick, self.plants = 0, plants
         self.gaps, self.commands = [math.nan] * len(plants), [0.0] * len(plants)
         self.lapses = [Lapse.NONE] * len(plants)
+        self._followed = [-1] * len(plants)
         self._leader, self._matching = leader, matching
         self._sensors, self._strangers = sensors, strangers
 
@@ -47,17 +49,21 @@ class Road:
         """What a follower's sensors deliver on this tick."""
         own, ahead = self.plants[number], self.plants[number - 1]
         gap, rate = ahead.position - own.position - ahead.length, ahead.speed - own.speed
+        followed = self._followed[number]
         if len(self._strangers):
             gap, rate = self._nearest(number, gap, rate)
         self.gaps[number] = gap
         sensors = self._sensors[number - 1]
         reading = sensors.measure(self.tick, own.speed, own.acceleration, gap, rate)
-        self.lapses[number] = sensors.lapse()
+        # The controller may not notice another vehicle at the same range.
+        changed = self._followed[number] != followed and self.tick > 0
+        self.lapses[number] = Lapse.TARGET_JUMPED if changed else sensors.lapse()
         return reading
 
     def _nearest(self, number: int, gap: float, rate: float) -> tuple[float, float]:
         """The gap and its rate: those to the vehicle ahead, unless a stranger is in the way."""
         own, nearest, its_rate, cut_out = self.plants[number], math.inf, 0.0, False
+        which = -1
         for index in range(len(self._strangers)):
             stranger = self._strangers[index]
             if stranger.follower == number and stranger.present(self.tick):
@@ -65,7 +71,10 @@ class Road:
                 cut_out = cut_out or stranger.cut_out
                 if stranger.rear - own.position < nearest:
                     nearest, its_rate = stranger.rear - own.position, stranger.speed - own.speed
-        return (nearest, its_rate) if cut_out or nearest < gap else (gap, rate)
+                    which = index
+        in_the_way = cut_out or nearest < gap
+        self._followed[number] = which if in_the_way else -1
+        return (nearest, its_rate) if in_the_way else (gap, rate)
 
     def leader_command(self) -> float:
         """The leader makes up for the grade, the drag and its driveline, as a driver would."""

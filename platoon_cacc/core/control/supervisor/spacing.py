@@ -80,7 +80,7 @@ class Spacing:
         listens: bool,
         settled: bool,
     ) -> Goal:
-        """`on_sensors` is the sensors' share in following, and `listens` whether a link is wanted."""
+        """`on_sensors` is their share in following, and `listens` whether a link is wanted."""
         if target.change > Change.JUMP:
             self.reference.restart(target.speed)
             self.pacing.restart(target.speed, target.change == Change.BACK)
@@ -101,11 +101,9 @@ class Spacing:
 
         short = self._room.needed(reading.speed, own.load) - self._time_gap
         if short > 1e-9:
-            # A gap that grows more slowly than the speed would be less string stable. So where the
-            # need falls with the speed, only the slow proportional term follows that.
-            slope = short + larger(self._room.longer_stop, 0.0) * reading.speed
+            slope = self._room.slope(reading.speed, own.load) - self._time_gap
             error -= short * reading.speed
-            rate, lag = rate - slope * reading.acceleration, lag + slope
+            rate, lag = rate - slope * reading.acceleration, larger(lag + slope, self._period)
         if target.lost:  # it does not close up to a vehicle that it cannot see
             error = smaller(error, 0.0)
         miss = self._tolerated_miss - larger(self._usual_spare - spare, 0.0)

@@ -58,6 +58,7 @@ class Supervisor:
     _period: float
     _lag_weight: float
     _gain: float
+    _per_notable: float  # acceleration
     _braking_ahead: float
 
     def __init__(self, setup: Setup, place: int) -> None:
@@ -69,6 +70,7 @@ class Supervisor:
         self._limits, self._period = Limits(setup), setup.controller.control_period
         self._shown = setup.initial_command
         self._lag_weight = 1 - math.exp(-self._period / setup.vehicle.tau)
+        self._per_notable = 2 / setup.supervisor.comfort_acceleration
         self._gain, self._braking_ahead = setup.vehicle.gain, setup.predecessor_braking
 
     def retarget(self, setup: Setup) -> None:
@@ -188,10 +190,13 @@ class Supervisor:
     def _follow(
         self, now: float, own: Own, target: Target, link: Link, goal: Goal
     ) -> tuple[float, Terms]:
+        pace, trend = self._spacing.pacing.gap_rate(goal.error < 0), self._spacing.reference.trend()
+        # No beacon tells of a hill now. But in a manoeuvre the recent load is mostly model error.
+        calm = larger(1 - abs(trend) * self._per_notable, 0.0)
         ahead = target.acceleration * (1 / self._gain) + own.load
+        ahead += calm * (own.recent_load - own.load)
         if target.lost and link.current:  # no beacon speeds it up towards what it cannot see
             ahead = smaller(link.command, larger(ahead, own.load))
         elif link.current or (link.lost and not target.lost):
             ahead = link.command + link.on_sensors * (ahead - link.command)
-        pace, trend = self._spacing.pacing.gap_rate(goal.error < 0), self._spacing.reference.trend()
         return self._following.omega(now, goal, ahead, pace, trend, own.load)
