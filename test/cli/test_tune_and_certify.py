@@ -224,7 +224,7 @@ def test_a_driver_file_is_tuned_before_its_gains_exist_and_its_node_finds_them_t
     )
     assert "g.yaml" in run("certify --driver my.yaml")[2]
     _, text, err = run(
-        f"tune --driver my.yaml --alike --c1-points 4 --c2-points 0 --search-limit 2 -o g.yaml"
+        "tune --driver my.yaml --alike --c1-points 4 --c2-points 0 --search-limit 2 -o g.yaml"
     )
     node = load_car(tmp_path / "my.yaml")
     claim = node.setup.certificate
