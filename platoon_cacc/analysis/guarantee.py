@@ -86,6 +86,8 @@ def _unlike_its_settings(scenario: Scenario, number: int) -> Iterator[str]:
             f"{told.max_braking:g} m/s²"
         )
     least, most = setup.span("gain")
+    if true.gain < told.gain and true.gain * true.max_braking < setup.braking - _ROUNDING:
+        least = told.gain  # on which its full braking is counted
     if not least <= true.gain <= most:
         counted = f"{least:g} to {most:g}" if least < most else f"{least:g}"
         yield f"had a driveline gain of {true.gain:g}, where the guard counts on {counted}"

@@ -31,7 +31,7 @@ def assumptions(
     """`span` gives the least and the greatest `tau`, `actuator_delay` and `gain`."""
     downhill = GRAVITY * math.sin(math.atan(supervisor.max_descent or 0.0))
     weakest, strongest = span("gain")
-    brakes, margin = vehicle.max_braking * weakest, supervisor.response_margin
+    brakes, margin = vehicle.max_braking * vehicle.gain, supervisor.response_margin
     braking = max(brakes - downhill, LEAST_BRAKING * brakes)
     sample_period = sample_ticks(max(sensor.period, sensor.range_period), period) * period
     own_latency = ticks(sensor.own_latency, period) * period
@@ -65,6 +65,7 @@ def assumptions(
         throttle_gain=strongest,
         downhill=brakes - braking if downhill else 0.0,
         braking=braking,
+        full_command=-vehicle.max_braking,
         quickest=Response(lags[0], delays[0] + own_latency),
         slowest=Response(lags[1] + margin, delays[1] + ticks(margin, period) * period + own_oldest),
         response_time=lags[1] + delays[1] + margin,

@@ -80,8 +80,8 @@ class Setup:
 
     @property
     def braking(self) -> float:
-        """What the strongest command to brake is sure to achieve."""
-        return self.vehicle.max_braking * self.span("gain")[0]
+        """What the strongest command to brake achieves."""
+        return self.vehicle.max_braking * self.vehicle.gain
 
     @property
     def min_gap(self) -> float:
@@ -118,7 +118,9 @@ class Setup:
     def link_timeout(self) -> float:
         """Between the age at which the last trusted beacon is due and the age of the next one."""
         beacon, tick = self.controller.beacon_period, self.controller.control_period
-        return (self.trusted_dropouts + 1.5) * beacon - 0.75 * tick
+        claim = self.certificate
+        jitter = claim.jitter_ticks * tick if claim and claim.link_jitter else 0.0
+        return (self.trusted_dropouts + 1.5) * beacon - 0.75 * tick + jitter
 
     def span(self, name: str) -> tuple[float, float]:
         """A setting of the vehicle: the ends of a certified range, or as told."""

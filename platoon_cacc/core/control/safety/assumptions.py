@@ -25,6 +25,7 @@ class Assumptions:
     throttle_gain: float  # the most, for a u above 0
     downhill: float
     braking: float  # what full braking achieves there
+    full_command: float  # the command for that
     quickest: Response
     slowest: Response
     response_time: float  # the most that its lag and its dead time add up to

@@ -69,6 +69,7 @@ class Guard:
     _braking: float
     _gain: float
     _throttle_gain: float
+    _full_command: float
     _downhill: float
     _quickest_time: float
     _response_time: float
@@ -90,6 +91,7 @@ class Guard:
         self._quickest_time, self._response_time = given.quickest_time, given.response_time
         self._allowance, self._speed_error = given.allowance, given.speed_error
         self._own_speed_error, self._ranges_only = given.own_speed_error, given.baseline > 0
+        self._full_command = given.full_command
         self._throttle_gain, self._samples = given.throttle_gain, Samples(given)
         self._own = OwnCurve(given, self._drive(command))
         self._speed_bound = SpeedBound(
@@ -140,7 +142,8 @@ class Guard:
         if self._braked:
             speed = larger(self._speed, self._samples.fastest() if self._voting else 0.0)
             braking = smaller(self._braking, speed * (1 / QUICKEST_STOP))
-            command = smaller(command, -(braking + self._downhill) / self._gain)
+            enough = larger(-(braking + self._downhill) / self._gain, self._full_command)
+            command = smaller(command, enough)
             drive = self._drive(command)
         self._own.advance(drive)
         self._samples.advance(drive)
@@ -149,6 +152,8 @@ class Guard:
 
     def _drive(self, command: float) -> float:
         """The most that the command can accelerate the vehicle."""
+        if command <= self._full_command:
+            return -self._braking
         return (self._throttle_gain if command > 0 else self._gain) * command + self._downhill
 
     def _take(self, seen: Evidence, speed: float, travel: float) -> bool:

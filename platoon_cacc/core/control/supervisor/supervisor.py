@@ -48,6 +48,7 @@ class Supervisor:
     _stale_until: float
     _emergency_until: float
     _benched_until: float
+    _widened_until: float
     _spacing: Spacing
     _cruise: Cruise
     _standstill: Standstill
@@ -63,7 +64,7 @@ class Supervisor:
 
     def __init__(self, setup: Setup, place: int) -> None:
         self._mode, self._limited, self._was_trusted = Mode.COOPERATIVE, setup.initial_command, True
-        self._stale_until = self._emergency_until = self._benched_until = 0.0
+        self._stale_until = self._emergency_until = self._benched_until = self._widened_until = 0.0
         self._spacing, self._cruise = Spacing(setup, place), Cruise(setup)
         self._standstill, self._early = Standstill(setup), EarlyBraking(setup)
         self._following, self._stop = Following(setup), ControlledStop(setup)
@@ -104,7 +105,7 @@ class Supervisor:
         adjusting = self._following.adjusts(now, goal, disturbed, moving_off)
         calm = settled and not (adjusting or target.lost)
         ceilings = self._early.ceilings(own, target, outlook, calm, now < self._emergency_until)
-        self._time_events(now, own, ceilings, sent, settled)
+        self._time_events(now, own, goal, ceilings, sent, settled)
 
         events = Events(
             not engaged,
@@ -124,8 +125,8 @@ class Supervisor:
             goal.retargeted,
             not goal.normal or (link.trusted and on_sensors > 0),
             adjusting,
-            goal.widened and goal.by_speed,
-            goal.widened,
+            now < self._widened_until and goal.by_speed,
+            now < self._widened_until,
         )
         mode, reason = transition(last, events)
         self._mode, self._was_trusted, start = mode, link.trusted, self._limited
@@ -174,11 +175,13 @@ class Supervisor:
         return limits.gentle(start, wanted, own.speed, own.load)
 
     def _time_events(
-        self, now: float, own: Own, ceilings: Ceilings, sent: float, settled: bool
+        self, now: float, own: Own, goal: Goal, ceilings: Ceilings, sent: float, settled: bool
     ) -> None:
         """The events that outlast their cause, so that the mode does not chatter."""
         if own.stale:
             self._stale_until = now + DWELL
+        if goal.widened:
+            self._widened_until = now + DWELL
         # A tap on the brakes, as noise causes at a crawl, is gone before the vehicle shows it.
         self._shown += self._lag_weight * (sent - self._shown)
         hard = self._shown < ceilings.comfortable or ceilings.firm <= self._limits.lowest

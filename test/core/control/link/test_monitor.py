@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -19,6 +20,12 @@ def test_trust_ends_past_the_certified_outage_and_returns_with_the_beacons(car, 
     assert math.isnan(links[290].acceleration) and links[400].acceleration == 0
     shares = [links[tick].on_sensors for tick in (160, 180, 449, 610)]
     assert shares == pytest.approx([0, 1, 0.5, 0], abs=0.01)
+
+
+def test_certified_jitter_is_not_taken_for_a_longer_outage(car):
+    steady = car(supervisor={"trusted_dropouts": 12})
+    claim = replace(steady.certificate, link_delay=0.06, link_delay_min=0.02, link_jitter=0.04)
+    assert replace(steady, certificate=claim).link_timeout > 13 * 0.05 + 0.04 > steady.link_timeout
 
 
 def test_beacons_that_return_count_once_they_agree_with_the_sensors(car, own, target):

@@ -1,11 +1,12 @@
 """The rule itself, behind a vehicle at our own 25 m/s. The commands do not change our motion."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 from platoon_cacc.core.control.evidence import guard_for
-from platoon_cacc.core.control.safety.guard import Evidence
+from platoon_cacc.core.control.safety.guard import Evidence, Guard
 from platoon_cacc.core.control.safety.lapse import Lapse
 
 STEADY, MISS, BRIDGE = (32.0, 25.0), None, (20.0, 0.0)
@@ -75,6 +76,21 @@ def test_the_braking_ahead_is_taken_as_given(car, ahead, given, warned):
     setup = car(supervisor={"predecessor_braking": ahead})
     assert setup.assumptions.braking_ahead == given
     assert any("taken as given" in each for each in setup.guard_warnings()) == warned
+
+
+def test_a_certified_range_of_gains_counts_against_the_throttle_and_not_full_braking(car):
+    exact = car()
+    claim = replace(exact.certificate, driveline_gain=1.2, driveline_gain_min=0.7).sealed()
+    ranged = replace(exact, certificate=claim)
+
+    def committed(setup, command):
+        guard = Guard(setup.assumptions, command=command)
+        nothing = Evidence(20.0, 0.1, False, 0, 0, 0, False, math.inf, 0, 0, 0, 0.3)
+        return guard.observe(nothing, True).speed - 20
+
+    ratios = [committed(ranged, each) / committed(exact, each) for each in (2, -3, -9)]
+    assert ratios == pytest.approx([1.2, 0.7, 1])
+    assert ranged.time_gap_at(30) == exact.time_gap_at(30)
 
 
 def test_the_realistic_car_tolerates_a_miss_and_a_descent_costs_time_gap(car):
