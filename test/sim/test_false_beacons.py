@@ -10,6 +10,7 @@ from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.scenario.model import AssumedSettings
 from platoon_cacc.sim.offline import simulate
 
+pytestmark = pytest.mark.exhaustive
 STEADY = {"initial_speed": 25, "commands": []}
 SWINGING = {"initial_speed": 22, "sine_amplitude": 1.5, "sine_period": 16}
 

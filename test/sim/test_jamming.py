@@ -16,6 +16,7 @@ from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
 
+pytestmark = pytest.mark.exhaustive
 CASE = Path(__file__).parent / "cases" / "cheap_jammer.yaml"
 
 
@@ -90,7 +91,6 @@ def test_short_steep_hills_without_a_link():
     assert abs(trace.speed - 18).max() < 5.5 and Mode.EMERGENCY not in trace.mode
 
 
-@pytest.mark.exhaustive
 def test_a_sample_of_the_search_for_the_worst_jammer():
     bench = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "jammer.py"))
     acc = bench["harm"](bench["platoon"](law="acc", time_gap=1.5), 1, bench["Attack"](1, 0, 23))

@@ -13,6 +13,7 @@ from platoon_cacc.core.world.settings import FalseTarget, GradePoint, Manoeuvre,
 from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.offline import simulate
 
+pytestmark = pytest.mark.exhaustive
 CASES = Path(__file__).parent / "cases"
 SAFE = 0.5  # m
 
@@ -205,7 +206,6 @@ def test_a_law_at_full_throttle_cannot_get_past_the_guard(tmp_path):
     assert np.nanmin(trace.gap) >= 1 and not trace.lapse.any()
 
 
-@pytest.mark.exhaustive
 def test_a_sample_of_the_family_on_real_roads(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
     family = importlib.import_module("real_family")

@@ -16,6 +16,7 @@ from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
 
+pytestmark = pytest.mark.exhaustive
 CASES = Path(__file__).parent / "cases"
 CAR = {
     "controller": {"kp": 0.2, "kd": 0.9, "time_gap": 1.0},
@@ -209,7 +210,6 @@ def test_public_drives_with_the_link_jammed_a_third_of_the_time(shared_data, nam
     assert trace.acceleration[:, -1].min() >= 1.3 * trace.acceleration[:, 0].min()
 
 
-@pytest.mark.exhaustive
 def test_a_sample_of_the_random_family():
     family = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "family.py"))
     for seed in range(60):

@@ -12,6 +12,7 @@ from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
 
+pytestmark = pytest.mark.exhaustive
 BRAKES_AT = 4.0
 GAINS = [(0.82, 2.6), (0.2, 0.7)]
 LOST = [
@@ -49,7 +50,6 @@ def grid(links, sensor=None, **options):
     return scenarios
 
 
-@pytest.mark.exhaustive
 @pytest.mark.parametrize("links", [LOST, LYING], ids=["link lost", "beacons lie"])
 def test_hard_braking_leaves_half_a_metre(links):
     assert min(outcome.gap_min for outcome in map(outcome_of, grid(links))) >= 0.5

@@ -14,6 +14,7 @@ from platoon_cacc.scenario.load import load_scenario
 from platoon_cacc.sim.batch import outcome_of
 from platoon_cacc.sim.offline import simulate
 
+pytestmark = pytest.mark.exhaustive
 CASE = Path(__file__).parent / "cases" / "short_gap.yaml"
 
 

@@ -13,6 +13,7 @@ from platoon_cacc.core.control.controller import Controller
 from platoon_cacc.core.control.modes import Mode
 from platoon_cacc.scenario.driver import load_car
 
+pytestmark = pytest.mark.exhaustive
 TICK = 0.01
 # Cruising speed, and ticks between two speeds and between two ranges.
 PRESETS = {
@@ -114,7 +115,6 @@ def smallest(gaps):
     return min(map(min, gaps))
 
 
-@pytest.mark.exhaustive
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_dip_in_speed_shrinks_along_the_string_under_the_plain_law(preset):
     rate = PRESETS[preset][0] / 20
@@ -138,7 +138,6 @@ def test_the_hardest_braking_ahead_ends_at_rest_without_a_collision(preset, kill
     assert max(max(vehicle.speeds[-200:]) for vehicle in string) < setup.supervisor.stop_speed
 
 
-@pytest.mark.exhaustive
 @pytest.mark.parametrize("preset", PRESETS)
 def test_noise_does_not_make_a_waiting_car_creep_and_it_moves_off_with_the_leader(preset):
     cruise = PRESETS[preset][0]
