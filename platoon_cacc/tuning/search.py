@@ -245,12 +245,13 @@ class _Ranking:
         self._limit = settings.search_limit
         self.prover = functools.cache(lambda g: make_prover(g.kp, g.kd, loop, settings))
         self._ceilings: dict[Gains, float] = {}
+        suspects: list[int] = []
         for gains in _spread(candidates, RANKED // 2 if loop.law == "blend" else RANKED):
             if loop.law == "blend":
                 self._ceilings[gains] = self.prover(gains).at_most(self._limit)
             else:  # to the tick, which tells apart gains that tolerate as many beacons
                 pair = Pair.of(gains.kp, gains.kd, loop)
-                hold = longest_hold(pair, (self._limit + 1) * pair.beacon_ticks)
+                hold = longest_hold(pair, (self._limit + 1) * pair.beacon_ticks, suspects)
                 self._ceilings[gains] = hold / pair.beacon_ticks - 1
         self.most = max(self._ceilings.values(), default=-1)
 

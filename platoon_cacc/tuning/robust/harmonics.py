@@ -16,6 +16,7 @@ from platoon_cacc.core.arrays import Array
 from platoon_cacc.tuning.robust.pair import Pair, Point
 from platoon_cacc.tuning.stretches import UNDECIDED
 
+SUSPECTS = 6  # corners
 FREQUENCIES = 40
 NEAREST_ALIASES = 31  # all that an estimate looks at
 MOST_ALIASES = 1200  # of an attack that is checked
@@ -59,9 +60,22 @@ def estimated_breaks(pair: Pair, hold: int, corners: Sequence[int] | None = None
     return [Witness(corner, float(base[at[len(at) // 2]])) for corner, at in found if at.size]
 
 
-def longest_hold(pair: Pair, most: int, least: int = 0) -> int:
-    """An estimate of the most ticks for which each beacon may be held: `least` at least."""
-    corners, stride = None, pair.beacon_ticks
+def longest_hold(pair: Pair, most: int, suspects: list[int] | None = None) -> int:
+    """An estimate of the most ticks for which each beacon may be held.
+
+    It searches at a few corners, and tries all only on the result. Those that prove the worst are
+    left in `suspects`, which makes the search quick for the next gains in the same loop.
+    """
+    suspects = [] if suspects is None else suspects
+    suspects[:] = suspects or [pair.attacked.corners.shape[1] - 1]
+    while (most := _longest_at(pair, most, suspects)) and (broken := estimated_breaks(pair, most)):
+        fresh = [each.corner for each in broken[:: 1 + len(broken) // 4]]
+        most, suspects[:] = most - 1, [*dict.fromkeys(fresh + suspects)][:SUSPECTS]
+    return most
+
+
+def _longest_at(pair: Pair, most: int, corners: list[int]) -> int:
+    least, stride = 0, pair.beacon_ticks
     while least < most:
         hold = min(least + stride, (least + most + 1) // 2)
         if broken := estimated_breaks(pair, hold, corners):
